@@ -1,0 +1,1 @@
+"""Private home of the names that `geoseg` exports."""

@@ -1,0 +1,1 @@
+"""Private: the curve network, its flow and its topology changes."""

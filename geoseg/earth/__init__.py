@@ -1,0 +1,1 @@
+"""Private: grids, resampling and polygons on the globe."""

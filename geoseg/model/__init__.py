@@ -1,0 +1,1 @@
+"""Private: the energy, the start, the loop and the restoration."""

@@ -1,0 +1,1 @@
+"""Private: batches on dask, recipes and tracking."""

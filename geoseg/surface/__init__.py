@@ -1,0 +1,1 @@
+"""Private: triangle meshes, and how to walk and diffuse on them."""

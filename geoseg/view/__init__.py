@@ -1,0 +1,1 @@
+"""Private: maps, pictures of meshes and the report."""

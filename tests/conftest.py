@@ -1,0 +1,13 @@
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of real files, which are not ours to ship."""
+    folder = os.environ.get("GEOSEG_TEST_DATA")
+    if not folder:
+        pytest.skip("GEOSEG_TEST_DATA does not name a folder of real files")
+    return Path(folder)
