@@ -1,0 +1,89 @@
+"""Cells with any number of corners, held as rows padded with -1, and their split into triangles."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from geoseg._errors import InputError
+
+
+def pad_cells(blocks: Sequence[np.ndarray]) -> np.ndarray:
+    """Stack blocks of cells whose numbers of corners differ."""
+    width = max(block.shape[1] for block in blocks)
+    padding = [((0, 0), (0, width - block.shape[1])) for block in blocks]
+    return np.vstack(
+        [np.pad(b.astype(np.int64), p, constant_values=-1) for b, p in zip(blocks, padding, strict=True)]
+    )
+
+
+def rows_of(counts: np.ndarray, corners: np.ndarray) -> np.ndarray:
+    """Turn the corners of all cells, one after another, into padded rows."""
+    cells = np.full((len(counts), max(3, counts.max(initial=0))), -1, np.int64)
+    cells[np.arange(cells.shape[1]) < counts[:, None]] = corners
+    return cells
+
+
+def unpack_cells(packed: np.ndarray) -> np.ndarray:
+    """Turn VTK's layout, in which each count is followed by that many indices, into padded rows."""
+    numbers, starts, at = packed.tolist(), [], 0
+    while at < len(numbers) and numbers[at] > 0:
+        starts.append(at)
+        at += int(numbers[at]) + 1
+    if at != len(numbers) or not starts:
+        raise InputError(
+            "A flat list of faces must hold, for each, its number of corners and then their indices."
+        )
+    return rows_of(packed[starts].astype(np.int64), np.delete(packed, starts))
+
+
+def split_cells(vertices: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Triangles in the order of the cells, and the cell of each. No vertex is added.
+
+    A corner that repeats its neighbour, which is how some models pad a row, counts once.
+    A cell with fewer than three corners gives one empty triangle, so that every cell has one.
+    """
+    cells = np.where((cells == np.roll(cells, 1, axis=1)) & (np.arange(cells.shape[1]) > 0), -1, cells)
+    cells = np.take_along_axis(cells, np.argsort(cells < 0, axis=1, kind="stable"), axis=1)
+    counts = np.count_nonzero(cells >= 0, axis=1)
+    counts -= (counts > 1) & (cells[np.arange(len(cells)), counts - 1] == cells[:, 0])
+
+    shares = np.maximum(counts - 2, 1)
+    starts = np.cumsum(shares) - shares
+    faces = np.empty((shares.sum(), 3), np.int64)
+    for count in np.unique(counts):
+        rows = np.flatnonzero(counts == count)
+        if count < 3:
+            faces[starts[rows]] = np.maximum(cells[rows][:, [0, max(count - 1, 0), 0]], 0)
+        else:
+            faces[starts[rows, None] + np.arange(count - 2)] = _clip_ears(vertices, cells[rows, :count])
+    return faces, np.repeat(np.arange(len(cells), dtype=np.int32), shares)
+
+
+def _clip_ears(vertices: np.ndarray, rings: np.ndarray) -> np.ndarray:
+    """Cut the best-shaped ear off every ring at once until triangles are left. Rings may be concave."""
+    triangles, rows = [], np.arange(len(rings))[:, None]
+    while (count := rings.shape[1]) > 3:
+        ear = np.argmax(_ear_quality(vertices[rings]), axis=1)[:, None]
+        triangles.append(rings[rows, (ear + np.arange(-1, 2)) % count])
+        rings = rings[np.arange(count) != ear].reshape(len(rings), count - 1)
+    return np.stack([*triangles, rings], axis=1)
+
+
+def _ear_quality(corners: np.ndarray) -> np.ndarray:
+    """Area over squared sides for the triangle at each corner; negative where it would leave the ring."""
+    corners = corners - corners[:, :1]
+    before, after = np.roll(corners, 1, axis=1), np.roll(corners, -1, axis=1)
+    normal = np.cross(corners, after).sum(axis=1, keepdims=True)
+    normal /= np.maximum(np.linalg.norm(normal, axis=2, keepdims=True), np.finfo(float).tiny)
+    sides = [(before, corners - before), (corners, after - corners), (after, before - after)]
+    size = np.maximum(sum(np.sum(side**2, axis=2) for _, side in sides), np.finfo(float).tiny)
+    quality = np.sum(np.cross(sides[0][1], sides[1][1]) * normal, axis=2) / size
+
+    # A convex ring has no corner inside or on the rim of any ear.
+    concave = np.flatnonzero(quality.min(axis=1) < 1e-9)
+    inward = [(start[concave], np.cross(normal[concave], side[concave])) for start, side in sides]
+    for shift in range(2, corners.shape[1] - 1):
+        other = np.roll(corners[concave], -shift, axis=1)
+        depth = np.min([np.sum((other - start) * across, axis=2) for start, across in inward], axis=0)
+        quality[concave] -= depth >= -1e-12 * size[concave]
+    return np.round(quality, 9)  # so that rounding errors do not pick the diagonals of a regular grid
