@@ -1,0 +1,97 @@
+"""Grids that are rectangular in a map projection."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyproj
+from numpy.typing import ArrayLike
+
+from geoseg._errors import InputError
+from geoseg.earth.body import Body
+from geoseg.earth.grid_quads import QuadGrid
+
+
+class ProjectedGrid(QuadGrid):
+    """Cells whose corners come from the projection itself. `x` and `y` are centres in the CRS's units."""
+
+    def __init__(
+        self,
+        x: np.ndarray,
+        y: np.ndarray,
+        y_first: bool,
+        crs: str,
+        centres: np.ndarray,
+        dims: tuple[str, str],
+        body: Body,
+        key: str,
+    ):
+        self.x, self.y, self.y_first, self.crs = x, y, y_first, pyproj.CRS.from_wkt(crs)
+        self.kind = self.crs.name if self.crs.name not in ("unknown", "unnamed", "undefined") else "projected"
+        self._projection = projection_of(self.crs)
+        if min(len(x), len(y)) < 2:
+            raise InputError(f"A projected grid of {len(y)} × {len(x)} cells is too small. Give at least 2 × 2.")
+        self._x_edges, self._y_edges = _edges(x), _edges(y)
+        self._tolerance = 0.01 * min(np.abs(np.diff(x)).min(), np.abs(np.diff(y)).min())
+        self.body = body
+        nodes = self._nodes(np.isfinite(centres[..., 0] if y_first else centres[..., 0].T))
+        super().__init__(centres, dims, body, key, nodes if y_first else nodes.swapaxes(0, 1))
+
+    def cells_at(self, lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
+        lon, lat = np.broadcast_arrays(np.asarray(lon, dtype=float), np.asarray(lat, dtype=float))
+        x, y = self._projection.transform(lon.ravel(), lat.ravel())
+        row, column = _nearest(self._y_edges, y), _nearest(self._x_edges, x)
+        first, second = (row, column) if self.y_first else (column, row)
+        # Sides are great circles, not quite the projection's straight lines, so this is only where to start.
+        start = self._padded[first + 1, second + 1]
+        found = self._walk(self.body.to_sphere(lon.ravel(), lat.ravel()), start)
+        if (doubt := (found < 0) & self._is_ragged).any():
+            found[doubt] = super().cells_at(lon.ravel()[doubt], lat.ravel()[doubt])
+        return found.reshape(lon.shape)
+
+    def _nodes(self, on_globe: np.ndarray) -> np.ndarray:
+        """Corners (y, x, 3). One that lies off the globe is drawn in to the rim, towards its cells."""
+        x, y = np.meshgrid(self._x_edges, self._y_edges)
+        lon, lat = self._unproject(x, y)
+        self._is_ragged = bool(np.isnan(lon).any()) or np.abs(lon).max() > 179
+        row, column = np.nonzero(np.isnan(lon))
+        rows, columns = row[:, None] + [-1, -1, 0, 0], column[:, None] + [-1, 0, -1, 0]
+        touches = np.pad(on_globe, 1)[rows + 1, columns + 1]
+        if (used := touches.any(axis=1)).any():
+            row, column, touches = row[used], column[used], touches[used]
+            around = np.stack([self.x.take(columns[used], mode="clip"), self.y.take(rows[used], mode="clip")])
+            inner = (around * touches).sum(axis=2) / touches.sum(axis=1)
+            outer = np.stack([x[row, column], y[row, column]])
+            for _ in range(24):
+                middle = (inner + outer) / 2
+                off = np.isnan(self._unproject(*middle)[0])
+                inner, outer = np.where(off, inner, middle), np.where(off, middle, outer)
+            lon[row, column], lat[row, column] = self._unproject(*inner)
+        return self.body.to_sphere(lon, lat)
+
+    def _unproject(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Degrees, NaN off the globe: there PROJ may answer with a place that maps somewhere else."""
+        lon, lat = self._projection.transform(x, y, direction="INVERSE")
+        back_x, back_y = self._projection.transform(lon, lat)
+        width = abs(self._x_edges[-1] - self._x_edges[0])
+        miss = np.abs(back_x - x)
+        # The two sides of a global cylindrical map are one meridian.
+        same = (miss < self._tolerance) | (np.abs(miss - width) < self._tolerance)
+        same &= (np.abs(back_y - y) < self._tolerance) & (np.abs(lat) <= 90)
+        return np.where(same, lon, np.nan), np.where(same, lat, np.nan)
+
+
+def projection_of(crs: pyproj.CRS) -> pyproj.Transformer:
+    """From longitude and latitude on the CRS's own datum to its x and y."""
+    base = crs.source_crs if crs.is_derived and crs.is_geographic else crs.geodetic_crs
+    return pyproj.Transformer.from_crs(base, crs, always_xy=True)
+
+
+def _edges(centres: np.ndarray) -> np.ndarray:
+    padded = np.pad(centres, 1, mode="reflect", reflect_type="odd")
+    return (padded[:-1] + padded[1:]) / 2
+
+
+def _nearest(edges: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The interval that holds each value, or else the one at that end."""
+    sign = np.sign(edges[-1] - edges[0])
+    return np.searchsorted(sign * edges[1:-1], sign * values)
