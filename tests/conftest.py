@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 
+# No test may download anything, coastlines included.
+os.environ["GEOSEG_OFFLINE"] = "1"
+
 
 @pytest.fixture(scope="session")
 def real_data():

@@ -1,0 +1,30 @@
+"""The decorator for compiled loops.
+
+A kernel only fills arrays that its caller allocated. That lets numba drop reference counting, which
+otherwise dominates both the compile time and the run time of loops that pass many arrays around.
+Kernels take arrays, named tuples of arrays and scalars, and return scalars or tuples of scalars.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from geoseg.surface.kernel_cache import KernelCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a loop that Python calls, and keep the machine code on disk."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    if hasattr(compiled, "_cache"):  # absent under NUMBA_DISABLE_JIT
+        compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call. It needs no Python wrapper, which halves its compile time."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
