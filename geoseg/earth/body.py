@@ -45,7 +45,9 @@ class Body:
         if body is not None:
             return cls._of_crs(body)
         text = crs_text(field) if field is not None else None
-        if text is None or "6378137,298.257" in text:  # WGS 84 or GRS 80, without the cost of importing pyproj
+        if (
+            text is None or "6378137,298.257" in text
+        ):  # WGS 84 or GRS 80, without the cost of importing pyproj
             return WGS84
         named = cls._of_crs(text)
         like_earth = abs(named.semi_major_km - WGS84.semi_major_km) < _EARTH_AXIS_SPREAD_KM

@@ -34,7 +34,9 @@ def grid_of(field: xr.DataArray, body: Body = WGS84) -> Grid:
             "Give a raster with two spatial dimensions."
         )
     used = [each for each in field.coords.values() if each.ndim and set(each.dims) <= set(dims)]
-    numbers = [part for each in used if each.dtype.kind in "fiu" for part in (each.name, each.dims, each.values)]
+    numbers = [
+        part for each in used if each.dtype.kind in "fiu" for part in (each.name, each.dims, each.values)
+    ]
     key = digest(dims, body, crs_text(field), *numbers)
     with _lock:
         grid = _recent.pop(key, None) or _build(field, lat, lon, (dims[0], dims[1]), body, key)
@@ -96,7 +98,9 @@ def _y_first(field: xr.DataArray, dims: tuple[str, str], crs: str, lon: np.ndarr
 
 def _bounds(field: xr.DataArray, centres: xr.DataArray) -> Bounds | None:
     lower, upper = (field.coords.get(f"{centres.name}_{side}") for side in ("lower", "upper"))
-    return None if lower is None or upper is None else (lower.values.astype(float), upper.values.astype(float))
+    return (
+        None if lower is None or upper is None else (lower.values.astype(float), upper.values.astype(float))
+    )
 
 
 def _lonlat_grid(

@@ -160,7 +160,9 @@ def _halfway(rising: np.ndarray, lone_step: float | None) -> Bounds:
     """How far each cell reaches below and above its centre, if neighbours meet halfway."""
     if len(rising) == 1:
         if not lone_step:
-            raise InputError("The grid is a single cell of unknown size. Give a raster with rows and columns.")
+            raise InputError(
+                "The grid is a single cell of unknown size. Give a raster with rows and columns."
+            )
         return np.array([lone_step / 2]), np.array([lone_step / 2])
     steps = np.pad(np.diff(rising), 1, mode="edge")
     before, after = np.roll(steps, 1), np.roll(steps, -1)

@@ -80,7 +80,8 @@ class LonLatGrid(Grid):
             1 / np.radians((lon.centres[east] - lon.centres[west]) % 360),
         )
         across = np.outer(
-            np.cos(tops[south]) / (middles[north] - middles[south]), np.radians(lon.upper - lon.lower)[columns]
+            np.cos(tops[south]) / (middles[north] - middles[south]),
+            np.radians(lon.upper - lon.lower)[columns],
         )
         return (
             np.append(self.cell(rows[:, None], west), self.cell(south[:, None], columns)),
@@ -89,10 +90,13 @@ class LonLatGrid(Grid):
         )
 
     def cells_at(self, lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
-        west = self.lon.edges[0]
-        column = self.lon.index_at(west + (np.asarray(lon, dtype=float) - west) % 360)
-        row = self.lat.index_at(np.asarray(lat, dtype=float))
+        row, column = self.lat.index_at(np.asarray(lat, dtype=float)), self.columns_at(lon)
         return np.where((row < 0) | (column < 0), -1, self.cell(row, column))
+
+    def columns_at(self, lon: ArrayLike) -> np.ndarray:
+        """The longitude index that holds each longitude, in any turn, or -1."""
+        west = self.lon.edges[0]
+        return self.lon.index_at(west + (np.asarray(lon, dtype=float) - west) % 360)
 
     def describe(self) -> str:
         lat, lon = self.lat, self.lon
@@ -112,4 +116,6 @@ class LonLatGrid(Grid):
         """Unit vectors at lon[column], lat[row], with the sines taken once for each row and column."""
         east, north = np.radians(lon), self.body.authalic(lat)
         ring = np.cos(north)[row]
-        return np.stack([ring * np.cos(east)[column], ring * np.sin(east)[column], np.sin(north)[row]], axis=-1)
+        return np.stack(
+            [ring * np.cos(east)[column], ring * np.sin(east)[column], np.sin(north)[row]], axis=-1
+        )

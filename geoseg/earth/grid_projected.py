@@ -29,7 +29,9 @@ class ProjectedGrid(QuadGrid):
         self.kind = self.crs.name if self.crs.name not in ("unknown", "unnamed", "undefined") else "projected"
         self._projection = projection_of(self.crs)
         if min(len(x), len(y)) < 2:
-            raise InputError(f"A projected grid of {len(y)} × {len(x)} cells is too small. Give at least 2 × 2.")
+            raise InputError(
+                f"A projected grid of {len(y)} × {len(x)} cells is too small. Give at least 2 × 2."
+            )
         self._x_edges, self._y_edges = _edges(x), _edges(y)
         self._tolerance = 0.01 * min(np.abs(np.diff(x)).min(), np.abs(np.diff(y)).min())
         self.body = body
@@ -44,15 +46,13 @@ class ProjectedGrid(QuadGrid):
         # Sides are great circles, not quite the projection's straight lines, so this is only where to start.
         start = self._padded[first + 1, second + 1]
         found = self._walk(self.body.to_sphere(lon.ravel(), lat.ravel()), start)
-        if (doubt := (found < 0) & self._is_ragged).any():
-            found[doubt] = super().cells_at(lon.ravel()[doubt], lat.ravel()[doubt])
-        return found.reshape(lon.shape)
+        on_map = _between(self._x_edges, x) & _between(self._y_edges, y)
+        return np.where((found < 0) & on_map, start, found).reshape(lon.shape)
 
     def _nodes(self, on_globe: np.ndarray) -> np.ndarray:
         """Corners (y, x, 3). One that lies off the globe is drawn in to the rim, towards its cells."""
         x, y = np.meshgrid(self._x_edges, self._y_edges)
         lon, lat = self._unproject(x, y)
-        self._is_ragged = bool(np.isnan(lon).any()) or np.abs(lon).max() > 179
         row, column = np.nonzero(np.isnan(lon))
         rows, columns = row[:, None] + [-1, -1, 0, 0], column[:, None] + [-1, 0, -1, 0]
         touches = np.pad(on_globe, 1)[rows + 1, columns + 1]
@@ -66,7 +66,10 @@ class ProjectedGrid(QuadGrid):
                 off = np.isnan(self._unproject(*middle)[0])
                 inner, outer = np.where(off, inner, middle), np.where(off, middle, outer)
             lon[row, column], lat[row, column] = self._unproject(*inner)
-        return self.body.to_sphere(lon, lat)
+        nodes = self.body.to_sphere(lon, lat)
+        if np.abs(nodes[:, -1] - nodes[:, 0]).max() < 0.01 * np.abs(nodes[:, 1] - nodes[:, 0]).max():
+            nodes[:, -1] = nodes[:, 0]  # a map all the way round closes without a crack
+        return nodes
 
     def _unproject(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Degrees, NaN off the globe: there PROJ may answer with a place that maps somewhere else."""
@@ -95,3 +98,7 @@ def _nearest(edges: np.ndarray, values: np.ndarray) -> np.ndarray:
     """The interval that holds each value, or else the one at that end."""
     sign = np.sign(edges[-1] - edges[0])
     return np.searchsorted(sign * edges[1:-1], sign * values)
+
+
+def _between(edges: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return (values >= edges.min()) & (values <= edges.max())

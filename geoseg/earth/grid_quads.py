@@ -29,11 +29,18 @@ class QuadGrid(Grid):
     kind = "curvilinear"
 
     def __init__(
-        self, centres: np.ndarray, dims: tuple[str, str], body: Body, key: str, nodes: np.ndarray | None = None
+        self,
+        centres: np.ndarray,
+        dims: tuple[str, str],
+        body: Body,
+        key: str,
+        nodes: np.ndarray | None = None,
     ):
         self.shape, self.dims, self.body, self.key = (centres.shape[0], centres.shape[1]), dims, body, key
         if nodes is None and min(self.shape) < 2:
-            raise InputError(f"A curvilinear grid of shape {self.shape} has no cell size. Give at least 2 × 2.")
+            raise InputError(
+                f"A curvilinear grid of shape {self.shape} has no cell size. Give at least 2 × 2."
+            )
         self._centres = centres.reshape(-1, 3)
         self.repeats, self._padded, ghosts = _join_seams(centres)
         self.nodes = _amid(ghosts) if nodes is None else nodes
@@ -60,7 +67,9 @@ class QuadGrid(Grid):
 
     @cached_property
     def pixel_degrees(self) -> float:
-        return float(np.degrees(np.sqrt(np.median(self._areas[self._areas > 0])) / 1000 / self.body.radius_km))
+        return float(
+            np.degrees(np.sqrt(np.median(self._areas[self._areas > 0])) / 1000 / self.body.radius_km)
+        )
 
     def centres(self, cells: np.ndarray | None = None) -> np.ndarray:
         return self._centres.copy() if cells is None else self._centres[cells]
@@ -70,17 +79,25 @@ class QuadGrid(Grid):
         down, right = _CORNERS[::-1] if self._clockwise else _CORNERS
         return self.nodes[row + down, column + right]
 
-    def neighbours(self, cells: np.ndarray) -> np.ndarray:
+    def _neighbours(self, cells: np.ndarray) -> np.ndarray:
         """The cell (n, 4) beyond the side that starts at each of `corners`, or -1."""
         row, column = np.divmod(cells[:, None], self.shape[1])
         down, right = _BEYOND[::-1] if self._clockwise else _BEYOND
         return self._padded[row + 1 + down, column + 1 + right]
 
+    def outline(self, mask: np.ndarray) -> np.ndarray:
+        """The sides (n, 2, 3) of a set of cells, with the cells on their left. Seams count as sides."""
+        padded, sides = np.pad(mask, 1), []
+        for side, (down, right) in enumerate((_BEYOND[::-1] if self._clockwise else _BEYOND).T):
+            beyond = np.roll(padded, (-down, -right), axis=(0, 1))[1:-1, 1:-1]
+            sides.append(self.corners(np.flatnonzero(mask & ~beyond))[:, [side, (side + 1) % 4]])
+        return np.concatenate(sides)
+
     def links(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         found = []
         cells = np.flatnonzero(self._areas).astype(np.int32)
         for block in np.array_split(cells, len(cells) // _BLOCK + 1):
-            corners, beyond = self.corners(block), self.neighbours(block)
+            corners, beyond = self.corners(block), self._neighbours(block)
             place, side = np.nonzero(beyond > block[:, None])
             first, second = block[place], beyond[place, side]
             shared = _norm(corners[place, side] - corners[place, (side + 1) % 4])
@@ -121,11 +138,13 @@ class QuadGrid(Grid):
             here = cells[todo]
             for _ in range(32):
                 corners = self.corners(here) - points[todo, None]
-                inward = np.einsum("nkj,nj->nk", np.cross(corners, np.roll(corners, -1, axis=1)), points[todo])
+                inward = np.einsum(
+                    "nkj,nj->nk", np.cross(corners, np.roll(corners, -1, axis=1)), points[todo]
+                )
                 outside = inward < -1e-18
                 inside = ~outside.any(axis=1) & (_norm(corners[:, 0]) < np.sqrt(2))
                 found[todo[inside]] = here[inside]
-                beyond = np.where(outside, self.neighbours(here), -1)
+                beyond = np.where(outside, self._neighbours(here), -1)
                 here = beyond[np.arange(len(here)), np.where(beyond >= 0, inward, np.inf).argmin(axis=1)]
                 todo, here = todo[here >= 0], here[here >= 0]
                 if not len(todo):
@@ -145,14 +164,14 @@ def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.einsum("...j,...j->...", first, second)
 
 
+def triangle_areas(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> np.ndarray:
+    """Steradians between unit vectors, negative if clockwise (Van Oosterom and Strackee)."""
+    return 2 * np.arctan2(_dot(np.cross(b - a, c - a), a), 1 + _dot(a, c) + _dot(b, a + c))
+
+
 def _signed_areas(nodes: np.ndarray) -> np.ndarray:
-    """Steradians of each cell, as two spherical triangles (Van Oosterom and Strackee)."""
-    a, c = nodes[:-1, :-1], nodes[1:, 1:]
-    normal, base = np.cross(c - a, a), 1 + _dot(a, c)
-    right, left = (
-        np.arctan2(_dot(normal, b - a), base + _dot(b, a + c)) for b in (nodes[:-1, 1:], nodes[1:, :-1])
-    )
-    return 2 * (right - left)
+    first, third = nodes[:-1, :-1], nodes[1:, 1:]
+    return triangle_areas(first, nodes[:-1, 1:], third) + triangle_areas(first, third, nodes[1:, :-1])
 
 
 def _join_seams(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
