@@ -1,0 +1,58 @@
+"""Where on the globe a grid lies."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoseg.earth.grid import Grid
+
+_SAMPLES_A_SIDE = 120
+# An azimuthal map serves up to a hemisphere, with room for the outer half of a row on the equator.
+_LARGEST_REGIONAL_RADIUS = 93.0
+_POLAR_LATITUDE = 80.0
+
+
+@dataclass(frozen=True, eq=False)
+class Footprint:
+    """A cap that holds a grid, and points all over the grid out to its edges. All in degrees."""
+
+    lon: float
+    lat: float
+    radius: float
+    points: NDArray[np.float64]
+    """Longitude and latitude, shape (n, 2). Empty for a world-wide grid."""
+
+    @classmethod
+    def world(cls, lon: float = 0.0) -> Footprint:
+        """The whole globe, about a central meridian."""
+        return cls(lon, 0.0, 180.0, np.empty((0, 2)))
+
+    @classmethod
+    def of(cls, grid: Grid) -> Footprint:
+        if grid.is_global:
+            return cls.world()
+        rows, columns = (
+            np.linspace(0, n - 1, min(n, _SAMPLES_A_SIDE)).round().astype(int) for n in grid.shape
+        )
+        corners = grid.corners((rows[:, None] * grid.shape[1] + columns).ravel()).reshape(-1, 3)
+        corners = corners[np.isfinite(corners).all(axis=1)]
+        middle = corners.mean(axis=0) if len(corners) else np.zeros(3)
+        if np.linalg.norm(middle[:2]) < 0.02 * np.linalg.norm(corners[:, :2], axis=1).max(initial=0):
+            middle[:2] = 0  # The grid goes right round the axis.
+        if not middle.any():
+            return cls.world()
+        lon, lat = (float(angle) for angle in grid.body.to_lonlat(middle))
+        chord = np.linalg.norm(corners - middle / np.linalg.norm(middle), axis=1).max()
+        radius = float(np.degrees(2 * np.arcsin(min(chord / 2, 1))))
+        if radius > _LARGEST_REGIONAL_RADIUS:
+            return cls.world(lon if np.linalg.norm(middle[:2]) > 0.1 else 0.0)
+        if radius > 90 - abs(lat) and abs(lat) > _POLAR_LATITUDE and radius > 5:
+            lon, lat = 0.0, float(np.copysign(90, lat))
+        return cls(lon, lat, radius, np.column_stack(grid.body.to_lonlat(corners)))
+
+    @property
+    def is_regional(self) -> bool:
+        return self.radius <= _LARGEST_REGIONAL_RADIUS
