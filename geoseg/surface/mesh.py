@@ -23,7 +23,6 @@ class Field:
     place: Place
     is_colour: bool = False  # red, green and blue from 0 to 1
     units: str = ""
-    note: str = ""  # why these values were taken, when nobody named them
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +42,8 @@ class Origin:
     format: str | None = None
     notes: tuple[str, ...] = ()  # plain lines on how it was read
     fields: Mapping[str, Field] = field(default_factory=dict)
-    chosen: str | None = None  # the field that was asked for on opening
+    unread: Mapping[str, str] = field(default_factory=dict)  # variables that need a time or level, and why
+    chosen: str | None = None  # the values that were asked for on opening
     selection: Mapping[str, str] = field(default_factory=dict)  # the time and level that were read
     face_cells: np.ndarray | None = None  # the file's cell for each triangle; None when they are the same
     globe: Globe | None = None  # set when the vertices are places on the unit sphere

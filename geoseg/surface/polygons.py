@@ -23,16 +23,25 @@ def rows_of(counts: np.ndarray, corners: np.ndarray) -> np.ndarray:
     return cells
 
 
-def unpack_cells(packed: np.ndarray) -> np.ndarray:
-    """Turn VTK's layout, in which each count is followed by that many indices, into padded rows."""
+def packed_starts(packed: np.ndarray) -> np.ndarray:
+    """Where the counts are in VTK's layout, in which each count is followed by that many indices."""
+    if len(packed) % 4 == 0 and np.all(packed[::4] == 3):
+        return np.arange(0, len(packed), 4)
     numbers, starts, at = packed.tolist(), [], 0
-    while at < len(numbers) and numbers[at] > 0:
+    while at < len(numbers) and numbers[at] >= 0:
         starts.append(at)
         at += int(numbers[at]) + 1
-    if at != len(numbers) or not starts:
+    if at != len(numbers):
         raise InputError(
-            "A flat list of faces must hold, for each, its number of corners and then their indices."
+            "A flat list of faces must give each one's number of corners and then its indices. "
+            "For plain triangles, reshape it to (m, 3)."
         )
+    return np.array(starts)
+
+
+def unpack_cells(packed: np.ndarray) -> np.ndarray:
+    """Turn VTK's layout into padded rows."""
+    starts = packed_starts(packed)
     return rows_of(packed[starts].astype(np.int64), np.delete(packed, starts))
 
 
@@ -81,9 +90,13 @@ def _ear_quality(corners: np.ndarray) -> np.ndarray:
 
     # A convex ring has no corner inside or on the rim of any ear.
     concave = np.flatnonzero(quality.min(axis=1) < 1e-9)
-    inward = [(start[concave], np.cross(normal[concave], side[concave])) for start, side in sides]
-    for shift in range(2, corners.shape[1] - 1):
-        other = np.roll(corners[concave], -shift, axis=1)
-        depth = np.min([np.sum((other - start) * across, axis=2) for start, across in inward], axis=0)
-        quality[concave] -= depth >= -1e-12 * size[concave]
+    count = corners.shape[1]
+    covers = np.abs((np.arange(count)[:, None] - np.arange(count) + 1) % count - 1) > 1  # not its own corners
+    for start, side in sides:
+        inward = np.cross(normal[concave], side[concave])
+        depth = inward @ corners[concave].swapaxes(1, 2) - np.sum(
+            inward * start[concave], axis=2, keepdims=True
+        )
+        covers = covers & (depth >= -1e-12 * size[concave, :, None])
+    quality[concave] -= covers.any(axis=2)
     return np.round(quality, 9)  # so that rounding errors do not pick the diagonals of a regular grid

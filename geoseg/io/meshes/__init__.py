@@ -1,0 +1,1 @@
+"""Mesh files: one reader or writer a module. `open` is the way in."""

@@ -1,0 +1,178 @@
+"""Open a mesh file of any kind that geoseg knows."""
+
+import lzma
+import os
+import re
+import struct
+import warnings
+import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from geoseg._errors import GeosegWarning, InputError
+from geoseg.io.meshes.contents import Contents
+from geoseg.io.meshes.netcdf import is_netcdf_mesh, read_netcdf_mesh
+from geoseg.io.meshes.obj import read_obj
+from geoseg.io.meshes.off import read_off
+from geoseg.io.meshes.ply import read_ply
+from geoseg.io.meshes.stl import is_binary_stl, read_stl
+from geoseg.io.meshes.texture import TEXTURE, with_texture
+from geoseg.io.meshes.values import variable_name
+from geoseg.io.meshes.vtk_legacy import read_vtk
+from geoseg.io.meshes.vtk_xml import read_vtk_xml
+from geoseg.surface.mesh import Field, Mesh, Place, mesh_of_cells
+
+PathLike = str | os.PathLike[str]
+
+# Each format's reader, how its files start, and their endings.
+_FORMATS: dict[str, tuple[Callable[[Path], Contents], bytes, tuple[str, ...]]] = {
+    "PLY": (read_ply, rb"\Aply\s", (".ply",)),
+    "VTK": (read_vtk, rb"(?i)\A# vtk DataFile", (".vtk",)),
+    "VTK XML": (read_vtk_xml, rb"\A\s*(?:<[?!][^>]*>\s*)*<VTKFile", (".vtu", ".vtp")),
+    "OFF": (read_off, rb"\A(?:\s|#.*\n)*(?:ST)?C?N?OFF[\s\d]", (".off",)),
+    "STL": (read_stl, rb"(?i)\A\s*solid\b.*\s+facet\s", (".stl",)),
+    "OBJ": (read_obj, rb"(?m)\A[^\0]*?^v(?:[ \t]+[-+.\deE]+){3}", (".obj",)),
+}
+_NETCDF = "NetCDF"
+# What parsing raises when a file is cut short or is not what it claims to be.
+_DAMAGE = (
+    ValueError,
+    LookupError,
+    TypeError,
+    SyntaxError,
+    OverflowError,
+    struct.error,
+    zlib.error,
+    lzma.LZMAError,
+)
+
+
+def open_mesh(
+    path: PathLike,
+    *,
+    variable: str | None = None,
+    texture: PathLike | None = None,
+    time: Any = None,
+    select: Mapping[str, Any] | None = None,
+    mesh_file: PathLike | None = None,
+) -> Mesh:
+    """Read a mesh with the values on it, which are then in `mesh.fields`.
+
+    Vertices and faces keep the file's order. A polygon becomes consecutive triangles, and so does a face
+    that is subdivided to carry a texture.
+
+    Args:
+        path: PLY, OBJ, OFF, STL, VTK, VTU or VTP; or NetCDF on a UGRID, ICON or MPAS mesh.
+        variable: The values to segment. From NetCDF, only these are read.
+        texture: An image to lay over the mesh by its texture coordinates, in place of any that it names.
+        time: For NetCDF, a date as short as "2014-01", or an index.
+        select: For NetCDF, a value for each other dimension, such as {"depth": 50}.
+        mesh_file: The NetCDF file that holds the mesh, if `path` has only the values.
+
+    Raises:
+        InputError: If the file cannot be read, or an option does not fit it.
+    """
+    path = Path(path).expanduser()
+    kind = _format_of(path)
+    if kind is None:
+        raise InputError(
+            f"{path.name} is not a mesh that geoseg reads. Give PLY, OBJ, OFF, STL, VTK, VTU, VTP or UGRID NetCDF."
+        )
+    options = {"time": time, "select": select or None, "mesh": mesh_file}
+    for name, value in ({"texture": texture} if kind == _NETCDF else options).items():
+        if value is not None:
+            raise InputError(f"{path.name} is a {kind} file, to which --{name} does not apply. Leave it out.")
+
+    if kind == _NETCDF:
+        mesh = read_netcdf_mesh(path, variable, time, select or {}, Path(mesh_file) if mesh_file else None)
+    else:
+        try:
+            contents = _FORMATS[kind][0](path)
+            mesh = _mesh_of(contents)
+        except InputError:
+            raise
+        except _DAMAGE as error:
+            cause = f"{type(error).__name__}: {error}"[:120]
+            raise InputError(
+                f"{path.name} is cut short or is not valid {kind} ({cause}). Export it again."
+            ) from error
+        if texture is not None or variable in (None, TEXTURE):
+            mesh = _textured(mesh, contents, path, texture)
+    chosen = None if variable is None else variable_name(mesh, variable)
+    return mesh._with_origin(
+        replace(mesh._origin, path=str(path), format=mesh._origin.format or kind, chosen=chosen)
+    )
+
+
+def is_mesh_file(path: PathLike) -> bool:
+    """Whether `open_mesh` is the reader for a file. False for rasters and for what cannot be opened."""
+    path = Path(path).expanduser()
+    try:
+        kind = _format_of(path)
+        return is_netcdf_mesh(path) if kind == _NETCDF else kind is not None
+    except InputError:
+        return False
+
+
+def _format_of(path: Path) -> str | None:
+    try:
+        with path.open("rb") as file:
+            head = file.read(8192).removeprefix(b"\xef\xbb\xbf")
+    except OSError as error:
+        raise InputError(f"Cannot open {path}: {error.strerror}.") from None
+    if head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
+        return _NETCDF
+    if is_binary_stl(head, path.stat().st_size):
+        return "STL"
+    by_content = [kind for kind, (_, start, _) in _FORMATS.items() if re.search(start, head)]
+    by_name = [kind for kind, (_, _, endings) in _FORMATS.items() if path.suffix.lower() in endings]
+    return next(iter(by_content + by_name), None)
+
+
+def _mesh_of(contents: Contents) -> Mesh:
+    mesh = mesh_of_cells(contents.points, contents.cells)
+    origin, fields = mesh._origin, {}
+    places: list[tuple[Place, dict[str, np.ndarray], int]] = [
+        ("face", contents.cell_data, len(contents.cells)),
+        ("vertex", contents.vertex_data, len(contents.points)),
+    ]
+    for place, data, count in places:
+        for name, stored in data.items():
+            if len(stored) != count:
+                raise ValueError(f"{name!r} has {len(stored)} values for a {place} count of {count}")
+            is_colour = name in contents.colours and stored.ndim == 2
+            values = _unit_colours(stored[:, :3]) if is_colour else stored.astype(float)
+            if place == "face" and origin.face_cells is not None:
+                values = values[origin.face_cells]
+            key = f"{place}_{name}" if name in fields else name
+            fields[key] = Field(key, values, place, is_colour)
+    return mesh._with_origin(replace(origin, fields=fields, notes=(*contents.notes, *origin.notes)))
+
+
+def _unit_colours(colours: np.ndarray) -> np.ndarray:
+    """Files hold colours from 0 to 1, to 255 or to 65535, and text does not say which."""
+    brightest = np.nanmax(colours, initial=0)
+    if colours.dtype.kind == "f" and brightest < 2:
+        return np.clip(colours.astype(float), 0, 1)
+    return colours.astype(float) / (65535 if brightest > 255 else 255)
+
+
+def _textured(mesh: Mesh, contents: Contents, path: Path, texture: PathLike | None) -> Mesh:
+    if contents.corner_uv is None or np.isnan(contents.corner_uv).all():
+        if texture is not None:
+            raise InputError(f"{path.name} has no texture coordinates, so {texture} cannot be laid on it.")
+        return mesh
+    if texture is not None:
+        contents = replace(contents, images=[Path(texture).expanduser()], materials=None)
+    elif lost := {image.name for image in contents.images if image and not image.is_file()}:
+        note = f"{path.name} names the texture {', '.join(sorted(lost))}, which is not there. Give it with --texture."
+        warnings.warn(note, GeosegWarning, stacklevel=3)
+        mesh = mesh._with_origin(replace(mesh._origin, notes=(*mesh._origin.notes, note)))
+        contents = replace(
+            contents, images=[image if image and image.is_file() else None for image in contents.images]
+        )
+    return with_texture(mesh, contents) if any(contents.images) else mesh
