@@ -1,0 +1,1 @@
+"""One writer a file, and the folder that they write into."""

@@ -1,0 +1,164 @@
+"""The results as a CF dataset on the input's own grid."""
+
+from __future__ import annotations
+
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from geoseg._version import __version__
+from geoseg.earth.body import WGS84, crs_text
+from geoseg.earth.grid import Grid, LonLatGrid, coordinate
+from geoseg.earth.grid_axis import Axis
+
+# Packing, valid ranges and references to other variables describe the input file, not this one.
+_VALUE_ATTRIBUTES = ("standard_name", "long_name", "units", "units_metadata", "comment")
+_COORDINATE_ATTRIBUTES = ("standard_name", "long_name", "units", "calendar", "positive")
+_CREDIT_ATTRIBUTES = ("institution", "references", "credit", "license")
+_RESULTS = ("original", "restored", "piecewise_constant", "region", "patch", "cell_area", "filled")
+
+# Written out because importing pyproj would add a tenth of a second to the usual run.
+_WGS84_MAPPING = {
+    "grid_mapping_name": "latitude_longitude",
+    "semi_major_axis": 6378137.0,
+    "inverse_flattening": 298.257223563,
+    "longitude_of_prime_meridian": 0.0,
+    "crs_wkt": 'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],'
+    'PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433],AUTHORITY["EPSG","4326"]]',
+}
+
+
+def fields_dataset(
+    field: xr.DataArray,
+    grid: Grid,
+    *,
+    restored: ArrayLike,
+    piecewise_constant: ArrayLike,
+    region: ArrayLike,
+    patch: ArrayLike,
+    n_regions: int | None = None,
+    filled: ArrayLike | None = None,
+    history: str = "segment",
+) -> xr.Dataset:
+    """The content of fields.nc.
+
+    `restored` and `piecewise_constant` are shaped like the field; `region`, `patch` (-1 where missing) and the
+    mask `filled` like the grid. `history` says what was run, such as "segment sst.nc --regions 3".
+    """
+    kept = _kept(field.attrs, _VALUE_ATTRIBUTES)
+    title = kept.get("long_name") or str(field.name or "value")
+    region = np.asarray(region, dtype=np.int16)
+    flags = np.arange(n_regions or max(int(region.max()) + 1, 1), dtype=region.dtype)
+
+    def values(array: ArrayLike, long_name: str) -> xr.Variable:
+        return xr.Variable(field.dims, np.asarray(array, dtype=field.dtype), kept | {"long_name": long_name})
+
+    def labels(array: np.ndarray, **attrs: Any) -> xr.Variable:
+        return xr.Variable(grid.dims, array, attrs, encoding={"_FillValue": array.dtype.type(-1)})
+
+    variables = {
+        "original": values(field.values.copy(), title),
+        "restored": values(restored, f"{title}, restored in each region"),
+        "piecewise_constant": values(piecewise_constant, f"{title}, mean of the region"),
+        "region": labels(
+            region,
+            long_name="region at the centre of the cell",
+            flag_values=flags,
+            flag_meanings=" ".join(f"region_{flag}" for flag in flags),
+        ),
+        "patch": labels(np.asarray(patch, dtype=np.int32), long_name="patch at the centre of the cell"),
+    }
+    if filled is not None:
+        variables["filled"] = xr.Variable(
+            grid.dims,
+            np.asarray(filled, dtype=np.int8),
+            {
+                "long_name": "whether a gap in the input was filled",
+                "flag_values": np.array([0, 1], dtype=np.int8),
+                "flag_meanings": "not_filled filled",
+            },
+        )
+    for variable in variables.values():
+        variable.attrs["cell_measures"] = "area: cell_area"
+    variables["cell_area"] = xr.Variable(
+        grid.dims,
+        np.require(grid.cell_areas, requirements="W"),
+        {"standard_name": "cell_area", "long_name": f"cell area on {grid.body.name}", "units": "m2"},
+        encoding={"_FillValue": None},
+    )
+    for variable in variables.values():
+        variable.encoding["grid_mapping"] = "spatial_ref"
+
+    line = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} geoseg {__version__}: {history}"
+    attrs = {
+        "Conventions": "CF-1.8",
+        "title": f"Regions of {title}",
+        "source": f"geoseg {__version__}",
+        "history": "\n".join([line, *_kept(field.attrs, ("history",)).values()]),
+        "format_version": np.int32(1),
+    }
+    return xr.Dataset(variables, _coordinates(field, grid), attrs | _kept(field.attrs, _CREDIT_ATTRIBUTES))
+
+
+def _kept(attrs: dict[Any, Any], names: tuple[str, ...]) -> dict[str, str]:
+    return {name: str(attrs[name]) for name in names if str(attrs.get(name) or "").strip()}
+
+
+def _coordinates(field: xr.DataArray, grid: Grid) -> dict[str, xr.Variable]:
+    lat, lon = str(coordinate(field, "degrees_north").name), str(coordinate(field, "degrees_east").name)
+    coords = {}
+    for key, source in field.coords.items():
+        name = str(key)
+        if name == "spatial_ref" or (name.endswith(("_lower", "_upper")) and name[:-6] in field.coords):
+            continue
+        attrs = _kept(source.attrs, _COORDINATE_ATTRIBUTES)
+        encoding: dict[str, Any] = {} if source.ndim > 1 else {"_FillValue": None}
+        if source.dtype.kind == "M" or hasattr(source.values.flat[0], "calendar"):
+            attrs = {"standard_name": "time" if name == "time" else attrs.get("standard_name", "time")}
+            encoding |= {"units": "days since 1970-01-01", "dtype": "float64"}
+        coords[f"input_{name}" if name in _RESULTS else name] = xr.Variable(
+            source.dims, source.values, {"long_name": name} | attrs, encoding
+        )
+    coords[lat].attrs |= {"standard_name": "latitude", "long_name": "latitude"}
+    coords[lon].attrs |= {"standard_name": "longitude", "long_name": "longitude"}
+    coords["spatial_ref"] = xr.Variable((), np.int32(0), _grid_mapping(field, grid))
+
+    if isinstance(grid, LonLatGrid) and coords[lat].ndim == 1:
+        for name, axis, letter in ((lat, grid.lat, "Y"), (lon, grid.lon, "X")):
+            coords[name].attrs["axis"] = letter
+            coords[name].encoding["bounds"] = f"{name}_bnds"
+            coords[f"{name}_bnds"] = _bounds(coords[name], axis)
+    elif (y_first := getattr(grid, "y_first", None)) is not None:
+        rotated = coords["spatial_ref"].attrs.get("grid_mapping_name") == "rotated_latitude_longitude"
+        for dim, letter, angle in zip(
+            grid.dims[:: 1 if y_first else -1], "YX", ("latitude", "longitude"), strict=True
+        ):
+            standard = f"grid_{angle}" if rotated else f"projection_{letter.lower()}_coordinate"
+            unit = {"units": "degrees" if rotated else "m"}
+            coords[dim].attrs = unit | coords[dim].attrs | {"axis": letter, "standard_name": standard}
+    return coords
+
+
+def _bounds(centres: xr.Variable, axis: Axis) -> xr.Variable:
+    """Edges in the file's own turn of longitude and in its direction."""
+    turns = 360 * np.round((centres.values - axis.centres) / 360)
+    edges = np.column_stack([axis.lower + turns, axis.upper + turns])
+    falling = np.sign(np.diff(centres.values)).sum() < 0
+    return xr.Variable(
+        (*centres.dims, "bnds"), edges[:, :: -1 if falling else 1], encoding={"_FillValue": None}
+    )
+
+
+def _grid_mapping(field: xr.DataArray, grid: Grid) -> dict[str, Any]:
+    text = crs_text(field)
+    if grid.body == WGS84 and (text is None or text.endswith(('"EPSG","4326"]]', '"EPSG",4326]]'))):
+        return dict(_WGS84_MAPPING)
+    import pyproj
+
+    mapping = pyproj.CRS(text or grid.body.crs).to_cf()
+    if mapping.get("grid_mapping_name") == "polar_stereographic" and "standard_parallel" in mapping:
+        mapping.setdefault("latitude_of_projection_origin", np.copysign(90.0, mapping["standard_parallel"]))
+    return mapping

@@ -1,0 +1,137 @@
+"""The output folder, which is only ever seen whole.
+
+A run writes into a hidden stage. For a new folder, the stage is renamed. An existing folder stays where it is,
+with the user's files in it: the earlier result is moved aside, run.json first, and the new one moved in,
+run.json last. run.json lists the files that geoseg wrote, and no others are ever replaced or removed.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import platform
+import shutil
+import tempfile
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from geoseg._errors import InputError
+from geoseg.io.writers.json_file import write_json
+
+MARKER = "run.json"
+USUAL_FILES = (MARKER, "regions.csv", "patches.csv", "regions.geojson", "contours.geojson", "fields.nc")
+_LISTING = "written_files"
+# A process number only means something on its own machine.
+_STAGE = f".geoseg-partial-{zlib.crc32(platform.node().encode()):08x}-"
+
+
+def check_destination(path: str | os.PathLike[str], names: Iterable[str] = USUAL_FILES) -> Path:
+    """Refuse, before any work, a folder that the files `names` cannot safely go into. Returns its real path."""
+    try:
+        folder = Path(os.path.realpath(Path(path).expanduser()))
+        home = _nearest_existing(folder)
+        if not home.is_dir():
+            raise InputError(f"{str(home)!r} is a file, not a folder. Choose another output folder.")
+        _make_stage(home).rmdir()
+        _clear_abandoned(home)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to {str(path)!r}: {error.strerror}. Choose another output folder."
+        ) from None
+    _refuse_clashes(folder, names)
+    return folder
+
+
+@contextlib.contextmanager
+def staged_folder(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """An empty folder to write a result into, run.json included. On success it replaces the one at `path`."""
+    folder = check_destination(path, ())
+    stage = _make_stage(_nearest_existing(folder))
+    new = stage / "new"
+    try:
+        new.mkdir()
+        yield new
+        names = _files(new)
+        if MARKER in names:
+            write_json(new / MARKER, json.loads((new / MARKER).read_bytes()) | {_LISTING: names})
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        if folder.exists():
+            _exchange(stage, folder, names)
+        else:
+            new.rename(folder)
+    finally:
+        _discard(stage, folder)
+
+
+def _exchange(stage: Path, folder: Path, names: list[str]) -> None:
+    _refuse_clashes(folder, names)
+    for name in sorted(_own_files(folder), key=lambda name: name != MARKER):
+        _move(folder / name, stage / "old" / name)
+    write_json(stage / "incoming.json", names)
+    for name in sorted(names, key=lambda name: name == MARKER):
+        _move(stage / "new" / name, folder / name)
+
+
+def _discard(stage: Path, folder: Path) -> None:
+    """Remove a stage, after undoing an exchange that did not finish."""
+    if _files(stage / "new") and not (folder / MARKER).exists():
+        incoming = stage / "incoming.json"
+        with contextlib.suppress(FileNotFoundError, ValueError):
+            for name in json.loads(incoming.read_bytes()):
+                if _is_inside(folder, name) and not (stage / "new" / name).exists():
+                    (folder / name).unlink(missing_ok=True)
+        incoming.unlink(missing_ok=True)
+        for name in sorted(_files(stage / "old"), key=lambda name: name == MARKER):
+            _move(stage / "old" / name, folder / name)
+    shutil.rmtree(stage, ignore_errors=True)
+
+
+def _clear_abandoned(folder: Path) -> None:
+    """Tidy up after runs that were killed."""
+    for stage in folder.glob(f"{_STAGE}*"):
+        import psutil
+
+        process = stage.name.removeprefix(_STAGE).partition("-")[0]
+        if process.isdigit() and not psutil.pid_exists(int(process)):
+            _discard(stage, folder)
+
+
+def _refuse_clashes(folder: Path, names: Iterable[str]) -> None:
+    own = _own_files(folder)
+    if clashes := [name for name in names if name not in own and os.path.lexists(folder / name)]:
+        raise InputError(
+            f"{str(folder)!r} holds {', '.join(clashes)}, which geoseg did not write and would replace. "
+            "Choose another output folder, or move that away."
+        )
+
+
+def _own_files(folder: Path) -> set[str]:
+    """The files of an earlier result that are still there."""
+    try:
+        listed = set(json.loads((folder / MARKER).read_bytes())[_LISTING])
+        return {name for name in listed if _is_inside(folder, name) and (folder / name).is_file()}
+    except (OSError, ValueError, LookupError, TypeError):
+        return set()
+
+
+def _is_inside(folder: Path, name: str) -> bool:
+    return ".." not in Path(name).parts and (folder / name).parent.resolve().is_relative_to(folder)
+
+
+def _files(folder: Path) -> list[str]:
+    return sorted(file.relative_to(folder).as_posix() for file in folder.rglob("*") if not file.is_dir())
+
+
+def _make_stage(home: Path) -> Path:
+    return Path(tempfile.mkdtemp(prefix=f"{_STAGE}{os.getpid()}-", dir=home))
+
+
+def _nearest_existing(path: Path) -> Path:
+    return next(each for each in (path, *path.parents) if each.exists())
+
+
+def _move(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    source.replace(target)

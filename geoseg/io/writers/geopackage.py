@@ -1,0 +1,39 @@
+"""GeoPackage, through GDAL."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+
+def write_geopackage(
+    path: Path, geometries: np.ndarray, properties: pd.DataFrame, layer: str, crs: str, lines: bool = False
+) -> None:
+    """Add a layer of polygons, or of `lines`, to a new or existing file. `crs` is the body's (`Body.crs`)."""
+    import pyogrio.raw
+
+    pyogrio.raw.write(
+        str(path),
+        shapely.to_wkb(np.asarray(geometries, dtype=object)),
+        [column.to_numpy() for _, column in properties.items()],
+        _distinct_names(properties.columns),
+        layer=layer,
+        driver="GPKG",
+        geometry_type="MultiLineString" if lines else "MultiPolygon",
+        promote_to_multi=True,
+        crs=crs,
+        dataset_options={"VERSION": "1.2"},  # GDAL before 3.7 warns about 1.4
+    )
+
+
+def _distinct_names(columns: pd.Index) -> list[str]:
+    """SQLite ignores case, so that bands T and t would clash."""
+    names: dict[str, str] = {}
+    for name in map(str, columns):
+        while name.lower() in names:
+            name += "_"
+        names[name.lower()] = name
+    return list(names.values())

@@ -1,0 +1,92 @@
+"""Cloud-optimised GeoTIFF."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from geoseg._errors import InputError
+from geoseg.earth.body import crs_text
+from geoseg.earth.grid import Grid, LonLatGrid
+
+_EVEN = 0.02  # how far a centre may lie from its place on an even grid, in pixels
+
+
+def check_geotiff(grid: Grid) -> None:
+    """Refuse a grid that a GeoTIFF cannot hold."""
+    _layout(grid)
+
+
+def write_geotiff(path: Path, array: xr.DataArray, grid: Grid) -> None:
+    """Write an array on the grid, north up. Missing is NaN, or -1 for integers."""
+    import rasterio
+
+    (y_dim, rows, top, height), (x_dim, columns, left, width) = _layout(grid)
+    values = array.transpose(..., y_dim, x_dim).values[..., rows[:, None], columns]
+    values = values.reshape(-1, len(rows), len(columns))
+    labels = values.dtype.kind != "f"
+    if labels:
+        values = values.astype(np.promote_types(values.dtype, np.int16))
+    with rasterio.open(
+        path,
+        "w",
+        driver="COG",
+        count=len(values),
+        height=len(rows),
+        width=len(columns),
+        dtype=values.dtype,
+        nodata=-1 if labels else np.nan,
+        crs=crs_text(array) or grid.body.crs,
+        transform=rasterio.Affine(width, 0, left, 0, height, top),
+        compress="deflate",
+        level=1,
+        predictor="yes",
+        overview_resampling="nearest" if labels else "average",
+        bigtiff="if_safer",
+    ) as file:
+        file.write(values)
+        file.descriptions = [str(name) for name in (array["band"].values if array.ndim > 2 else [array.name])]
+        file.units = [str(array.attrs.get("units", ""))] * len(values)
+
+
+Side = tuple[str, np.ndarray, float, float]
+
+
+def _layout(grid: Grid) -> tuple[Side, Side]:
+    """For y and x: the dimension, its indices in the file's order, the outer edge and the signed step."""
+    if isinstance(grid, LonLatGrid):
+        y_dim, x_dim = grid.dims if grid.lat_first else grid.dims[::-1]
+        lat, lon = grid.lat, grid.lon
+        rows, columns = lat.order[lat.order >= 0][::-1], lon.order[lon.order >= 0]
+        x = lon.centres
+        if lon.wraps:
+            x = (x + 180 + 1e-4) % 360 - 180 - 1e-4
+            columns = columns[np.argsort(x[columns])]
+        return _side(y_dim, rows, lat.centres, -lat.step), _side(x_dim, columns, x, lon.step)
+
+    from geoseg.earth.grid_projected import ProjectedGrid
+
+    if not isinstance(grid, ProjectedGrid):
+        raise InputError("A GeoTIFF cannot hold a curvilinear grid. Use fields.nc, or --format gpkg.")
+    y_dim, x_dim = grid.dims if grid.y_first else grid.dims[::-1]
+    height, width = (np.ptp(each) / (len(each) - 1) for each in (grid.y, grid.x))
+    return _side(y_dim, np.argsort(-grid.y), grid.y, -height), _side(x_dim, np.argsort(grid.x), grid.x, width)
+
+
+def _side(dim: str, order: np.ndarray, centres: np.ndarray, step: float) -> Side:
+    centres = centres[order]
+    if len(order) > 1:
+        across = (centres[-1] - centres[0]) / (len(order) - 1)
+        # The grid's own step is free of the rounding in the centres, unless cells end early at a pole.
+        step = step if abs(across - step) * len(order) < _EVEN * abs(step) else across
+    starts = centres - step * (np.arange(len(order)) + 0.5)
+    if np.ptp(starts) > 2 * _EVEN * abs(step):
+        raise InputError(
+            f"A GeoTIFF needs even spacing, and {dim!r} has steps from {np.abs(np.diff(centres)).min():.6g} "
+            f"to {np.abs(np.diff(centres)).max():.6g}. Use fields.nc, or --format gpkg."
+        )
+    start = float(np.median(starts))
+    tidy = round(start, 3)
+    return dim, order, tidy if abs(tidy - start) < 1e-3 * abs(step) else start, float(f"{step:.12g}")

@@ -1,0 +1,43 @@
+"""NetCDF 4."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from geoseg.io.netcdf_lock import NETCDF_LOCK
+
+# Noise hardly compresses, and trying would take longer than everything else here.
+_NOISY = ("original", "restored")
+
+
+def write_netcdf(path: Path, dataset: xr.Dataset) -> None:
+    """Write a dataset from `fields_dataset`, compressing what compresses well."""
+    dataset = _numbered_bands(dataset).copy()
+    for name, variable in dataset.variables.items():
+        if variable.ndim >= 2 and name in dataset.data_vars and name not in _NOISY:
+            rows = max(1, min(variable.shape[-2], 2**17 // variable.shape[-1]))
+            chunks = (*[1] * (variable.ndim - 2), rows, variable.shape[-1])
+            variable.encoding = {
+                "zlib": True,
+                "complevel": 1,
+                "shuffle": False,
+                "chunksizes": chunks,
+            } | variable.encoding
+        elif variable.dtype == np.int64 and np.array_equal(variable.values, variable.values.astype(np.int32)):
+            variable.encoding["dtype"] = "int32"  # CF 1.8 has no 64-bit integers
+    with NETCDF_LOCK:
+        dataset.to_netcdf(path, engine="netcdf4")
+
+
+def _numbered_bands(dataset: xr.Dataset) -> xr.Dataset:
+    """CF wants numbers along a dimension, so names of bands move to `band_name`."""
+    if "band" not in dataset.indexes or dataset["band"].dtype.kind not in "OSU":
+        return dataset
+    numbers = np.arange(1, dataset.sizes["band"] + 1, dtype=np.int32)
+    return dataset.assign_coords(
+        band=("band", numbers, {"long_name": "band", "units": "1"}),
+        band_name=("band", dataset["band"].values.astype(str), {"long_name": "name of the band"}),
+    )
