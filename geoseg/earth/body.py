@@ -16,7 +16,7 @@ from geoseg._errors import InputError
 if TYPE_CHECKING:
     import xarray as xr
 
-# Earth ellipsoids have a semi-major axis within this many km of WGS 84's, and differ from it in area by 0.03%.
+# Every Earth ellipsoid in use has a semi-major axis within this many km of WGS 84's.
 _EARTH_AXIS_SPREAD_KM = 1.0
 
 
@@ -63,7 +63,7 @@ class Body:
             ellipsoid = None
         if ellipsoid is None:
             raise InputError(
-                f"{str(crs)[:60]!r} names no sphere or ellipsoid. Give a radius in km, or a CRS such as EPSG:4326."
+                f"{str(crs)[:60]!r} names no ellipsoid. Give a radius in km, or a CRS like EPSG:4326."
             )
         major, minor = ellipsoid.semi_major_metre / 1000, ellipsoid.semi_minor_metre / 1000
         if major == minor:

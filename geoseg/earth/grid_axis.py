@@ -59,6 +59,14 @@ class Axis:
         """The typical width."""
         return float(np.median(self.upper - self.lower))
 
+    @property
+    def is_even(self) -> bool:
+        """Whether the intervals have one width and no gaps. One at a pole may be cut short."""
+        widths = np.diff(self.edges)
+        off = (widths - self.step) / self.step
+        short = (off < 0) & ((self.edges[:-1] == -90) | (self.edges[1:] == 90))
+        return bool(self.order.min() >= 0 and np.all((np.abs(off) < 2 * _ROUNDING) | short))
+
     def neighbours(self) -> tuple[np.ndarray, np.ndarray]:
         """Indices in the file of each interval and of the next, where they touch."""
         order = np.append(self.order, self.order[0]) if self.wraps else self.order
@@ -81,7 +89,7 @@ def latitude_axis(centres: np.ndarray, bounds: Bounds | None, lone_step: float |
     centres = np.clip(centres, -90, 90)
     order, source = _distinct(centres, 1e-9)
     rising = centres[order]
-    reach = _stated_reach("latitude", centres, bounds, order)
+    reach = _stated_reach("latitude", centres, bounds, order, source)
     edges, slots = _edges(rising, *(reach or _halfway(rising, lone_step)))
     for end, inner, pole in ((0, 1, -90), (-1, -2, 90)):
         height = abs(edges[end] - edges[inner])
@@ -106,7 +114,7 @@ def longitude_axis(centres: np.ndarray, bounds: Bounds | None, lone_step: float 
     start = turned[order[0]]
     rising = start + (turned[order] - start) % 360
 
-    if reach := _stated_reach("longitude", centres, bounds, order):
+    if reach := _stated_reach("longitude", centres, bounds, order, source):
         short = 360 - (rising[-1] + reach[1][-1] - rising[0] + reach[0][0])
         wraps = short < _ROUNDING * (reach[0][0] + reach[1][0])
     elif wraps:
@@ -139,17 +147,23 @@ def _distinct(values: np.ndarray, same: float) -> tuple[np.ndarray, np.ndarray]:
     return order, source
 
 
-def _stated_reach(name: str, centres: np.ndarray, bounds: Bounds | None, order: np.ndarray) -> Bounds | None:
+def _stated_reach(
+    name: str, centres: np.ndarray, bounds: Bounds | None, order: np.ndarray, source: np.ndarray
+) -> Bounds | None:
     """How far each cell reaches below and above its centre, by the file's bounds if they make sense."""
     if bounds is None:
         return None
-    low, high = np.sort((np.stack(bounds) - centres + 180) % 360 - 180, axis=0)[:, order]
+    low, high = np.sort((np.stack(bounds) - centres + 180) % 360 - 180, axis=0)
+    # Columns at 0 and 360 may each state half of their cell.
+    np.minimum.at(low, source, low.copy())
+    np.maximum.at(high, source, high.copy())
+    low, high = low[order], high[order]
     slack = _ROUNDING * (high - low)
     overlap = high[:-1] - low[1:] - np.diff(centres[order]) % 360
     if np.all((high > low) & (low <= slack) & (high >= -slack)) and np.all(overlap <= 5 * slack[1:]):
         return -low, high
     warnings.warn(
-        f"The {name} bounds overlap or do not hold their centres, so cell edges are put halfway between centres.",
+        f"The {name} bounds overlap or do not hold their centres. Edges are put halfway between centres.",
         GeosegWarning,
         stacklevel=2,
     )

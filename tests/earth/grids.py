@@ -56,6 +56,12 @@ def tilted_field(lon, lat):
     return curvilinear_field(np.degrees(np.arcsin(z)), np.degrees(np.arctan2(y, x)))
 
 
+def folded_field():
+    """A cap whose top row folds onto itself along a line between two poles, as in a tripolar ocean grid."""
+    plane = 0.2 * np.cosh(np.arange(19.5, 0, -1)[:, None] * 0.08 + 1j * np.radians(np.arange(2, 360, 4.0)))
+    return curvilinear_field(90 - 2 * np.degrees(np.arctan(np.abs(plane))), np.angle(plane, deg=True) + 73)
+
+
 GLOBAL = {
     "plain": global_field,
     "0 to 360": lambda: lonlat_field(np.arange(-87.5, 90, 5), np.arange(0, 360, 5.0)),
@@ -84,6 +90,12 @@ PARTIAL = {
         "EPSG:3857", np.arange(-31.5, 32) * 20037508.342789244 / 32, np.arange(19.5, -20, -1) * 6e5
     ),
     "periodic": lambda: tilted_field(np.arange(0, 360, 4.0), np.arange(-70, 71, 4.0)),
+    "folded": folded_field,
+    "geostationary": lambda: projected_field(
+        "+proj=geos +h=35785831 +lon_0=140.7 +ellps=WGS84",
+        np.arange(-27.5, 28) * 2e5,
+        np.arange(27.5, -28, -1) * 2e5,
+    ),
     "halo": lambda: tilted_field(np.arange(-4, 361, 4.0), np.arange(-70, 71, 4.0)),
 }
 ALL = GLOBAL | PARTIAL

@@ -50,7 +50,7 @@ def test_random_points_find_cells_as_often_as_their_area_says(kind):
 
 @pytest.mark.parametrize("kind", [*GLOBAL, "periodic", "halo", "mercator"])
 def test_links_give_the_laplacian_of_the_sphere(kind):
-    """For a linear function f, the squared gradient integrates to the area minus the integral of f squared."""
+    """The squared gradient of a coordinate f is 1 - f²."""
     grid = grid_of(ALL[kind]())
     first, second, conductance = grid.links()
     f, areas = grid.centres()[:, 1], grid.cell_areas.ravel() / (1000 * WGS84.radius_km) ** 2
@@ -81,6 +81,12 @@ def test_bounds_are_used_even_where_they_wrap():
     grid = grid_of(lonlat_field(np.arange(-85, 90, 10.0), lon, **bounds))
     assert grid.is_global
     assert grid.cells_at([-3, -1, 7], -85).tolist() == [35, 0, 0]
+
+
+def test_a_repeated_column_may_state_half_its_cell_at_each_end():
+    lon = np.arange(0, 361, 10.0)
+    bounds = {"lon_lower": ("lon", (lon - 5).clip(0)), "lon_upper": ("lon", (lon + 5).clip(max=360))}
+    assert grid_of(lonlat_field(np.arange(-85, 90, 10.0), lon, **bounds)).is_global
 
 
 def test_senseless_bounds_are_set_aside_with_a_warning():

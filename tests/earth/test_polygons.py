@@ -153,7 +153,9 @@ def test_polygons_tile_the_valid_pixels_of_every_grid(kind, missing):
     centres, found = grid.centres(cells), np.full(len(cells), -1)
     for patch, polygon in zip(outlines.patches, outlines.polygons, strict=True):
         found[shapely.intersects_xy(polygon, *WGS84.to_lonlat(centres))] = patch
-    assert np.mean(found != np.where(valid.flat[cells], patch_at(centres), -1)) < 1e-3
+    wrong = found != np.where(valid.flat[cells], patch_at(centres), -1)
+    # Four corners cannot describe the sheared cells in the polar rows of a sinusoidal map.
+    assert not wrong[np.abs(centres[:, 2]) < (0.99 if kind == "sinusoidal" else 1)].any()
 
 
 def test_missing_data_breaks_a_contour_but_it_stays_one():

@@ -12,7 +12,7 @@ _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
-    """Write the columns, without the index. Text that would be read as a formula gets a leading apostrophe."""
+    """Write the columns, without the index. Text that looks like a formula gets a leading apostrophe."""
     safe = table.rename(columns=_inert)
     for place, dtype in enumerate(table.dtypes):
         if dtype.kind in "OSU":

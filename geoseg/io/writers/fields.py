@@ -45,8 +45,8 @@ def fields_dataset(
 ) -> xr.Dataset:
     """The content of fields.nc.
 
-    `restored` and `piecewise_constant` are shaped like the field; `region`, `patch` (-1 where missing) and the
-    mask `filled` like the grid. `history` says what was run, such as "segment sst.nc --regions 3".
+    `restored` and `piecewise_constant` are shaped like the field; `region`, `patch` (-1 where missing) and
+    the mask `filled` like the grid. `history` says what was run, such as "segment sst.nc".
     """
     kept = _kept(field.attrs, _VALUE_ATTRIBUTES)
     title = kept.get("long_name") or str(field.name or "value")
@@ -89,8 +89,10 @@ def fields_dataset(
         {"standard_name": "cell_area", "long_name": f"cell area on {grid.body.name}", "units": "m2"},
         encoding={"_FillValue": None},
     )
-    for variable in variables.values():
-        variable.encoding["grid_mapping"] = "spatial_ref"
+    # CDO takes a Gaussian grid with a grid mapping for a projection, and then gives no areas.
+    if not isinstance(grid, LonLatGrid) or grid.lat.is_even:
+        for variable in variables.values():
+            variable.encoding["grid_mapping"] = "spatial_ref"
 
     line = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} geoseg {__version__}: {history}"
     attrs = {
@@ -117,7 +119,7 @@ def _coordinates(field: xr.DataArray, grid: Grid) -> dict[str, xr.Variable]:
         attrs = _kept(source.attrs, _COORDINATE_ATTRIBUTES)
         encoding: dict[str, Any] = {} if source.ndim > 1 else {"_FillValue": None}
         if source.dtype.kind == "M" or hasattr(source.values.flat[0], "calendar"):
-            attrs = {"standard_name": "time" if name == "time" else attrs.get("standard_name", "time")}
+            attrs = {"standard_name": attrs.get("standard_name", "time")}
             encoding |= {"units": "days since 1970-01-01", "dtype": "float64"}
         coords[f"input_{name}" if name in _RESULTS else name] = xr.Variable(
             source.dims, source.values, {"long_name": name} | attrs, encoding
@@ -158,7 +160,9 @@ def _grid_mapping(field: xr.DataArray, grid: Grid) -> dict[str, Any]:
         return dict(_WGS84_MAPPING)
     import pyproj
 
-    mapping = pyproj.CRS(text or grid.body.crs).to_cf()
+    crs = pyproj.CRS(text or grid.body.crs)
+    has_axes = all(dim in field.coords for dim in grid.dims)
+    mapping = (crs if has_axes else crs.geodetic_crs or crs).to_cf()
     if mapping.get("grid_mapping_name") == "polar_stereographic" and "standard_parallel" in mapping:
         mapping.setdefault("latitude_of_projection_origin", np.copysign(90.0, mapping["standard_parallel"]))
     return mapping

@@ -1,6 +1,6 @@
 """The output folder, which is only ever seen whole.
 
-A run writes into a hidden stage. For a new folder, the stage is renamed. An existing folder stays where it is,
+A run writes into a hidden stage. For a new folder, the stage is renamed. An existing folder stays put,
 with the user's files in it: the earlier result is moved aside, run.json first, and the new one moved in,
 run.json last. run.json lists the files that geoseg wrote, and no others are ever replaced or removed.
 """
@@ -28,7 +28,7 @@ _STAGE = f".geoseg-partial-{zlib.crc32(platform.node().encode()):08x}-"
 
 
 def check_destination(path: str | os.PathLike[str], names: Iterable[str] = USUAL_FILES) -> Path:
-    """Refuse, before any work, a folder that the files `names` cannot safely go into. Returns its real path."""
+    """Refuse, before any work, a folder that the files `names` cannot go into. Returns its real path."""
     try:
         folder = Path(os.path.realpath(Path(path).expanduser()))
         home = _nearest_existing(folder)

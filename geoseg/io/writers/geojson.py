@@ -13,7 +13,7 @@ from geoseg.io.writers.json_file import plain
 
 
 def write_geojson(path: Path, geometries: np.ndarray, properties: pd.DataFrame) -> None:
-    """Write one feature a line, for each geometry and row. Coordinates keep every digit, so edges stay shared."""
+    """Write a feature for each geometry and row. Coordinates keep every digit, so edges stay shared."""
     rows = plain(properties.to_dict("records"))
     shapes = shapely.to_geojson(np.asarray(geometries, dtype=object))
     features = ",\n".join(

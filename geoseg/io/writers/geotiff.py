@@ -59,7 +59,10 @@ def _layout(grid: Grid) -> tuple[Side, Side]:
     if isinstance(grid, LonLatGrid):
         y_dim, x_dim = grid.dims if grid.lat_first else grid.dims[::-1]
         lat, lon = grid.lat, grid.lon
-        rows, columns = lat.order[lat.order >= 0][::-1], lon.order[lon.order >= 0]
+        for dim, axis in ((y_dim, lat), (x_dim, lon)):
+            if not axis.is_even:
+                raise _uneven(dim)
+        rows, columns = lat.order[::-1], lon.order
         x = lon.centres
         if lon.wraps:
             x = (x + 180 + 1e-4) % 360 - 180 - 1e-4
@@ -83,10 +86,11 @@ def _side(dim: str, order: np.ndarray, centres: np.ndarray, step: float) -> Side
         step = step if abs(across - step) * len(order) < _EVEN * abs(step) else across
     starts = centres - step * (np.arange(len(order)) + 0.5)
     if np.ptp(starts) > 2 * _EVEN * abs(step):
-        raise InputError(
-            f"A GeoTIFF needs even spacing, and {dim!r} has steps from {np.abs(np.diff(centres)).min():.6g} "
-            f"to {np.abs(np.diff(centres)).max():.6g}. Use fields.nc, or --format gpkg."
-        )
+        raise _uneven(dim)
     start = float(np.median(starts))
     tidy = round(start, 3)
     return dim, order, tidy if abs(tidy - start) < 1e-3 * abs(step) else start, float(f"{step:.12g}")
+
+
+def _uneven(dim: str) -> InputError:
+    return InputError(f"A GeoTIFF needs even spacing, which {dim!r} lacks. Use fields.nc, or --format gpkg.")
