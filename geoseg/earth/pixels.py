@@ -1,0 +1,78 @@
+"""Carry a partition of the mesh back to a raster's cells."""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoseg.earth.resample import Sampling
+from geoseg.earth.resample_points import Points, points_in, sum_by_cell
+from geoseg.surface.icosphere import edge_length
+
+_POINTS_A_SIDE = 4
+_LEAST_SHARE = 1 / 64  # for a patch that holds a cell's centre but none of its points
+_CUT = -2
+
+
+class Patches(Protocol):
+    """What is needed here of `geoseg.curves.partition.Partition`."""
+
+    vertex_patches: NDArray[np.int32]
+    cut_faces: NDArray
+    patch_regions: NDArray
+
+    def patch_at(self, faces: NDArray, weights: NDArray) -> NDArray: ...
+
+
+def centre_patches(sampling: Sampling, partition: Patches) -> NDArray[np.int32]:
+    """The patch at each cell's centre. Only a cell with no area, as off the globe, can get -1."""
+    face_patches = np.empty(len(sampling.surface.faces) + 1, np.int32)
+    face_patches[:-1] = partition.vertex_patches[sampling.surface.faces[:, 0]]
+    face_patches[partition.cut_faces], face_patches[-1] = _CUT, -1
+    patches = face_patches[sampling.centre_faces]
+    doubtful = np.flatnonzero(patches == _CUT)
+    patches[doubtful] = _patches_at(sampling, partition, sampling.grid.centres(doubtful))
+    return patches
+
+
+def mixed_cells(
+    sampling: Sampling, partition: Patches, centres: NDArray[np.int32]
+) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]:
+    """Cells, patches and fractions by area: an entry for each patch of each cell that a contour crosses.
+
+    Entries are sorted by cell. A cell's fractions add up to 1, and include its patch in `centres`.
+    """
+    found = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
+    near = sampling.cells_near(partition.cut_faces)
+    for points in points_in(sampling.grid, near, edge_length(sampling.level) / 2, _POINTS_A_SIDE):
+        found.append(_mixtures(points, _patches_at(sampling, partition, points.directions), centres))
+    cells, patches, shares = map(np.concatenate, zip(*found, strict=True))
+    rows, order = np.searchsorted(near, cells), np.argsort(cells, kind="stable")
+    return cells[order], patches[order], (shares / np.bincount(rows, shares)[rows])[order]
+
+
+def _patches_at(sampling: Sampling, partition: Patches, points: NDArray) -> NDArray[np.int32]:
+    faces, weights = sampling.locate(points)
+    on_mesh = np.flatnonzero(faces >= 0)
+    faces[on_mesh] = partition.patch_at(faces[on_mesh], weights.take(on_mesh, axis=0))
+    return faces
+
+
+def _mixtures(points: Points, patches: NDArray, centres: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    """The entries of those cells that hold a patch besides their centre's, which may come out of order."""
+    names = np.arange(max(patches.max(), 0) + 1, dtype=np.int32)
+    whole_cells, whole_points = np.ones(len(points.cells)), np.ones((len(patches), 1))
+    sums = sum_by_cell(
+        points, whole_cells, patches, names[:, None].copy(), whole_points, np.zeros_like(names)
+    )
+    rows = np.repeat(np.arange(len(sums.cells)), np.diff(sums.ends, prepend=0))
+    own = centres[sums.cells]
+    is_own = sums.targets == own[rows]
+    mixed = np.bincount(rows[~is_own], minlength=len(own)) > 0
+    missed = mixed & (np.bincount(rows[is_own], minlength=len(own)) == 0)
+    kept = mixed[rows]
+    return (
+        np.append(sums.cells[rows[kept]], sums.cells[missed]),
+        np.append(sums.targets[kept], own[missed]),
+        np.append(sums.amounts[kept], np.full(np.count_nonzero(missed), _LEAST_SHARE)),
+    )
