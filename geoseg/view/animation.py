@@ -10,11 +10,12 @@ from PIL import Image
 
 from geoseg._errors import InputError
 from geoseg.view.content import Content
-from geoseg.view.layers import Layers, What, check_layer, subject
+from geoseg.view.layers import Layers, What, check_layer
 from geoseg.view.lines import joined
 from geoseg.view.panel import FAINT, add_key, outline, paint
 from geoseg.view.sheet import Sheet
 from geoseg.view.window import Window
+from geoseg.view.words import subject
 
 _MOST_EVOLUTION_FRAMES = 80
 _DPI = 100

@@ -5,8 +5,9 @@ from numpy.typing import NDArray
 
 MISSING = (0.66, 0.66, 0.66)
 
-# Paul Tol's "sunset" scheme, made for colour-blind readers. It is ordered, as the regions are.
-_SUNSET = "364b9a 4a7bb7 6ea6cd 98cae1 c2e4ef eaeccc feda8b fdb366 f67e4b dd3d2d a50026"
+# Paul Tol's "sunset" scheme for colour-blind readers, with a yellower middle that stands out from the
+# page. It is ordered, as the regions are.
+_SUNSET = "364b9a 4a7bb7 6ea6cd 98cae1 c2e4ef f8e9a6 feda8b fdb366 f67e4b dd3d2d a50026"
 
 
 def region_colours(n: int) -> NDArray[np.float64]:

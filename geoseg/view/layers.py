@@ -1,8 +1,7 @@
 """A result's fields as colours, cell by cell, and the words that go with them."""
 
-from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,14 +21,6 @@ LAYERS: tuple[What, ...] = ("original", "regions", "restored")
 def check_layer(what: object) -> None:
     if not isinstance(what, str) or what not in LAYERS:
         raise InputError(f"Cannot draw {what!r}. Choose 'original', 'regions' or 'restored'.")
-
-
-def subject(run: Mapping[str, Any], dated: bool = True) -> str:
-    """What was segmented, such as "sst, 2012-08"."""
-    source = run.get("input") or {}
-    file_name = str(source.get("path") or "").replace("\\", "/").rstrip("/").rpartition("/")[2]
-    parts = (source.get("variable") or file_name, source.get("time") if dated else None)
-    return ", ".join(str(part) for part in parts if part not in (None, "")) or "Segmentation"
 
 
 class Layers:
@@ -52,16 +43,22 @@ class Layers:
         return Footprint.of(self.grid)
 
     @property
+    def units(self) -> str:
+        """Empty for a pure number."""
+        source = self.content.run.get("input") or {}
+        units = str(source.get("units") or self.content.fields["original"].attrs.get("units") or "").strip()
+        return "" if units == "1" else units[:60]
+
+    @property
     def quantity(self) -> str:
         """The caption of the colour bar: the name, the band if it is one of several, and the units."""
         original, source = self.content.fields["original"], self.content.run.get("input") or {}
         name = str(original.attrs.get("long_name") or source.get("variable") or "value")
         if original.sizes.get("band", 1) > 1 and not self.in_colour:
             name += f", band {original['band'].values[0]}"
-        units = str(source.get("units") or original.attrs.get("units") or "").strip()
         # A long name gives way, so that the units always show.
         name = name if len(name) <= 50 else name[:49] + "…"
-        return f"{name} ({units})" if units not in ("", "1") else name
+        return f"{name} ({self.units})" if self.units else name
 
     def labels(self, name: Literal["region", "patch"], cells: NDArray) -> NDArray[np.int64]:
         """The region or patch at each cell, or -1."""

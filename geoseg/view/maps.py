@@ -13,11 +13,12 @@ from geoseg._errors import InputError
 from geoseg.view.colours import plain
 from geoseg.view.content import Content
 from geoseg.view.footprint import Footprint
-from geoseg.view.layers import Layers, What, check_layer, subject
+from geoseg.view.layers import Layers, What, check_layer
 from geoseg.view.lines import joined
 from geoseg.view.panel import FAINT, add_key, label_graticule, outline, paint
 from geoseg.view.sheet import Sheet
 from geoseg.view.window import Window
+from geoseg.view.words import subject, summary
 
 _SIDES = ((-90.0, 15.0), (30.0, 15.0), (150.0, 15.0), (0.0, 90.0), (0.0, -90.0))
 _TITLES: dict[What, str] = {
@@ -102,7 +103,8 @@ def save_map(content: Content, path: str | os.PathLike[str]) -> None:
     boxes = _boxes(window.aspect, width, margin, key_height=below + 0.8)
     sheet = Sheet(width, max(top + height for _, top, _, height in boxes) + below + 0.85, _DPI)
     sheet.write(subject(content.run), margin, 0.25, 17, weight="bold")
-    sheet.write(_summary(content), margin, 0.6, 10.5, FAINT)
+    gaps = "" if (content.fields["region"].values >= 0).all() else " · grey is missing"
+    sheet.write(summary(content.run, content.regions, content.patches) + gaps, margin, 0.6, 10.5, FAINT)
 
     cells = window.cells(layers.grid, max(boxes[0][2:]) * _DPI)
     contours = window.trace(joined(content.contours))
@@ -130,18 +132,6 @@ def _boxes(aspect: float, width: float, margin: float, key_height: float) -> lis
         return row(3, 1.3)
     first = row(1, 1.3)
     return first + row(2, 1.3 + first[0][3] + key_height + 0.2)
-
-
-def _summary(content: Content) -> str:
-    counts = (("region", "regions", len(content.regions)), ("patch", "patches", len(content.patches)))
-    parts = [f"{count:,} {one if count == 1 else many}" for one, many, count in counts]
-    if scale := (content.run.get("parameters") or {}).get("scale_km"):
-        parts.append(f"scale {float(f'{scale:.3g}'):,g} km")
-    if not content.run.get("converged", True):
-        parts.append("not converged")
-    if not (content.fields["region"].values >= 0).all():
-        parts.append("grey is missing")
-    return " · ".join(parts)
 
 
 def _fill(ax: GeoAxes, layers: Layers, window: Window, what: What, contours: NDArray) -> None:

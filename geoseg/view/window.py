@@ -74,6 +74,8 @@ class Window:
             if np.ptp(lon) < 180:
                 meridians = rounded(lon.min(), lon.max())
                 west, east = lon.min() - np.ptp(lon) / 2, lon.max() + np.ptp(lon) / 2
+            else:
+                meridians = np.arange(-150.0, 181, 30)
         up, along = np.linspace(south, north, 181), np.linspace(west, east, 361)
         return (
             {lon: self.trace(np.column_stack(np.broadcast_arrays(lon, up))) for lon in meridians},

@@ -94,3 +94,15 @@ def _contours(values, levels, lon, lat):
             parts = np.split(points, np.flatnonzero(np.abs(np.diff(points[:, 0])) > 180) + 1)
             lines += [shapely.LineString(part) for part in parts if len(part) > 1]
     return lines
+
+
+def series_of(contents, labels):
+    """The arguments of a batch's report."""
+    regions = pd.concat([contents(i).regions.assign(time=label) for i, label in enumerate(labels)])
+    track = {"track": 7, "region": 1, "first": labels[-1], "last": labels[-1], "steps": 1}
+    track |= {"mean_area_km2": 2e6, "max_area_km2": 3e6, "path_km": 2500.0}
+    track |= {"start_lon": 170.0, "start_lat": -40.0, "end_lon": -165.0, "end_lat": -30.0}
+    events = pd.DataFrame({"time": labels[-1:], "event": "birth", "track": 7, "other_track": np.nan})
+    run = {name: contents(0).run[name] for name in ("format_version", "input", "parameters")}
+    tables = {"regions": regions, "tracks": pd.DataFrame([track]), "events": events}
+    return {"labels": labels, "load_step": contents, "run": run, **tables}
