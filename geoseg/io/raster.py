@@ -1,0 +1,208 @@
+"""Read any raster as one decoded field."""
+
+import os
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from geoseg._errors import InputError
+from geoseg.io.catalog import find_product, product_of_file, products
+from geoseg.io.fetch import fetch
+from geoseg.io.readers.coordinates import UNITS
+from geoseg.io.readers.formats import open_file
+from geoseg.io.readers.layout import Layout
+from geoseg.io.readers.reading import Reading
+from geoseg.io.readers.times import Date, date_text
+from geoseg.io.readers.variables import grid_variables, levels
+
+Source = str | os.PathLike[str] | xr.DataArray | xr.Dataset
+
+
+def open_raster(
+    source: Source,
+    *,
+    variable: str | Sequence[str] | None = None,
+    time: Any = None,
+    select: Mapping[str, Any] | None = None,
+    product: str | None = None,
+    nodata: float | None = None,
+) -> xr.DataArray:
+    """Read one field as floats, NaN where missing, with latitude and longitude in degrees.
+
+    Parameters
+    ----------
+    source
+        The path of a NetCDF, Zarr, GeoTIFF, PNG, JPEG or CSV file, the id of a catalog product that has
+        an address, a DataArray or a Dataset.
+    variable
+        Which variable or image band to read. Several become the bands of the result.
+    time
+        A date as short as "2014-01", or an index from 0.
+    select
+        One value for each further dimension, such as ``{"level": 500}``.
+    product
+        The catalog id of a file whose name does not tell it.
+    nodata
+        The value that marks missing data, in place of any guess. NaN turns the guessing off.
+
+    Returns
+    -------
+    The field on its own grid, after a leading ``band`` dimension if it has several.
+    Its attribute ``geoseg_reading`` lists what was decided on the way.
+    """
+    try:
+        nodata = None if nodata is None else float(nodata)
+    except (TypeError, ValueError):
+        raise InputError(f"nodata must be a number, not {nodata!r}.") from None
+    with _opened(source, product) as (dataset, reading):
+        field = Layout.of(dataset, _unless_applied(variable, source), select, reading).read(time, nodata)
+    if reading.is_file:
+        field.encoding["source"] = reading.name
+    elif origin := getattr(source, "encoding", {}).get("source"):
+        field.encoding["source"] = origin
+    return field
+
+
+def list_times(
+    source: Source,
+    *,
+    variable: str | Sequence[str] | None = None,
+    select: Mapping[str, Any] | None = None,
+    product: str | None = None,
+) -> list[Date | None]:
+    """The date of each step, None where unknown, without loading it. `time=i` opens step i."""
+    with _opened(source, product) as (dataset, reading):
+        return Layout.of(dataset, _unless_applied(variable, source), select, reading).steps.dates
+
+
+def describe_raster(
+    source: Source,
+    *,
+    variable: str | Sequence[str] | None = None,
+    time: Any = None,
+    select: Mapping[str, Any] | None = None,
+    product: str | None = None,
+    nodata: float | None = None,
+) -> dict[str, Any]:
+    """What was understood of a source, as plain values. An ambiguous one is described, not refused.
+
+    `variables` lists all that it offers. The keys from `variable` on describe one field: the chosen one,
+    with the first of whatever is still open. `open_choices` names the options that were left open, and
+    `shown` holds the arguments with which `open_raster` reads that field.
+    """
+    with _opened(source, product) as (dataset, reading):
+        available = grid_variables(dataset)
+        offered = [_describe_variable(dataset, name) for name in available]
+        open_choices = []
+        has_default = "geoseg_image" in dataset.attrs or (
+            reading.product and reading.product.variable in available
+        )
+        if variable is None and len(available) > 1 and not has_default:
+            open_choices.append("--variable")
+            variable = str(available[0])
+        layout = Layout.of(dataset, _unless_applied(variable, source), select, reading)
+        times = _texts(layout.steps.dates)
+        extra = {str(dim): levels(dataset, dim, reading) for dim in layout.open_dims()}
+        if time is None and len(times) > 1:
+            open_choices.append("--time")
+            time = 0
+        open_choices += [f"--select {dim}" for dim in extra]
+        select = {**(select or {}), **{dim: values[0] for dim, values in extra.items() if values}}
+        field = Layout.of(dataset, _unless_applied(variable, source), select, reading).read(time, nodata)
+    return {
+        "source": reading.name,
+        "product": field.attrs.get("geoseg_product"),
+        "variables": offered,
+        "times": times,
+        "levels": extra,
+        "open_choices": open_choices,
+        "shown": {"variable": variable, "time": time, "select": select, "product": product, "nodata": nodata},
+        **_describe_field(field),
+    }
+
+
+@contextmanager
+def _opened(source: Source, product: str | None) -> Iterator[tuple[xr.Dataset, Reading]]:
+    entry = None if product is None else find_product(product)
+    if isinstance(source, xr.DataArray):
+        name = "value" if source.name is None or source.name in source.coords else source.name
+        lines = str(source.attrs.get("geoseg_reading", "")).splitlines()
+        yield source.to_dataset(name=name), Reading("The array", entry, lines, is_file=False)
+        return
+    if isinstance(source, xr.Dataset):
+        yield source, Reading("The dataset", entry, is_file=False)
+        return
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"A raster is a path, a DataArray or a Dataset, not {type(source).__name__}. "
+            "Wrap an array in a DataArray with lat and lon coordinates."
+        )
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path.expanduser raises on an unknown user)
+    # A folder named after a product is often the output of an earlier run.
+    if not os.path.isfile(path) and str(source).lower() in (known.id.lower() for known in products()):  # noqa: PTH113
+        entry = entry or find_product(str(source))
+        path = fetch(find_product(str(source)))
+    elif "://" in str(source):
+        raise InputError(f"{source} is an address. Download the file, or add it to the catalog.")
+    elif not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
+        raise InputError(f"There is no such file: {source}. Check the path.")
+    reading = Reading(str(path), entry)
+    if entry is None and (named := product_of_file(path.name)):
+        reading.product = named
+        reading.note(f"Its name is that of the product {named.id}.")
+    with open_file(path, reading) as dataset:
+        yield dataset, reading
+
+
+def _unless_applied(variable: str | Sequence[str] | None, source: Source) -> str | Sequence[str] | None:
+    """No variables, if they are already the bands of an array."""
+    is_list = variable is not None and not isinstance(variable, str)
+    if is_list and isinstance(source, xr.DataArray) and "band" in source.coords:
+        return None if np.array_equal(source["band"].values, np.asarray(variable)) else variable
+    return variable
+
+
+def _texts(dates: Sequence[Date | None]) -> list[str | None]:
+    return [None if date is None else date_text(date) for date in dates]
+
+
+def _describe_variable(dataset: xr.Dataset, name: Hashable) -> dict[str, Any]:
+    variable = dataset.variables[name]
+    return {
+        "name": str(name),
+        "long_name": str(variable.attrs.get("long_name", "")),
+        "units": str(variable.attrs.get("units", "")),
+        "sizes": {str(dim): size for dim, size in variable.sizes.items()},
+    }
+
+
+def _describe_field(field: xr.DataArray) -> dict[str, Any]:
+    def extent(values: np.ndarray) -> list[float] | None:
+        known = values[~np.isnan(values)]
+        return [float(known.min()), float(known.max())] if known.size else None
+
+    place = {
+        kind: next(coord for coord in field.coords.values() if coord.attrs.get("units") == units)
+        for kind, units in UNITS.items()
+    }
+    crs = field["spatial_ref"].attrs["crs_wkt"] if "spatial_ref" in field.coords else None
+    is_projected = crs is not None and "GeoTransform" in field["spatial_ref"].attrs
+    return {
+        "variable": str(field.name),
+        "long_name": str(field.attrs.get("long_name", "")),
+        "units": str(field.attrs.get("units", "")),
+        "time": date_text(field["time"].values[()]) if "time" in field.coords else None,
+        "bands": field["band"].values.tolist() if "band" in field.dims else [],
+        "grid": "regular" if place["latitude"].ndim == 1 else "projected" if is_projected else "curvilinear",
+        "shape": list(field.shape[-2:]),
+        "crs": crs and crs.split('"')[1],
+        "latitude": extent(place["latitude"].values),
+        "longitude": extent(place["longitude"].values),
+        "range": extent(field.values),
+        "missing_share": float(np.isnan(field.values).mean()),
+        "reading": field.attrs["geoseg_reading"].splitlines(),
+    }

@@ -1,0 +1,119 @@
+"""Find the variables that place a field on the globe, from attributes and names alone."""
+
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import xarray as xr
+
+LATITUDE_NAMES = ("lat", "latitude", "lats", "latitudes", "nav_lat", "xlat", "tlat", "geolat", "lat_rho")
+LONGITUDE_NAMES = (
+    *("lon", "longitude", "long", "lng", "lons", "longitudes"),
+    *("nav_lon", "xlong", "tlong", "tlon", "geolon", "lon_rho"),
+)
+DEGREES = {"latitude": r"deg(rees?)?[_ ]?n(orth)?", "longitude": r"deg(rees?)?[_ ]?e(ast)?|degrees?[_ ]west"}
+PLANE_NAMES = {"x": ("x", "xc", "rlon", "easting"), "y": ("y", "yc", "rlat", "northing")}
+ROTATED_NAMES = {"x": "grid_longitude", "y": "grid_latitude"}
+METRES = {"km": 1000.0, "kilometre": 1000.0, "kilometer": 1000.0, "m": 1.0, "metre": 1.0, "meter": 1.0}
+
+
+@dataclass(frozen=True)
+class Axes:
+    """A field's two spatial dimensions in its own order, and the names of the variables that place it."""
+
+    dims: tuple[Hashable, ...]
+    latitude: Hashable | None
+    longitude: Hashable | None
+    y: Hashable | None
+    x: Hashable | None
+    mapping: Hashable | None
+
+
+def find_axes(dataset: xr.Dataset, name: Hashable) -> Axes | None:
+    """The axes of a variable, or None if it does not lie on a grid with coordinates."""
+    field = dataset.variables[name]
+    if field.ndim < 2:
+        return None
+    listed = str(field.attrs.get("coordinates", field.encoding.get("coordinates", ""))).split()
+    candidates = {
+        other: variable
+        for other, variable in dataset.variables.items()
+        if variable.ndim and set(variable.dims) <= set(field.dims) and variable.dtype.kind in "iuf"
+        if other != name and not str(other).endswith(("_lower", "_upper"))
+    }
+
+    def best(kind: str) -> Hashable | None:
+        scores = {other: _score(other, variable, kind) for other, variable in candidates.items()}
+        return max(
+            (other for other in candidates if scores[other]),
+            key=lambda other: (
+                other in listed,
+                other in dataset.coords,
+                scores[other],
+                -candidates[other].ndim,
+            ),
+            default=None,
+        )
+
+    def plane(kind: str) -> Hashable | None:
+        return next(
+            (other for other, variable in candidates.items() if _is_plane(other, variable, kind)), None
+        )
+
+    def span(first: Hashable | None, second: Hashable | None) -> tuple[Hashable, ...]:
+        if first is None or second is None:
+            return ()
+        # WRF repeats its coordinates at every time.
+        dims = {*candidates[first].dims[-2:], *candidates[second].dims[-2:]}
+        return tuple(dim for dim in field.dims if dim in dims) if len(dims) == 2 else ()
+
+    latitude, longitude, y, x = best("latitude"), best("longitude"), plane("y"), plane("x")
+    mapping = _mapping(dataset, field)
+    if dims := span(latitude, longitude):
+        if span(y, x) != dims or {y, x} & {latitude, longitude}:
+            y = x = None
+        return Axes(dims, latitude, longitude, y, x, mapping)
+    return Axes(dims, None, None, y, x, mapping) if (dims := span(y, x)) else None
+
+
+def units_of(variable: xr.Variable) -> str:
+    return str(variable.attrs.get("units", "")).strip().lower()
+
+
+def is_geographic(name: Hashable, variable: xr.Variable) -> bool:
+    return bool(_score(name, variable, "latitude") or _score(name, variable, "longitude"))
+
+
+def _score(name: Hashable, variable: xr.Variable, kind: str) -> int:
+    """How surely a variable is the latitude or the longitude: 0 for not at all."""
+    units, standard_name = units_of(variable), str(variable.attrs.get("standard_name", ""))
+    if standard_name.startswith(("grid_l", "projection_")) or units.removesuffix("s") in METRES:
+        return 0
+    word = str(name).lower().rpartition("/")[2]
+    if word in ("rlat", "rlon") or "rotated" in str(variable.attrs.get("long_name", "")).lower():
+        return 0
+    names = LATITUDE_NAMES if kind == "latitude" else LONGITUDE_NAMES
+    is_named = word in names or str(variable.attrs.get("long_name", "")).lower() == kind
+    return 4 * bool(re.fullmatch(DEGREES[kind], units)) + 2 * (standard_name == kind) + is_named
+
+
+def _is_plane(name: Hashable, variable: xr.Variable, kind: str) -> bool:
+    standard_name = str(variable.attrs.get("standard_name", ""))
+    return (
+        standard_name.startswith((f"projection_{kind}_", ROTATED_NAMES[kind]))
+        or str(variable.attrs.get("axis", "")).lower() == kind
+        or (variable.ndim == 1 and str(name).lower() in PLANE_NAMES[kind])
+    )
+
+
+def _mapping(dataset: xr.Dataset, field: xr.Variable) -> Hashable | None:
+    """The variable that holds the CRS: the one the field names, or else the dataset's only one."""
+    named = str(field.attrs.get("grid_mapping", field.encoding.get("grid_mapping", ""))).split(":")[0].strip()
+    if named in dataset.variables:
+        return named
+    found = [
+        name
+        for name, variable in dataset.variables.items()
+        if variable.size == 1 and {"crs_wkt", "spatial_ref", "grid_mapping_name"} & set(variable.attrs)
+    ]
+    return found[0] if len(found) == 1 else None

@@ -1,0 +1,124 @@
+"""Read a grid from delimited text, as NEO wrote it or as a spreadsheet saved it again."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from geoseg._errors import InputError
+from geoseg.io.readers.axes import LATITUDE_NAMES, LONGITUDE_NAMES
+from geoseg.io.readers.cells import Cells, split_cells
+from geoseg.io.readers.globe import degree_coordinates, whole_globe
+from geoseg.io.readers.reading import Reading
+
+
+def read_table(path: Path, reading: Reading) -> xr.Dataset:
+    """A bare world map, a grid under a row of longitudes, or a list of points with named columns."""
+    cells = split_cells(path, reading)
+    if names := _column_names(cells.heading):
+        return _from_points(cells, names, reading)
+    numbers = _trim(cells.numbers)
+    if _has_axes(numbers):
+        cells.refuse_words(reading, but_corner=True)
+        numbers = numbers[~np.isnan(numbers).all(axis=1)]
+        numbers = numbers[:, ~np.isnan(numbers).all(axis=0)]
+        values, latitudes, longitudes = numbers[1:, 1:], numbers[1:, 0], numbers[0, 1:]
+        if re.match(r"\W*lon\w*\W+lat", cells.corner.lower()) or np.abs(latitudes).max() > 90:
+            values, latitudes, longitudes = values.T, longitudes, latitudes
+        if not cells.corner and _counts(latitudes) and _counts(longitudes):  # a data frame's labels
+            coords = whole_globe(
+                *values.shape, reading, "Put longitudes and latitudes in place of its numbering."
+            )
+        else:
+            coords = degree_coordinates(latitudes, longitudes)
+    else:
+        cells.refuse_words(reading)
+        values = _bare_grid(cells.numbers)
+        cure = "If it is whole, add a first row of longitudes and a first column of latitudes."
+        coords = whole_globe(values.shape[0], values.shape[1], reading, cure)
+    return xr.Dataset({"value": (("lat", "lon"), _narrow(values))}, coords)
+
+
+def _trim(numbers: np.ndarray) -> np.ndarray:
+    """Without the rows and columns that are wholly empty."""
+    filled = ~np.isnan(numbers)
+    return numbers[np.ix_(filled.any(axis=1), filled.any(axis=0))]
+
+
+def _has_axes(numbers: np.ndarray) -> bool:
+    """Whether the first row and column are coordinates: they each run one way, from a corner with no number."""
+    if min(numbers.shape) < 2 or not np.isnan(numbers[0, 0]):
+        return False
+    across, down = np.diff(numbers[0, 1:]), np.diff(numbers[1:, 0])
+    across = np.where(np.abs(across) > 180, across - 360 * np.sign(across), across)
+    return all((steps > 0).all() or (steps < 0).all() for steps in (across, down))
+
+
+def _counts(labels: np.ndarray) -> bool:
+    return labels[0] in (0, 1) and bool((np.diff(labels) == 1).all())
+
+
+def _bare_grid(numbers: np.ndarray) -> np.ndarray:
+    """An empty row or column is either missing data or padding. The shape of a world map tells which."""
+    filled = ~np.isnan(numbers)
+    rows, columns = filled.any(axis=1), filled.any(axis=0)
+    for grid in (numbers, numbers[rows], numbers[:, columns]):
+        if grid.shape[1] == 2 * grid.shape[0]:
+            return grid
+    return _trim(numbers)
+
+
+def _column_names(heading: list[str]) -> list[str]:
+    """The heading's names, with "lat" and "lon" for the coordinates, or none if it lacks those."""
+    names = []
+    for cell in heading:
+        word = re.split(r"[\s(\[]", cell.strip().lower())[0]
+        is_lat, is_lon = word in LATITUDE_NAMES, word in LONGITUDE_NAMES
+        names.append("lat" if is_lat else "lon" if is_lon else cell.strip())
+    return names if names.count("lat") == names.count("lon") == 1 else []
+
+
+def _from_points(cells: Cells, names: list[str], reading: Reading) -> xr.Dataset:
+    numbers = cells.numbers[~np.isnan(cells.numbers).all(axis=1)]
+    columns = {name: column for name, column in zip(names, numbers.T, strict=False) if name}
+    columns = {name: column for name, column in columns.items() if not np.isnan(column).all()}
+    cells.refuse_words(reading, only_columns=[names.index(name) for name in columns])
+    if not {"lat", "lon"} < set(columns) or np.isnan(columns["lat"] + columns["lon"]).any():
+        raise InputError(f"{reading.name} needs a latitude, a longitude and a value on every line.")
+    latitudes, row = np.unique(columns.pop("lat"), return_inverse=True)
+    longitudes, column = np.unique(columns.pop("lon"), return_inverse=True)
+    if len(np.unique(row * len(longitudes) + column)) < len(row):
+        raise InputError(f"{reading.name} lists some points twice. Keep one date or level in a file.")
+    axes = [_fill_axis(latitudes, reading), _fill_axis(longitudes, reading)]
+    reading.check_size(len(axes[0]), len(axes[1]), len(columns))
+    row, column = np.searchsorted(axes[0], latitudes)[row], np.searchsorted(axes[1], longitudes)[column]
+    if len(row) < len(axes[0]) * len(axes[1]) / 100:
+        raise InputError(f"{reading.name} lists scattered points. Put them on a grid first, with gdal_grid.")
+    variables = {}
+    for name, values in columns.items():
+        grid = np.full((len(axes[0]), len(axes[1])), np.nan)
+        grid[row, column] = values
+        variables[name] = (("lat", "lon"), _narrow(grid))
+    return xr.Dataset(variables, degree_coordinates(*axes))
+
+
+def _fill_axis(listed: np.ndarray, reading: Reading) -> np.ndarray:
+    """The coordinates with those put back that no line names, so that no cell grows over a gap."""
+    if len(listed) < 2:
+        return listed
+    gaps = np.diff(listed)
+    steps = gaps / np.median(gaps[gaps < 1.5 * gaps.min()])
+    if np.abs(steps - np.rint(steps)).max() > 0.25 or steps.sum() > 100_000:
+        raise InputError(f"{reading.name} lists scattered points. Put them on a grid first, with gdal_grid.")
+    places = np.concatenate([[0], np.cumsum(np.rint(steps))])
+    return np.interp(np.arange(places[-1] + 1), places, listed)
+
+
+def _narrow(values: np.ndarray) -> np.ndarray:
+    """Single precision, unless that would lose a visible part of the differences between values."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        single = values.astype(np.float32)
+        error = np.fmax.reduce(np.abs(single - values), axis=None)
+        spread = np.fmax.reduce(values, axis=None) - np.fmin.reduce(values, axis=None)
+    return values if error > 1e-6 * spread else single
