@@ -201,5 +201,6 @@ def _edges(
     if np.abs(edges - even).max() <= noise:
         ends = edges[[0, -1]]
         tidy = np.round(ends, 3)
-        edges = np.linspace(*(tidy if np.abs(tidy - ends).max() <= noise else ends), num=len(edges))
+        first, last = tidy if np.abs(tidy - ends).max() <= noise else ends
+        edges = np.linspace(first, last, len(edges))
     return edges, np.insert(np.arange(len(rising)), gaps + 1, -1)

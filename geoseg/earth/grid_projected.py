@@ -7,7 +7,7 @@ import pyproj
 from numpy.typing import ArrayLike
 
 from geoseg._errors import InputError
-from geoseg.earth.body import Body
+from geoseg.earth.body import Body, lonlat_transformer
 from geoseg.earth.grid_quads import QuadGrid
 
 
@@ -27,20 +27,22 @@ class ProjectedGrid(QuadGrid):
     ):
         self.x, self.y, self.y_first, self.crs = x, y, y_first, pyproj.CRS.from_wkt(crs)
         self.kind = self.crs.name if self.crs.name not in ("unknown", "unnamed", "undefined") else "projected"
-        self._projection = projection_of(self.crs)
+        self._to_lonlat = lonlat_transformer(self.crs)
         if min(len(x), len(y)) < 2:
             raise InputError(
                 f"A projected grid of {len(y)} × {len(x)} cells is too small. Give at least 2 × 2."
             )
         self._x_edges, self._y_edges = _edges(x), _edges(y)
         self._tolerance = 0.01 * min(np.abs(np.diff(x)).min(), np.abs(np.diff(y)).min())
-        self.body = body
+        self.body, self._turn = body, self._cylinder_turn()
         nodes = self._nodes(np.isfinite(centres[..., 0] if y_first else centres[..., 0].T))
         super().__init__(centres, dims, body, key, nodes if y_first else nodes.swapaxes(0, 1))
 
     def cells_at(self, lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
         lon, lat = np.broadcast_arrays(np.asarray(lon, dtype=float), np.asarray(lat, dtype=float))
-        x, y = self._projection.transform(lon.ravel(), lat.ravel())
+        x, y = self._to_lonlat.transform(lon.ravel(), lat.ravel(), direction="INVERSE")
+        if self._turn:
+            x = self._x_edges.min() + (x - self._x_edges.min()) % self._turn
         row, column = _nearest(self._y_edges, y), _nearest(self._x_edges, x)
         first, second = (row, column) if self.y_first else (column, row)
         # Sides are great circles, not quite the projection's straight lines, so this is only where to start.
@@ -49,12 +51,20 @@ class ProjectedGrid(QuadGrid):
         on_map = _between(self._x_edges, x) & _between(self._y_edges, y)
         return np.where((found < 0) & on_map, start, found).reshape(lon.shape)
 
+    def _cylinder_turn(self) -> float:
+        """How far x goes round the globe on a cylindrical map, which may run past its edge. Otherwise 0."""
+        rows = self.y[[0, len(self.y) // 2, -1]]
+        lon = self._to_lonlat.transform(*np.meshgrid(self.x[[0, 1, -1]], rows))[0]
+        if not np.isfinite(lon).all() or np.ptp(lon, axis=0).max() > 1e-10:
+            return 0.0
+        return abs(360 * (self.x[1] - self.x[0]) / ((lon[0, 1] - lon[0, 0] + 180) % 360 - 180))
+
     def _nodes(self, on_globe: np.ndarray) -> np.ndarray:
         """Corners (y, x, 3). One that lies off the globe is drawn in to the rim, towards its cells."""
         x, y = np.meshgrid(self._x_edges, self._y_edges)
         lon, lat = self._unproject(x, y)
         row, column = np.nonzero(np.isnan(lon))
-        rows, columns = row[:, None] + [-1, -1, 0, 0], column[:, None] + [-1, 0, -1, 0]
+        rows, columns = np.add.outer(row, [-1, -1, 0, 0]), np.add.outer(column, [-1, 0, -1, 0])
         touches = np.pad(on_globe, 1)[rows + 1, columns + 1]
         if (used := touches.any(axis=1)).any():
             row, column, touches = row[used], column[used], touches[used]
@@ -73,20 +83,11 @@ class ProjectedGrid(QuadGrid):
 
     def _unproject(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Degrees, NaN off the globe: there PROJ may answer with a place that maps somewhere else."""
-        lon, lat = self._projection.transform(x, y, direction="INVERSE")
-        back_x, back_y = self._projection.transform(lon, lat)
-        width = abs(self._x_edges[-1] - self._x_edges[0])
-        miss = np.abs(back_x - x)
-        # The two sides of a global cylindrical map are one meridian.
-        same = (miss < self._tolerance) | (np.abs(miss - width) < self._tolerance)
+        lon, lat = self._to_lonlat.transform(x, y)
+        back_x, back_y = self._to_lonlat.transform(lon, lat, direction="INVERSE")
+        same = (np.abs(back_x - x) < self._tolerance) | bool(self._turn)
         same &= (np.abs(back_y - y) < self._tolerance) & (np.abs(lat) <= 90)
         return np.where(same, lon, np.nan), np.where(same, lat, np.nan)
-
-
-def projection_of(crs: pyproj.CRS) -> pyproj.Transformer:
-    """From longitude and latitude on the CRS's own datum to its x and y."""
-    base = crs.source_crs if crs.is_derived and crs.is_geographic else crs.geodetic_crs
-    return pyproj.Transformer.from_crs(base, crs, always_xy=True)
 
 
 def _edges(centres: np.ndarray) -> np.ndarray:

@@ -60,7 +60,7 @@ def outline_patches(
     points, offsets = np.asarray(lines[0], dtype=float).reshape(-1, 3), np.asarray(lines[1], dtype=int)
     line_of_point = np.arange(len(np.diff(offsets))).repeat(np.diff(offsets))
     starts = np.flatnonzero(line_of_point[:-1] == line_of_point[1:])
-    segments, arc = flatten(points[starts[:, None] + [0, 1]], cover.body)
+    segments, arc = flatten(points[np.add.outer(starts, [0, 1])], cover.body)
     line = line_of_point[starts[arc]]
 
     ends = points[np.flatnonzero(np.diff(line_of_point, prepend=-1) | np.diff(line_of_point, append=-1))]
@@ -93,7 +93,7 @@ def simplify(outlines: Outlines, tolerance_km: float) -> Outlines:
     strands, contour = shapely.get_parts(outlines.contours, return_index=True)
     points, strand = shapely.get_coordinates(strands, return_index=True)
     starts = np.flatnonzero(strand[:-1] == strand[1:])
-    return _measure(tiling, points[starts[:, None] + [0, 1]], contour[strand[starts]], outlines.body)
+    return _measure(tiling, points[np.add.outer(starts, [0, 1])], contour[strand[starts]], outlines.body)
 
 
 def _pieces(segments: np.ndarray) -> np.ndarray:

@@ -1,13 +1,15 @@
 import numpy as np
+import pyproj
 import pytest
 
 from geoseg._errors import GeosegWarning, InputError
-from geoseg.earth.body import WGS84
+from geoseg.earth.body import WGS84, lonlat_transformer
 from geoseg.earth.grid import grid_of
 from tests.earth.grids import (
     ALL,
     GLOBAL,
     PARTIAL,
+    curvilinear_field,
     global_field,
     lonlat_field,
     polar_field,
@@ -99,6 +101,21 @@ def test_senseless_bounds_are_set_aside_with_a_warning():
 def test_an_equal_area_projection_gives_equal_cells():
     x = np.arange(-20, 20) * 25e3
     np.testing.assert_allclose(grid_of(projected_field("EPSG:6931", x, -x)).cell_areas, 25e3**2, rtol=1e-5)
+
+
+def test_a_cylindrical_map_may_run_past_the_antimeridian():
+    x, y = np.arange(1.8e7, 2.2e7, 1e5), np.arange(0, 1e6, 1e5)
+    lon, lat = lonlat_transformer("EPSG:3857").transform(*np.meshgrid(x, y))
+    reference = ((), 0, {"crs_wkt": pyproj.CRS("EPSG:3857").to_wkt()})
+    grid = grid_of(curvilinear_field(lat, lon, x=x, y=y, spatial_ref=reference))
+    assert "Mercator" in grid.describe()
+    assert np.ptp(grid.cell_areas, axis=1).max() < 1e-9 * grid.cell_areas.min()
+    assert grid.cells_at(lon, lat).ravel().tolist() == list(range(lon.size))
+
+
+@pytest.mark.parametrize("kind", ["pole at a corner", "x first", "sinusoidal", "geostationary"])
+def test_a_projection_is_recognised_in_either_order(kind):
+    assert grid_of(ALL[kind]()).y_first == (kind != "x first")
 
 
 def test_coordinates_left_out_over_land_do_not_shrink_the_coast():

@@ -126,7 +126,7 @@ def _coordinates(field: xr.DataArray, grid: Grid) -> dict[str, xr.Variable]:
         )
     coords[lat].attrs |= {"standard_name": "latitude", "long_name": "latitude"}
     coords[lon].attrs |= {"standard_name": "longitude", "long_name": "longitude"}
-    coords["spatial_ref"] = xr.Variable((), np.int32(0), _grid_mapping(field, grid))
+    coords["spatial_ref"] = xr.Variable((), np.int32(0), {"long_name": "CRS"} | _grid_mapping(field, grid))
 
     if isinstance(grid, LonLatGrid) and coords[lat].ndim == 1:
         for name, axis, letter in ((lat, grid.lat, "Y"), (lon, grid.lon, "X")):
