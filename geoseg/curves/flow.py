@@ -1,0 +1,187 @@
+"""One semi-implicit finite element step of the flow V = σκ + F.
+
+With the curvature eliminated, the paper's system for the step δ is
+
+    (σ A + M ω ωᵀ / τ) δ = b ω − σ A X,
+
+where A is the stiffness of the curves, M their lumped mass, ω their normal within the surface, and b the load
+of the force F. Here δ has two unknowns at a node, in a frame tangent to the surface, or one along the rim.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoseg.curves.chain_solver import System, solve_system
+from geoseg.curves.front import Front
+from geoseg.curves.integrals import Costs, corner_savings
+from geoseg.curves.network import Network, Nodes
+from geoseg.curves.pieces import Pieces
+from geoseg.surface.kernel import kernel
+from geoseg.surface.surface import Geometry, hat_gradients
+from geoseg.surface.vectors import blend, cross, dot, minus, norm, row, store, times, unit
+
+# The paper's system is singular for a straight curve that can slide along itself. This much friction
+# along the curves, relative to that across them, removes the freedom and changes nothing else.
+_LEAST_FRICTION = 1e-10
+# Without a force to limit it, curvature acts in one damped step over this many times a node's reach.
+_CURVATURE_RANGE = 30.0
+
+
+class Step(NamedTuple):
+    moves: NDArray[np.float64]
+    across: NDArray[np.float64]  # the part of each move that changes the shape, not just the node spacing
+
+
+class _Frames(NamedTuple):
+    first: NDArray[np.float64]  # across the curve, or along the rim
+    second: NDArray[np.float64]  # zero on the rim
+
+
+def plain_step(front: Front, costs: Costs, sigma: float, time_step: float) -> Step:
+    """The paper's step: an explicit force, taken at the nodes, and one time step for all of them."""
+    network, positions = front.network, front.nodes.positions
+    origins, opposite = network.origins, np.arange(len(network.origins)) ^ 1
+    masses = np.linalg.norm(positions[origins] - positions[origins[opposite]], axis=1) / 2
+    corners = front.surface.faces[network.faces[origins]]
+    moments = np.einsum("sc,scm->sm", network.weights[origins], costs.moments[corners])
+    forces = np.sum(
+        moments * (costs.prices[network.regions[opposite]] - costs.prices[network.regions]), axis=1
+    )
+    unlimited = np.full(len(positions), np.inf)
+    return _step(front, sigma, masses * forces, masses / time_step, _LEAST_FRICTION, unlimited)
+
+
+def damped_step(front: Front, costs: Costs, sigma: float, reaches: NDArray[np.float64]) -> Step:
+    """The same system with a time step for each node, as long as is safe, and no move beyond its reach.
+
+    The force is integrated exactly. Where it falls off across the curve, as it does at an edge in the image,
+    its slope joins the diagonal, which makes the step a Newton step there.
+    """
+    network, pieces = front.network, front.pieces
+    loads, drags, masses = np.zeros((3, len(network.origins)))
+    _integrate_force(front.surface.geometry, network, front.nodes, pieces, costs, loads, drags, masses)
+    drags += masses * sigma / (_CURVATURE_RANGE * reaches[network.origins]) ** 2
+    return _step(front, sigma, loads, drags, 1e-3, reaches)
+
+
+def _step(
+    front: Front, sigma: float, loads: NDArray, drags: NDArray, friction: float, reaches: NDArray
+) -> Step:
+    """`loads` push each side's node to the side's right, and `drags` are its mass over its time step."""
+    network, nodes = front.network, front.nodes
+    count = len(network.faces)
+    frames = _Frames(np.empty((count, 3)), np.zeros((count, 3)))
+    if len(ends := np.flatnonzero(nodes.degrees == 1)):
+        frames.first[ends] = front.surface.rim.tangents(network.faces[ends], network.weights[ends])
+    _choose_frames(network, nodes, frames)
+    system = System(np.zeros((count, 4)), np.empty((len(network.origins), 4)), np.zeros((count, 2)))
+    _assemble(network, nodes, frames, sigma, loads, drags, friction, reaches, system)
+    unknowns = solve_system(system, network.origins, nodes.stars)
+    # Only a plain node can move along its curve without changing it, and may do so more freely.
+    plain = nodes.degrees == 2
+    across = unknowns[:, :1].clip(-reaches[:, None], reaches[:, None]) * frames.first
+    limits = np.where(plain, 2 * reaches, reaches)[:, None]
+    moves = across + unknowns[:, 1:].clip(-limits, limits) * frames.second
+    return Step(moves, np.where(plain[:, None], across, moves))
+
+
+@kernel
+def _integrate_force(
+    geometry: Geometry,
+    network: Network,
+    nodes: Nodes,
+    pieces: Pieces,
+    costs: Costs,
+    loads: NDArray,
+    drags: NDArray,
+    masses: NDArray,
+) -> None:
+    for segment in range(len(pieces.offsets) - 1):
+        forth, back = 2 * segment, 2 * segment + 1
+        chord = minus(
+            row(nodes.positions, network.origins[back]), row(nodes.positions, network.origins[forth])
+        )
+        total = done = 0.0
+        for piece in range(pieces.offsets[segment], pieces.offsets[segment + 1]):
+            total += pieces.lengths[piece]
+        masses[forth] = masses[back] = total / 2
+        for piece in range(pieces.offsets[segment], pieces.offsets[segment + 1]):
+            face, length = pieces.faces[piece], pieces.lengths[piece]
+            force = corner_savings(costs, geometry.faces, face, network.regions[back], network.regions[forth])
+            at_start, at_stop = dot(force, row(pieces.starts, piece)), dot(force, row(pieces.stops, piece))
+            early, late = done / total, (done + length) / total
+            whole = length * (at_start + at_stop) / 2
+            to_head = length * (at_start * (2 * early + late) + at_stop * (early + 2 * late)) / 6
+            loads[forth] += whole - to_head
+            loads[back] -= to_head
+            first, second, third, normal = hat_gradients(geometry.vertices, geometry.faces, face)
+            drag = length * max(0.0, -dot(blend(first, second, third, force), unit(cross(chord, normal))))
+            drags[forth] += drag * (1 - (early + late) / 2)
+            drags[back] += drag * (early + late) / 2
+            done += length
+
+
+@kernel
+def _choose_frames(network: Network, nodes: Nodes, frames: _Frames) -> None:
+    for node in range(len(network.faces)):
+        if nodes.degrees[node] > 1:
+            ahead = row(nodes.positions, network.origins[nodes.stars[node, 0] ^ 1])
+            behind = row(nodes.positions, network.origins[nodes.stars[node, 1] ^ 1])
+            normal = row(nodes.normals, node)
+            across = unit(cross(minus(ahead, behind), normal))
+            store(frames.first, node, across)
+            store(frames.second, node, cross(normal, across))
+
+
+@kernel
+def _assemble(
+    network: Network,
+    nodes: Nodes,
+    frames: _Frames,
+    sigma: float,
+    loads: NDArray,
+    drags: NDArray,
+    friction: float,
+    reaches: NDArray,
+    system: System,
+) -> None:
+    origins, diagonal, right = network.origins, system.diagonal, system.right
+    for node in range(len(network.faces)):
+        here, degree = row(nodes.positions, node), nodes.degrees[node]
+        first, second = row(frames.first, node), row(frames.second, node)
+        # The drag needs the node's whole residual, so it waits for a second pass over the sides.
+        for second_pass in (False, True):
+            for slot in range(degree):
+                side = nodes.stars[node, slot]
+                other = origins[side ^ 1]
+                chord = minus(row(nodes.positions, other), here)
+                tangent = chord
+                if degree == 2:
+                    behind = row(nodes.positions, origins[nodes.stars[node, 1 - slot] ^ 1])
+                    tangent = minus(row(nodes.positions, other), behind)
+                omega = cross(unit(tangent), row(nodes.normals, node))
+                x, y = dot(omega, first), dot(omega, second)
+                if second_pass:
+                    residual = abs(x * right[node, 0] + y * right[node, 1])
+                    drag = drags[side] + residual / (degree * reaches[node])
+                    stiffness = sigma / norm(chord) + friction * drags[side]
+                    diagonal[node, 0] += stiffness + drag * x * x
+                    diagonal[node, 1] += drag * x * y
+                    diagonal[node, 2] += drag * x * y
+                    diagonal[node, 3] += stiffness + drag * y * y
+                    continue
+                stiffness = sigma / norm(chord)
+                right[node, 0] += loads[side] * x + stiffness * dot(chord, first)
+                right[node, 1] += loads[side] * y + stiffness * dot(chord, second)
+                far_first = times(row(frames.first, other), -stiffness)
+                far_second = times(row(frames.second, other), -stiffness)
+                system.couplings[side, 0], system.couplings[side, 1] = (
+                    dot(first, far_first),
+                    dot(first, far_second),
+                )
+                system.couplings[side, 2], system.couplings[side, 3] = (
+                    dot(second, far_first),
+                    dot(second, far_second),
+                )

@@ -1,0 +1,67 @@
+"""Curves that run into the rim of the surface, and from then on end there."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoseg.curves.edits import Edits, Event, add_node, add_segment, begin_edit
+from geoseg.curves.move import Hindrance
+from geoseg.curves.network import Network, Nodes
+from geoseg.curves.walk import walk_straight
+from geoseg.surface.kernel import helper, kernel
+from geoseg.surface.surface import Geometry
+from geoseg.surface.vectors import Vector, minus, plus, row, times
+
+# A ray goes this many times as far as its target, since a curved surface is longer than the chord.
+_OVERSHOOT = 1.5
+
+
+@kernel
+def plan_landings(
+    geometry: Geometry, network: Network, nodes: Nodes, moves: NDArray, hindrance: Hindrance, edits: Edits
+) -> None:
+    """Add edits that cut the curves off where their next move would take them over the rim."""
+    for node in range(len(moves)):
+        if hindrance.grounded[node]:
+            sides = nodes.stars[node, 0], nodes.stars[node, 1], nodes.stars[node, 2]
+            _cut_off(geometry, network, nodes, moves, sides, edits)
+    for segment in range(len(hindrance.snagged)):
+        if hindrance.snagged[segment]:
+            _cut_off(geometry, network, nodes, moves, (2 * segment, 2 * segment + 1, np.int64(-1)), edits)
+
+
+@helper
+def _landfall(
+    geometry: Geometry, network: Network, nodes: Nodes, moves: NDArray, side: int
+) -> tuple[int, Vector, bool]:
+    """Where a ray from a side's far node, towards the place that its near node is making for, meets the rim."""
+    near, far = network.origins[side], network.origins[side ^ 1]
+    ray = minus(plus(row(nodes.positions, near), row(moves, near)), row(nodes.positions, far))
+    return walk_straight(geometry, network.faces[far], row(network.weights, far), times(ray, _OVERSHOOT))
+
+
+@helper
+def _cut_off(
+    geometry: Geometry,
+    network: Network,
+    nodes: Nodes,
+    moves: NDArray,
+    sides: tuple[int, int, int],
+    edits: Edits,
+) -> None:
+    """Replace each side by a segment from its far node to the rim, unless that node is on the rim itself."""
+    for side in sides:
+        if side >= 0:
+            far = network.origins[side ^ 1]
+            if edits.holders[far] >= 0 or edits.holders[network.origins[side]] >= 0:
+                return
+            if nodes.degrees[far] > 1 and not _landfall(geometry, network, nodes, moves, side)[2]:
+                return
+    edit = begin_edit(edits, Event.BOUNDARY.value)
+    for side in sides:
+        if side >= 0:
+            far = network.origins[side ^ 1]
+            edits.removers[side >> 1] = edits.holders[far] = edits.holders[network.origins[side]] = edit
+            if nodes.degrees[far] > 1:
+                face, weights, _ = _landfall(geometry, network, nodes, moves, side)
+                end = add_node(edits, face, weights)
+                add_segment(edits, end, far, network.regions[side], network.regions[side ^ 1])

@@ -1,0 +1,55 @@
+"""What it costs to give a point of the image to each region.
+
+A data term turns the regions' integrals of the moments into prices, one for each region and moment, such that
+the cost of a unit of area is the prices times the moments there. The curves need to know nothing else.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+# A region that holds less than this share of the observed area keeps its value, which rounding would spoil.
+_EMPTY = 1e-9
+
+
+@dataclass(frozen=True)
+class DataTerm:
+    """The paper's μ + Σ λ (u − c)², in standard values, with a row for each region."""
+
+    centres: NDArray[np.float64]
+    lam: NDArray[np.float64]  # by region and band
+    mu: NDArray[np.float64]
+    fixed: bool = False
+    chromatic: bool = False  # the first three bands are a chromaticity, whose centre is a unit vector
+    thresholds: NDArray[np.float64] | None = None
+
+    def refitted(self, integrals: NDArray[np.float64]) -> "DataTerm":
+        """The term whose centres cost least for the regions as they are."""
+        if self.fixed:
+            return self
+        areas, sums = integrals[:, :1], integrals[:, 1 : 1 + self.centres.shape[1]]
+        centres = np.divide(sums, areas, out=self.centres.copy(), where=areas > _EMPTY * areas.sum())
+        if self.chromatic:
+            lengths = np.linalg.norm(centres[:, :3], axis=1, keepdims=True)
+            centres[:, :3] = np.divide(
+                centres[:, :3], lengths, out=np.full_like(lengths, 3**-0.5).repeat(3, 1), where=lengths > 0
+            )
+        return replace(self, centres=centres)
+
+    def prices(self) -> NDArray[np.float64]:
+        constants = self.mu + np.sum(self.lam * self.centres**2, axis=1)
+        if self.thresholds is not None:
+            # Two neighbouring regions cost the same midway between their centres. Shift that to the threshold.
+            centres = self.centres[:, 0]
+            offsets = (
+                2 * self.lam[0, 0] * np.diff(centres) * (self.thresholds - (centres[1:] + centres[:-1]) / 2)
+            )
+            constants[1:] += np.cumsum(offsets)
+        return np.column_stack([constants, -2 * self.lam * self.centres, self.lam])
+
+    def contrast(self) -> float:
+        """The typical difference between a region and the one most like it, weighted by λ."""
+        gaps = np.sqrt(np.sum(self.lam.mean(axis=0) * (self.centres[:, None] - self.centres) ** 2, axis=2))
+        nearest = np.where(gaps > 0, gaps, np.inf).min(axis=1)
+        return float(nearest.mean()) if np.isfinite(nearest).all() else float(np.sqrt(self.lam.mean()))

@@ -1,0 +1,91 @@
+"""An image on a surface, as the moments that the energy needs."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoseg.surface.surface import Surface
+
+# The median of a squared standard normal variable.
+_MEDIAN_SQUARE = 0.455
+_ENOUGH_CELLS = 200
+_SAMPLED_CELLS = 30_000
+
+
+class Image:
+    """Moments are linear in each face: coverage, then coverage × each band, then coverage × each square.
+
+    Coverage is zero where data are missing, so that they exert no force and add nothing to any mean.
+    """
+
+    def __init__(self, surface: Surface, coverage: NDArray, values: NDArray, resolution: float) -> None:
+        self.surface = surface
+        self.resolution = resolution  # the size of the finest detail that the data can hold
+        self.n_bands = bands = values.shape[1]
+        self.moments: NDArray[np.float32] = np.empty((len(values), 1 + 2 * bands), np.float32)
+        self.moments[:, 0] = coverage
+        for band in range(bands):
+            np.multiply(coverage, values[:, band], out=self.moments[:, 1 + band])
+            np.multiply(self.moments[:, 1 + band], values[:, band], out=self.moments[:, 1 + bands + band])
+
+    @cached_property
+    def totals(self) -> list[NDArray[np.float64]]:
+        """The moments integrated over the cells of each level of the surface's hierarchy."""
+        return self.surface.hierarchy.totals(self.moments)
+
+    def cell_means(self, level: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """The observed area and the mean values of those cells of a level that hold data."""
+        totals = self.totals[level]
+        totals = totals[totals[:, 0] > 0]
+        return totals[:, 0], totals[:, 1 : 1 + self.n_bands] / totals[:, :1]
+
+    def cell_radius(self, level: int) -> float:
+        return float(np.sqrt(self.surface.area / len(self.totals[level]) / np.pi))
+
+    @cached_property
+    def typical_coverage(self) -> float:
+        """How much of the ground round a typical observation is observed too."""
+        level = min(1, len(self.totals) - 1)
+        observed, areas = self.totals[level][:, 0], self.surface.hierarchy.graphs[level].areas
+        return float(np.sum(observed**2 / areas) / observed.sum())
+
+    @cached_property
+    def noise(self) -> NDArray[np.float64]:
+        """By band, the variance of a mean over some area times that area, which is constant for white noise.
+
+        It comes from how cells differ from the groups that they belong to. The cells are a few pixels wide,
+        since resampling has smoothed anything finer, and the median ignores those on an edge.
+        """
+        parents = self.surface.hierarchy.parents
+        if not parents:
+            return np.zeros(self.n_bands)
+        level = 0
+        while (
+            level + 1 < len(parents)
+            and self.cell_radius(level) < self.resolution
+            and np.count_nonzero(self.totals[level + 1][:, 0]) > _ENOUGH_CELLS
+        ):
+            level += 1
+        cells = np.flatnonzero(self.totals[level][:, 0])
+        cells = cells[:: 1 + len(cells) // _SAMPLED_CELLS]
+        own, group = self.totals[level][cells], self.totals[level + 1][parents[level][cells]]
+        usable = (own[:, 0] < 0.6 * group[:, 0]) & (own[:, 0] > 0.02 * group[:, 0])
+        if not usable.any():
+            return np.zeros(self.n_bands)
+        own, group, bands = own[usable], group[usable], slice(1, 1 + self.n_bands)
+        details = own[:, bands] / own[:, :1] - group[:, bands] / group[:, :1]
+        return np.median(details**2 / (1 / own[:, :1] - 1 / group[:, :1]), axis=0) / _MEDIAN_SQUARE
+
+
+def image_on_mesh(surface: Surface, values: NDArray, on_faces: bool) -> Image:
+    """The image of values given by face or by vertex, NaN where missing."""
+    observed = np.isfinite(values[:, 0])
+    values = np.where(observed[:, None], values, 0)
+    if not on_faces:
+        return Image(surface, observed, values, surface.edge_length)
+    corners, thirds = surface.faces.ravel(), observed * surface.face_areas / 3
+    areas = np.bincount(corners, np.repeat(thirds, 3))
+    sums = np.column_stack([np.bincount(corners, np.repeat(thirds * band, 3)) for band in values.T])
+    means = np.divide(sums, areas[:, None], out=np.zeros_like(sums), where=areas[:, None] > 0)
+    return Image(surface, areas / surface.vertex_areas, means, surface.edge_length)

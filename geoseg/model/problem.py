@@ -1,0 +1,125 @@
+"""The energy to be minimised, with every parameter either as the user gave it or chosen from the data."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoseg._errors import InputError
+from geoseg.model.bands import Bands
+from geoseg.model.clusters import class_means, cluster, quiet_cells
+from geoseg.model.data_term import DataTerm
+from geoseg.model.image import Image
+from geoseg.model.settings import Settings, finite_array
+
+# Noise alone makes a disc worth its outline only by a fluctuation of this many standard deviations.
+_FALSE_ALARM = 4.5
+# The least default scale, in pixels. Anything smaller would outline the pixels themselves.
+_LEAST_SCALE = 1.5
+
+
+@dataclass(frozen=True)
+class Problem:
+    image: Image
+    bands: Bands
+    term: DataTerm
+    sigma: float
+    scale: float
+
+    def parameters(self, term: DataTerm) -> dict[str, Any]:
+        """The parameters in the input's units. Given as settings, they pose the same problem again."""
+        lam = term.lam / self.bands.unit**2
+        return {
+            "sigma": self.sigma,
+            "lam": (lam[:, 2:] if self.bands.color == "cb" else lam).tolist(),
+            "mu": term.mu.tolist(),
+            "region_values": self.bands.original(term.centres).tolist(),
+        }
+
+
+def pose(image: Image, bands: Bands, settings: Settings) -> Problem:
+    term = _data_term(image, bands, settings)
+    contrast = term.contrast()
+    # A disc of radius r saves contrast² πr² for an outline that costs 2πrσ, so it breaks even at this scale.
+    sigma_per_scale = contrast**2 * image.typical_coverage / 2
+    if settings.sigma is not None:
+        return Problem(image, bands, term, settings.sigma, settings.sigma / sigma_per_scale)
+    scale = settings.scale
+    if scale is None:
+        noise = np.sqrt(np.mean(term.lam.mean(axis=0) * image.noise) * image.typical_coverage / np.pi)
+        scale = max(_FALSE_ALARM * contrast * noise / sigma_per_scale, _LEAST_SCALE * image.resolution)
+    return Problem(image, bands, term, float(scale * sigma_per_scale), float(scale))
+
+
+def _data_term(image: Image, bands: Bands, settings: Settings) -> DataTerm:
+    count = settings.n_regions
+    lam = _lam(settings, bands) * bands.unit**2
+    thresholds = None if settings.thresholds is None else _thresholds(settings, bands)
+    if settings.region_values is not None:
+        centres = _region_values(settings, bands)
+    else:
+        areas, means = quiet_cells(image, lam.mean(axis=0), count)
+        if thresholds is not None:
+            centres = class_means(areas, means, thresholds)
+        else:
+            centres = cluster(areas, means, lam.mean(axis=0), count)
+            centres = centres[np.argsort(bands.rank(bands.original(centres)), kind="stable")]
+    if thresholds is not None and (np.ptp(lam) > 0 or np.any(np.diff(centres[:, 0]) <= 0)):
+        raise InputError("With thresholds, lam must be one number, and region_values must rise.")
+    term = DataTerm(centres, lam, _mu(settings), chromatic=bands.color == "cb", thresholds=thresholds)
+    term = term.refitted(np.column_stack([np.ones(count), centres]))
+    return replace(term, fixed=thresholds is not None or settings.region_values is not None)
+
+
+def _lam(settings: Settings, bands: Bands) -> NDArray[np.float64]:
+    """By region and band."""
+    regions = settings.n_regions
+    if settings.lam is None:
+        return np.tile(bands.default_lam, (regions, 1))
+    lam = finite_array("lam", settings.lam)
+    columns = 2 if bands.color == "cb" else len(bands.unit)
+    if lam.ndim == 1 and len(lam) != columns:
+        lam = lam[:, None]
+    if lam.shape not in {(), (columns,), (1, 1), (regions, 1), (regions, columns)}:
+        each = "for chromaticity and brightness" if bands.color == "cb" else "for each band"
+        raise InputError(
+            f"lam has shape {np.shape(settings.lam)}. Give one number, one {each} ({columns}), "
+            f"one for each region ({regions}), or a table of regions by bands."
+        )
+    lam = np.broadcast_to(lam, (regions, columns))
+    if lam.min() < 0 or not lam.any(axis=1).all():
+        raise InputError(f"lam must not be negative, nor zero in every band, but is {settings.lam!r}.")
+    return lam[:, [0, 0, 0, 1]] if bands.color == "cb" else lam
+
+
+def _mu(settings: Settings) -> NDArray[np.float64]:
+    """One number is the price of all but region 0, as the paper's μ is of the inside of the curves."""
+    mu = finite_array("mu", 0 if settings.mu is None else settings.mu)
+    if mu.ndim == 0:
+        return mu * (np.arange(settings.n_regions) > 0)
+    if mu.shape != (settings.n_regions,):
+        raise InputError(
+            f"mu has shape {mu.shape}. Give one number, or one for each region ({settings.n_regions})."
+        )
+    return mu
+
+
+def _thresholds(settings: Settings, bands: Bands) -> NDArray[np.float64]:
+    if len(bands.unit) > 1:
+        raise InputError(
+            "Thresholds divide one band, and this image has several. Choose one variable or band."
+        )
+    return bands.standard(finite_array("thresholds", settings.thresholds).reshape(-1, 1))[:, 0]
+
+
+def _region_values(settings: Settings, bands: Bands) -> NDArray[np.float64]:
+    values, shape = (
+        finite_array("region_values", settings.region_values),
+        (settings.n_regions, len(bands.unit)),
+    )
+    if values.reshape(len(np.atleast_1d(values)), -1).shape != shape:
+        raise InputError(
+            f"region_values has shape {values.shape}. Give {shape[0]} rows of {shape[1]} values."
+        )
+    return bands.standard(values.reshape(shape))

@@ -1,0 +1,62 @@
+"""New curves wherever they lower the energy. Moving curves alone can never open a hole in a region."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoseg.curves.front import Front
+from geoseg.curves.network import joined
+from geoseg.curves.trace import trace_labels
+from geoseg.model.image import Image
+from geoseg.model.potts import cheapest_labels, suggesting_levels
+from geoseg.surface.graph import connected_groups, contract
+
+
+def plant_seeds(front: Front, image: Image, prices: NDArray, sigma: float, scale: float) -> int:
+    """Add curves round the ground, clear of all curves, that is worth its outline. Returns how many patches."""
+    surface, levels = front.surface, suggesting_levels(image, scale)
+    graphs, parents = surface.hierarchy
+    labels, blocked = front.labels.values, np.zeros(len(surface.vertices), np.bool_)
+    blocked[surface.faces[front.pieces.faces]] = True
+    best_gain, count, best_level, seeds = 0.0, 0, 0, labels
+    for level in range(levels[-1] + 1):
+        if level:
+            coarse = np.empty(len(graphs[level].areas), np.int32)
+            coarse[parents[level - 1]] = labels
+            labels, blocked = coarse, np.bincount(parents[level - 1][blocked], minlength=len(coarse)) > 0
+        if level in levels:
+            gains, wishes = _worthwhile(image, level, prices, sigma, labels, blocked)
+            if gains.sum() > best_gain:
+                best_gain, count, best_level, seeds = gains.sum(), len(gains), level, wishes
+    if not count:
+        return 0
+    for level in reversed(range(best_level)):
+        seeds = seeds[parents[level]]
+    vertices = np.flatnonzero(seeds >= 0)
+    before = front.labels.values[vertices]
+    front.labels.assign(vertices, seeds[vertices])
+    faces = np.flatnonzero((seeds >= 0)[surface.faces].any(axis=1))
+    corners = front.labels.values[surface.faces[faces]]
+    curves = trace_labels(surface, front.labels.values, faces[np.ptp(corners, axis=1) > 0])
+    if front.propose(joined(front.network, curves)):
+        front.labels.assign(vertices, before)
+        return 0
+    return count
+
+
+def _worthwhile(
+    image: Image, level: int, prices: NDArray, sigma: float, labels: NDArray, blocked: NDArray
+) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
+    """What each seed would gain, and the cells' new labels, which are -1 outside the seeds."""
+    graph, totals = image.surface.hierarchy.graphs[level], image.totals[level]
+    wishes = cheapest_labels(totals, prices, labels)
+    wishes[blocked | (wishes == labels)] = -1
+    cells = np.flatnonzero(wishes >= 0)
+    if not len(cells):
+        return np.empty(0), wishes
+    groups, count = connected_groups(graph, wishes)
+    savings = np.sum(totals[cells] * (prices[labels[cells]] - prices[wishes[cells]]), axis=1)
+    outlines = contract(graph, groups, count)
+    owners = np.repeat(np.arange(count), np.diff(outlines.offsets))
+    gains = np.bincount(groups[cells], savings, count) - sigma * np.bincount(owners, outlines.borders, count)
+    wishes[gains[groups] <= 0] = -1
+    return gains[gains > 0], wishes
