@@ -4,7 +4,7 @@ import numpy as np
 
 from geoseg.surface.stitch import edge_keys, pair_up
 
-# Bending and area are each shared with the neighbours this often: one vertex alone mostly shows how it was meshed.
+# Bending and area are shared with the neighbours this often: one vertex alone mostly shows the meshing.
 SPREADING_ROUNDS = 3
 
 

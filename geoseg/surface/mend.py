@@ -170,7 +170,7 @@ class _Mending:
         face_map[self.face_source] = np.arange(len(self.faces))
         kept = self.vertex_map[self.vertex_map >= 0]
         distinct = int(np.count_nonzero(np.bincount(kept)))
-        done = [
+        done: list[tuple[str, int | np.integer, str]] = [
             ("Dropped {} that no face uses.", len(self.vertex_map) - len(kept), "vertex"),
             ("Welded {} to others at the same place.", len(kept) - distinct, "vertex"),
             ("Dropped {} with no area.", np.count_nonzero(face_map < 0) - self.repeats, "face"),

@@ -1,6 +1,7 @@
 """Cells with any number of corners, held as rows padded with -1, and their split into triangles."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -18,6 +19,8 @@ def pad_cells(blocks: Sequence[np.ndarray]) -> np.ndarray:
 
 def rows_of(counts: np.ndarray, corners: np.ndarray) -> np.ndarray:
     """Turn the corners of all cells, one after another, into padded rows."""
+    if counts.sum() != len(corners):
+        raise ValueError(f"the faces announce {counts.sum()} corners and list {len(corners)}")
     cells = np.full((len(counts), max(3, counts.max(initial=0))), -1, np.int64)
     cells[np.arange(cells.shape[1]) < counts[:, None]] = corners
     return cells
@@ -32,17 +35,20 @@ def packed_starts(packed: np.ndarray) -> np.ndarray:
         starts.append(at)
         at += int(numbers[at]) + 1
     if at != len(numbers):
-        raise InputError(
-            "A flat list of faces must give each one's number of corners and then its indices. "
-            "For plain triangles, reshape it to (m, 3)."
-        )
+        raise ValueError("the counts of corners do not add up to the length of the list")
     return np.array(starts)
 
 
 def unpack_cells(packed: np.ndarray) -> np.ndarray:
     """Turn VTK's layout into padded rows."""
-    starts = packed_starts(packed)
-    return rows_of(packed[starts].astype(np.int64), np.delete(packed, starts))
+    with suppress(ValueError):
+        starts = packed_starts(packed)
+        if packed[starts].min() >= 3:
+            return rows_of(packed[starts].astype(np.int64), np.delete(packed, starts))
+    raise InputError(
+        f"faces is a flat list of {len(packed)} numbers. Reshape it to (m, 3), "
+        "or give each face's number of corners before its indices, as VTK does."
+    )
 
 
 def split_cells(vertices: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

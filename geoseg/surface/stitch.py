@@ -87,6 +87,16 @@ def equal_rows(rows: np.ndarray) -> np.ndarray:
     return first
 
 
+def close_pairs(points: np.ndarray, reach: float) -> np.ndarray:
+    """The pairs of points, shaped (k, 2), that are within `reach` of each other."""
+    skew = np.sqrt([2, 3, 5]) / np.sqrt(10)
+    if not np.any(np.diff(np.sort(points @ skew)) <= reach):  # the usual answer, without a slow import
+        return np.empty((0, 2), np.int64)
+    from scipy.spatial import cKDTree
+
+    return cKDTree(points, balanced_tree=False).query_pairs(reach, output_type="ndarray")
+
+
 def _next(half_edges: np.ndarray) -> np.ndarray:
     return np.where(half_edges % 3 == 2, half_edges - 2, half_edges + 1)
 
@@ -107,13 +117,10 @@ def _rounded_seams(points: np.ndarray, tail: np.ndarray, head: np.ndarray, loose
     """Pair open edges that differ only by rounding, where the surface carries on across them."""
     if len(loose) == 0:
         return np.empty((0, 2), np.int64)
-    from scipy.spatial import cKDTree
-
     start, end = points[tail[loose]], points[head[loose]]
     lengths = np.linalg.norm(end - start, axis=1)
     reach = min(SEAM_OF_COORDINATE * np.abs(start).max(), SEAM_OF_EDGE * np.median(lengths))
-    middles = cKDTree((start + end) / 2, balanced_tree=False)
-    close = middles.query_pairs(reach, output_type="ndarray")
+    close = close_pairs((start + end) / 2, reach)
     a, b = close.T
     along = end[a] - start[a]
     turn = np.where(_parallel(points, tail, head, loose[close]), 1, -1)[:, None]

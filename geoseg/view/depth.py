@@ -24,6 +24,11 @@ def camera(up: str, elevation: float, azimuth: float) -> np.ndarray:
     return np.array([right, np.cross(eye, right), eye])
 
 
+def on_unit_sphere(vertices: np.ndarray) -> bool:
+    """Whether a mesh is a globe or a part of one, rather than a solid with a few corners."""
+    return len(vertices) > 20 and bool(np.allclose(np.einsum("ij,ij->i", vertices, vertices), 1))
+
+
 class Sight:
     """A mesh seen from one side, without perspective. Its coordinates are pixels: right, up and nearer."""
 
@@ -37,9 +42,12 @@ class Sight:
         sides = self._corners[:, 1:] - self._corners[:, :1]
         self._normals = np.cross(sides[:, 0], sides[:, 1])  # as long as twice the area
 
+        # The far side of a globe stays hidden where the land is cut out of the near side.
+        self._horizon = self.project(np.zeros(3))[2] if on_unit_sphere(used) else -np.inf
         self.seen = self._nearest_faces()  # by pixel; -1 for the background
         rows, columns = np.nonzero(self.seen >= 0)
         self._shown = self.seen[rows, columns]
+        self._shown_corners = faces.take(self._shown, 0)
         x, y = (np.column_stack([columns, rows]) + 0.5 - self._corners[self._shown, 0, :2]).T
         (ux, uy), (vx, vy) = sides[self._shown, :, :2].transpose(1, 2, 0) / self._normals[self._shown, 2]
         second, third = x * vy - y * vx, y * ux - x * uy
@@ -52,12 +60,14 @@ class Sight:
     def image(self, colours: np.ndarray) -> np.ndarray:
         """Shade colours given by face, or else by vertex. Rows run upwards; the background is transparent."""
         if len(colours) == len(self._faces):
-            paint = colours[self._shown]
+            paint = colours.take(self._shown, 0)
         else:
-            paint = np.einsum("pc,pck->pk", self._weights, colours[self._faces[self._shown]])
-        image = np.full((self.height, self.width, 4), [255, 255, 255, 0], np.uint8)
-        lit = np.clip(paint * self._shade[:, None], 0, 1)
-        image[self.seen >= 0] = np.rint(255 * np.column_stack([lit, np.ones(len(lit))]))
+            paint = np.einsum("pc,pck->pk", self._weights, colours.take(self._shown_corners, 0))
+        covered = self.seen >= 0
+        image = np.full((self.height, self.width, 4), 255, np.uint8)
+        for channel in range(3):
+            image[:, :, channel][covered] = np.clip(255 * paint[:, channel] * self._shade + 0.5, 0, 255)
+        image[:, :, 3] *= covered
         return image
 
     def visible_parts(self, points: np.ndarray, offsets: np.ndarray) -> np.ndarray:
@@ -70,10 +80,11 @@ class Sight:
         segment, index = _expand(counts)
         share = index / counts[segment]
         samples = nodes[segment] + share[:, None] * steps[segment]
-        # Between two nodes a chord dips under a convex surface, so a node in view vouches for what is near it.
+        # Between two nodes a chord dips under a convex surface, so a node in view vouches for it.
         in_view = self._cover(nodes) < 0.5
         slack = 0.3 * np.minimum(share, 1 - share) * (lengths * (in_view | np.roll(in_view, -1)))[segment]
         samples[(self._cover(samples) >= 0.5 + slack) | (last[segment] & (index == 1))] = np.nan
+        samples[samples[:, 2] < self._horizon] = np.nan
         return samples[:, :2]
 
     def _cover(self, points: np.ndarray) -> np.ndarray:
@@ -87,12 +98,14 @@ class Sight:
         return np.where(around.max(axis=1) < 0, 0, np.where(around < 0, np.inf, depths).min(axis=1))
 
     def _nearest_faces(self) -> np.ndarray:
-        """Fill each triangle row by row. A pixel keeps its greatest nearness, with the face in the low bits."""
-        drawn = np.flatnonzero(np.abs(self._normals[:, 2]) > 1e-9)
+        """Fill triangles row by row. A pixel keeps the greatest nearness, whose low bits are the face."""
+        near = self._corners[:, :, 2].max(axis=1) > self._horizon
+        drawn = np.flatnonzero(near & (np.abs(self._normals[:, 2]) > 1e-9))
         corners = self._corners[drawn]
-        low, middle, high = np.take_along_axis(corners, corners[:, :, 1:2].argsort(axis=1), axis=1).swapaxes(
+        ranked: np.ndarray = np.take_along_axis(corners, corners[:, :, 1:2].argsort(axis=1), axis=1).swapaxes(
             0, 1
         )
+        low, middle, high = ranked[0], ranked[1], ranked[2]
         first_row = np.ceil(low[:, 1] - 0.5).astype(int)
         owner, step = _expand(np.ceil(high[:, 1] - 0.5).astype(int) - first_row)
         row, low, middle, high, face = (
@@ -125,7 +138,7 @@ class Sight:
     def _lighting(self) -> np.ndarray:
         """Brightness for each covered pixel, from a lamp above the viewer's left shoulder."""
         smooth = np.column_stack([np.bincount(self._faces.ravel(), np.repeat(n, 3)) for n in self._normals.T])
-        flat, corners = _unit(self._normals)[self._shown], _unit(smooth)[self._faces[self._shown]]
+        flat, corners = _unit(self._normals).take(self._shown, 0), _unit(smooth).take(self._shown_corners, 0)
         creased = np.einsum("pck,pk->pc", corners, flat)[:, :, None] < _CREASE
         normals = _unit(np.einsum("pc,pck->pk", self._weights, np.where(creased, flat[:, None], corners)))
         return 0.42 + 0.62 * np.clip(np.sign(flat[:, 2]) * (normals @ _LIGHT), 0, 1)

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from geoseg._errors import InputError
 from geoseg.view.colours import MISSING, plain, region_colours
-from geoseg.view.depth import Sight, camera
+from geoseg.view.depth import Sight, camera, on_unit_sphere
 from geoseg.view.scale import Scale
 
 Lines = tuple[np.ndarray, np.ndarray]  # line i is points[offsets[i]:offsets[i + 1]]
@@ -126,17 +126,26 @@ def default_views(
     A mesh that shows all of itself from one side, such as a terrain, gets that view alone.
     """
     a, b, c = np.moveaxis(vertices[faces[:: len(faces) // 100_000 + 1]], 1, 0)
-    normals = np.cross(b - a, c - a)
-    shadows = np.abs(normals).sum(axis=0)
-    broadest = int(np.argmax(shadows * [1.05, 1, 1]))  # a ball is seen from +x, like a globe
+    normals, middles = np.cross(b - a, c - a), (a + b + c) / 3
+    areas = np.linalg.norm(normals, axis=1) + np.finfo(float).tiny
+    centre = np.average(middles, axis=0, weights=areas)
+    if up in (None, "z") and on_unit_sphere(vertices):
+        if np.linalg.norm(centre) < 0.7:
+            return "z", [(20.0, -20.0), (-20.0, 100.0), (20.0, 220.0)]
+        latitude, longitude = np.degrees(
+            np.arctan2([centre[2], centre[1]], [np.hypot(*centre[:2]), centre[0]])
+        )
+        return "z", [(latitude, longitude)]
+
+    spread = np.average((middles - centre) ** 2, axis=0, weights=areas)
     if up is None:  # models are mostly made with y up
-        up = "z" if broadest == 1 or np.ptp(shadows) <= 0.05 * shadows.max() else "y"
-    front, right = camera(up, 0, 0)[[2, 0]]
-    azimuth = 0.0 if shadows @ np.abs(front) * 1.05 >= shadows @ np.abs(right) else 90.0
+        up = "z" if np.argmin(spread * [1, 1.05, 1]) == 1 else "y"
+    right, _, front = np.abs(camera(up, 0, 0))
+    azimuth = 0.0 if spread @ front <= 1.05 * (spread @ right) else 90.0
     facing = normals @ camera(up, 0, azimuth)[2]
     if abs(facing.sum()) > 0.95 * np.abs(facing).sum():
         return up, [(0.0, azimuth if facing.sum() > 0 else azimuth + 180)]
-    return up, [(15.0, azimuth - 20), (-15.0, azimuth + 160), (55.0, azimuth + 60)]
+    return up, [(15.0, azimuth - 20), (-15.0, azimuth + 160), (50.0, azimuth + 45)]
 
 
 def _shown_bands(values: np.ndarray, is_colour: bool) -> np.ndarray:

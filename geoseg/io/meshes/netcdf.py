@@ -44,15 +44,16 @@ def read_netcdf_mesh(
         found = _variables_on(dataset, topology)
         if mesh_file and not found:
             raise InputError(
-                f"Nothing in {path.name} fits the {len(topology.cells):,} cells or {len(topology.nodes):,} nodes "
-                f"of {mesh_file.name}. Give the mesh that the model ran on."
+                f"Nothing in {path.name} fits the {len(topology.cells):,} cells or "
+                f"{len(topology.nodes):,} nodes of {mesh_file.name}. Give the mesh that the model ran on."
             )
         if variable in dataset.variables and variable not in found:
             raise InputError(
-                f"{variable!r} is not on the cells or nodes. Choose with --variable from: {', '.join(found)}."
+                f"{variable!r} is not on cells or nodes. Choose --variable from: {', '.join(found)}."
             )
 
-        fields, unread, selection = {}, {}, {}
+        fields, unread = {}, {}
+        selection: dict[str, str] = {}
         for name, (place, dimension) in found.items():
             if variable in found and name != variable:
                 continue
@@ -85,7 +86,12 @@ def _opened(path: Path) -> Iterator[Any]:
 
 
 def _unstructured(dataset: Any) -> list[Any]:
-    """The variables that say they lie on a mesh."""
+    """The variables that say they lie on a mesh, unless they have since been put on a grid."""
+    lon, lat = (
+        {v.dimensions for v in dataset.variables.values() if axis_of(v) == axis} for axis in ("lon", "lat")
+    )
+    if lon and lat and not any(len(dimensions) == 1 for dimensions in lon & lat):
+        return []
     return [
         variable
         for variable in dataset.variables.values()
@@ -119,7 +125,7 @@ def _topology(
             f"{path.name} has values on a mesh that is in another file. Give that with --mesh.{several}"
         )
     [(neighbour, topology)] = matches.items()
-    note = f"{path.name} has no mesh, so {neighbour} beside it, which fits, was used. Give --mesh to choose another."
+    note = f"Took the mesh from {neighbour}, which lies beside {path.name} and fits. --mesh names another."
     warnings.warn(note, GeosegWarning, stacklevel=4)
     return topology, [note]
 
@@ -151,7 +157,7 @@ def _mesh_of(topology: Topology) -> Mesh:
         lon, lat = topology.nodes.T
         if np.any(np.abs(lat) > 90.001):
             raise InputError(
-                f"Node {np.nanargmax(np.abs(lat))} has a latitude beyond 90°. Check the units of the mesh."
+                f"Node {np.nanargmax(np.abs(lat))} lies beyond latitude 90°. Check the mesh's units."
             )
         globe = Globe(lon, np.clip(lat, -90, 90), topology.cells)
         points = WGS84.to_sphere(globe.node_lon, globe.node_lat)

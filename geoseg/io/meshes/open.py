@@ -80,7 +80,7 @@ def open_mesh(
     kind = _format_of(path)
     if kind is None:
         raise InputError(
-            f"{path.name} is not a mesh that geoseg reads. Give PLY, OBJ, OFF, STL, VTK, VTU, VTP or UGRID NetCDF."
+            f"{path.name} is not a mesh file. Give PLY, OBJ, OFF, STL, VTK, VTU, VTP or UGRID NetCDF."
         )
     options = {"time": time, "select": select or None, "mesh": mesh_file}
     for name, value in ({"texture": texture} if kind == _NETCDF else options).items():
@@ -169,7 +169,7 @@ def _textured(mesh: Mesh, contents: Contents, path: Path, texture: PathLike | No
     if texture is not None:
         contents = replace(contents, images=[Path(texture).expanduser()], materials=None)
     elif lost := {image.name for image in contents.images if image and not image.is_file()}:
-        note = f"{path.name} names the texture {', '.join(sorted(lost))}, which is not there. Give it with --texture."
+        note = f"The texture {', '.join(sorted(lost))} of {path.name} was not found. Give it with --texture."
         warnings.warn(note, GeosegWarning, stacklevel=3)
         mesh = mesh._with_origin(replace(mesh._origin, notes=(*mesh._origin.notes, note)))
         contents = replace(

@@ -76,7 +76,7 @@ def _values(properties: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
 
 
 def _tables(header: list[list[str]], body: bytes) -> dict[str, tuple[dict[str, np.ndarray], Lists]]:
-    encoding = next(words[1] for words in header if words[0] == "format")
+    encoding = {words[0]: words[1:] for words in header}["format"][0]
     order = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}[encoding]
     if encoding == "ascii":  # from here on it is a binary file in which everything is a double
         body = np.array(body.split(), float).tobytes()
@@ -108,7 +108,7 @@ def _element(
     """Read all rows at once if their lists are as long as the first row's, and otherwise one by one."""
 
     def stored(kind: np.dtype) -> np.dtype:
-        return kind.newbyteorder(order) if order else np.dtype(float)  # type: ignore[call-overload]
+        return kind.newbyteorder(order) if order else np.dtype(float)  # type: ignore[arg-type]
 
     codes = [(stored(p.kind), p.count_kind is not None and stored(p.count_kind)) for p in properties]
 

@@ -36,7 +36,7 @@ def pick(
         matches = [0] if wanted is None else _matches(labels, str(wanted), is_time)
         if len(matches) != 1:
             raise InputError(
-                f"{wanted!r} matches {len(matches)} entries along {dimension}: {choices}. Choose one with {flag}."
+                f"{wanted!r} matches {len(matches)} of {dimension}: {choices}. Choose one with {flag}."
             )
         index.append(matches[0])
         picked[dimension] = labels[matches[0]]

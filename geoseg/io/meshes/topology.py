@@ -8,7 +8,7 @@ import numpy as np
 
 from geoseg._errors import InputError
 from geoseg.earth.body import WGS84
-from geoseg.surface.stitch import components, equal_rows
+from geoseg.surface.stitch import close_pairs, components, equal_rows
 
 # Corners closer than this many radians (6 m), and than a small part of a cell, are one node.
 SAME_CORNER = 1e-6
@@ -144,8 +144,6 @@ def _from_zero(cells: np.ndarray, start: float) -> np.ndarray:
 
 def _weld_corners(dimension: str, lon: tuple[Any, str], lat: tuple[Any, str]) -> Topology:
     """Find the nodes that cells share, in the order of their first appearance."""
-    from scipy.spatial import cKDTree
-
     corners = np.stack([_degrees(*lon), _degrees(*lat)], axis=-1)
     if lon[0].dimensions[0] != dimension:
         corners = corners.swapaxes(0, 1)
@@ -155,7 +153,7 @@ def _weld_corners(dimension: str, lon: tuple[Any, str], lat: tuple[Any, str]) ->
     points = WGS84.to_sphere(*places[distinct].T)
     steps = np.linalg.norm(np.diff(WGS84.to_sphere(corners[:, :3, 0], corners[:, :3, 1]), axis=1), axis=2)
     reach = min(SAME_CORNER, 0.05 * np.nanquantile(steps.max(axis=1), 0.01))
-    groups = components(len(points), cKDTree(points).query_pairs(reach, output_type="ndarray"))
+    groups = components(len(points), close_pairs(points, reach))
     cells = np.full(present.shape, -1)
     cells[present] = groups[copies]
     nodes = places[distinct[np.unique(groups, return_index=True)[1]]]

@@ -4,6 +4,7 @@ import base64
 import lzma
 import re
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
@@ -23,7 +24,10 @@ _CELL_SECTIONS = {
     "Polys": vtk_cells.POLYGON,
     "Strips": vtk_cells.STRIP,
 }
-_DECOMPRESSORS = {"vtkZLibDataCompressor": zlib.decompress, "vtkLZMADataCompressor": lzma.decompress}
+_DECOMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
+    "vtkZLibDataCompressor": zlib.decompress,
+    "vtkLZMADataCompressor": lzma.decompress,
+}
 
 
 class _Document:

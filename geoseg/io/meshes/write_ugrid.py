@@ -37,7 +37,7 @@ def on_cells(mesh: Mesh, values: np.ndarray) -> np.ndarray:
 
 
 def write_ugrid(path: Path, mesh: Mesh, fields: Iterable[Field]) -> None:
-    """Write a mesh on the globe with fields by triangle or by vertex. Integers are labels, -1 where missing."""
+    """Write a mesh on the globe with fields by triangle or vertex. Integers are labels, -1 if missing."""
     import netCDF4
 
     globe = mesh._origin.globe
