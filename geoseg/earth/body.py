@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from geoseg._errors import InputError
 
 if TYPE_CHECKING:
-    import pyproj
     import xarray as xr
 
 # Every Earth ellipsoid in use has a semi-major axis within this many km of WGS 84's.
@@ -50,10 +49,11 @@ class Body:
             text is None or "6378137,298.257" in text
         ):  # WGS 84 or GRS 80, without the cost of importing pyproj
             return WGS84
-        return cls._of_file_crs(text)
+        return cls.of_file_crs(text)
 
     @classmethod
-    def _of_file_crs(cls, crs: Any) -> Body:
+    def of_file_crs(cls, crs: Any) -> Body:
+        """The sphere or planet that a CRS names; WGS 84 for any Earth ellipsoid."""
         named = cls._of_crs(crs)
         like_earth = abs(named.semi_major_km - WGS84.semi_major_km) < _EARTH_AXIS_SPREAD_KM
         return WGS84 if like_earth and named.flattening else named
@@ -137,13 +137,6 @@ def crs_text(field: xr.DataArray) -> str | None:
     """The WKT that a field carries, if any."""
     reference = field.coords.get("spatial_ref")
     return None if reference is None else reference.attrs.get("crs_wkt")
-
-
-def lonlat_transformer(crs: Any) -> pyproj.Transformer:
-    """From a CRS's x and y to degrees from Greenwich on its body. Earth datums are shifted to WGS 84."""
-    import pyproj
-
-    return pyproj.Transformer.from_crs(crs, Body._of_file_crs(crs).crs, always_xy=True)
 
 
 def _fit_sines(source: np.ndarray, target: np.ndarray) -> np.ndarray:

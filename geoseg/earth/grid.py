@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import threading
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from geoseg._errors import InputError
-from geoseg.earth.body import WGS84, Body, crs_text, lonlat_transformer
+from geoseg.earth.body import WGS84, Body, crs_text
 from geoseg.earth.grid_axis import Bounds, latitude_axis, longitude_axis, typical_step
 from geoseg.earth.grid_base import Grid, digest
 from geoseg.earth.grid_lonlat import LonLatGrid
@@ -80,12 +81,17 @@ def _build(
 
 def _y_first(field: xr.DataArray, dims: tuple[str, str], crs: str, lon: np.ndarray, lat: np.ndarray) -> int:
     """1 if the dimensions are the CRS's y and x, -1 if x and y, 0 if the CRS does not explain them."""
+    from geoseg.earth.grid_projected import projection_of
+
     known = np.flatnonzero(np.isfinite(lat))
     if not len(known) or any(field[dim].dtype.kind not in "fiu" for dim in dims):
         return 0
     sample = known[np.linspace(0, len(known) - 1, 23).astype(int)]
     first, second = (field[d].values[i] for d, i in zip(dims, np.divmod(sample, lat.shape[1]), strict=True))
-    to_lonlat, listed = lonlat_transformer(crs).transform, WGS84.to_sphere(lon.flat[sample], lat.flat[sample])
+    to_lonlat, listed = (
+        partial(projection_of(crs).transform, direction="INVERSE"),
+        WGS84.to_sphere(lon.flat[sample], lat.flat[sample]),
+    )
     step = typical_step(field[dims[0]].values)
     for answer, x, y in ((1, second, first), (-1, first, second)):
         with np.errstate(invalid="ignore"):

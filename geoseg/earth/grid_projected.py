@@ -7,7 +7,7 @@ import pyproj
 from numpy.typing import ArrayLike
 
 from geoseg._errors import InputError
-from geoseg.earth.body import Body, lonlat_transformer
+from geoseg.earth.body import Body
 from geoseg.earth.grid_quads import QuadGrid
 
 
@@ -27,7 +27,7 @@ class ProjectedGrid(QuadGrid):
     ):
         self.x, self.y, self.y_first, self.crs = x, y, y_first, pyproj.CRS.from_wkt(crs)
         self.kind = self.crs.name if self.crs.name not in ("unknown", "unnamed", "undefined") else "projected"
-        self._to_lonlat = lonlat_transformer(self.crs)
+        self._projection = projection_of(self.crs)
         if min(len(x), len(y)) < 2:
             raise InputError(
                 f"A projected grid of {len(y)} × {len(x)} cells is too small. Give at least 2 × 2."
@@ -40,7 +40,7 @@ class ProjectedGrid(QuadGrid):
 
     def cells_at(self, lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
         lon, lat = np.broadcast_arrays(np.asarray(lon, dtype=float), np.asarray(lat, dtype=float))
-        x, y = self._to_lonlat.transform(lon.ravel(), lat.ravel(), direction="INVERSE")
+        x, y = self._projection.transform(lon.ravel(), lat.ravel())
         if self._turn:
             x = self._x_edges.min() + (x - self._x_edges.min()) % self._turn
         row, column = _nearest(self._y_edges, y), _nearest(self._x_edges, x)
@@ -54,7 +54,7 @@ class ProjectedGrid(QuadGrid):
     def _cylinder_turn(self) -> float:
         """How far x goes round the globe on a cylindrical map, which may run past its edge. Otherwise 0."""
         rows = self.y[[0, len(self.y) // 2, -1]]
-        lon = self._to_lonlat.transform(*np.meshgrid(self.x[[0, 1, -1]], rows))[0]
+        lon = self._projection.transform(*np.meshgrid(self.x[[0, 1, -1]], rows), direction="INVERSE")[0]
         if not np.isfinite(lon).all() or np.ptp(lon, axis=0).max() > 1e-10:
             return 0.0
         return abs(360 * (self.x[1] - self.x[0]) / ((lon[0, 1] - lon[0, 0] + 180) % 360 - 180))
@@ -83,11 +83,16 @@ class ProjectedGrid(QuadGrid):
 
     def _unproject(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Degrees, NaN off the globe: there PROJ may answer with a place that maps somewhere else."""
-        lon, lat = self._to_lonlat.transform(x, y)
-        back_x, back_y = self._to_lonlat.transform(lon, lat, direction="INVERSE")
+        lon, lat = self._projection.transform(x, y, direction="INVERSE")
+        back_x, back_y = self._projection.transform(lon, lat)
         same = (np.abs(back_x - x) < self._tolerance) | bool(self._turn)
         same &= (np.abs(back_y - y) < self._tolerance) & (np.abs(lat) <= 90)
         return np.where(same, lon, np.nan), np.where(same, lat, np.nan)
+
+
+def projection_of(crs: pyproj.CRS | str) -> pyproj.Transformer:
+    """From degrees from Greenwich on the CRS's body to its x and y. On Earth, the degrees are WGS 84's."""
+    return pyproj.Transformer.from_crs(Body.of_file_crs(crs).crs, crs, always_xy=True)
 
 
 def _edges(centres: np.ndarray) -> np.ndarray:

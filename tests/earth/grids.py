@@ -68,6 +68,7 @@ GLOBAL = {
     "-300 to 60": lambda: lonlat_field(np.arange(-87.5, 90, 5), np.arange(-297.5, 60, 5)),
     "westward": lambda: lonlat_field(np.arange(-87.5, 90, 5), np.arange(355, -1, -5)),
     "repeated column, pole rows": lambda: lonlat_field(np.linspace(-90, 90, 37), np.linspace(0, 360, 73)),
+    "not indexes": lambda: global_field().swap_dims(lat="row", lon="column"),
     "unsorted": lambda: global_field().isel(lon=np.random.default_rng(0).permutation(72)),
     "longitude first": lambda: global_field().T,
     "single precision": lambda: lonlat_field(

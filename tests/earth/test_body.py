@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 from geoseg._errors import InputError
-from geoseg.earth.body import WGS84, Body, lonlat_transformer
+from geoseg.earth.body import WGS84, Body
 
 
 def field_in(crs):
@@ -15,9 +15,7 @@ def test_the_earth_has_its_known_area():
     assert 4 * np.pi * WGS84.radius_km**2 == pytest.approx(510_065_621.7, abs=0.1)
 
 
-@pytest.mark.parametrize(
-    "body", [WGS84, Body, lonlat_transformer("Saturn", 60268, 0.098), Body.of(None, 1737.4)]
-)
+@pytest.mark.parametrize("body", [WGS84, Body("Saturn", 60268, 0.098), Body.of(None, 1737.4)])
 def test_the_map_to_the_sphere_is_equal_area_and_reversible(body):
     lat = np.array([-90, -89.999999, -60, 0, 1e-7, 33, 80, 90])
     points = body.to_sphere(25, lat)
@@ -44,17 +42,6 @@ def test_a_file_or_an_argument_can_name_another_body():
     )
     assert Body.of(field_in("EPSG:4326"), 1737).radius_km == 1737
     assert Body.of(None, "EPSG:4326") is WGS84
-
-
-@pytest.mark.parametrize(
-    ("crs", "x", "y", "lonlat"),
-    [
-        ("EPSG:4807", 0, 50, (2.337, 45)),  # grads from Paris
-        ("+proj=eqc +R=1737400", 0, 1737400, (0, 57.296)),
-    ],
-)
-def test_any_crs_leads_to_degrees_from_greenwich(crs, x, y, lonlat):
-    assert lonlat_transformer(crs).transform(x, y) == pytest.approx(lonlat, abs=2e-3)
 
 
 @pytest.mark.parametrize("body", [0, -1.0, np.nan, np.inf, True, "cheese"])

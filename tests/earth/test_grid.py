@@ -3,8 +3,9 @@ import pyproj
 import pytest
 
 from geoseg._errors import GeosegWarning, InputError
-from geoseg.earth.body import WGS84, lonlat_transformer
+from geoseg.earth.body import WGS84
 from geoseg.earth.grid import grid_of
+from geoseg.earth.grid_projected import projection_of
 from tests.earth.grids import (
     ALL,
     GLOBAL,
@@ -105,7 +106,7 @@ def test_an_equal_area_projection_gives_equal_cells():
 
 def test_a_cylindrical_map_may_run_past_the_antimeridian():
     x, y = np.arange(1.8e7, 2.2e7, 1e5), np.arange(0, 1e6, 1e5)
-    lon, lat = lonlat_transformer("EPSG:3857").transform(*np.meshgrid(x, y))
+    lon, lat = projection_of("EPSG:3857").transform(*np.meshgrid(x, y), direction="INVERSE")
     reference = ((), 0, {"crs_wkt": pyproj.CRS("EPSG:3857").to_wkt()})
     grid = grid_of(curvilinear_field(lat, lon, x=x, y=y, spatial_ref=reference))
     assert "Mercator" in grid.describe()
@@ -116,6 +117,17 @@ def test_a_cylindrical_map_may_run_past_the_antimeridian():
 @pytest.mark.parametrize("kind", ["pole at a corner", "x first", "sinusoidal", "geostationary"])
 def test_a_projection_is_recognised_in_either_order(kind):
     assert grid_of(ALL[kind]()).y_first == (kind != "x first")
+
+
+@pytest.mark.parametrize(
+    ("crs", "x", "y", "lonlat"),
+    [
+        ("EPSG:4807", 0, 50, (2.337, 45)),  # grads from Paris
+        ("+proj=eqc +R=1737400", 0, 1737400, (0, 57.296)),
+    ],
+)
+def test_any_crs_leads_to_degrees_from_greenwich(crs, x, y, lonlat):
+    assert projection_of(crs).transform(x, y, direction="INVERSE") == pytest.approx(lonlat, abs=2e-3)
 
 
 def test_coordinates_left_out_over_land_do_not_shrink_the_coast():

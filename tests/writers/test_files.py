@@ -13,6 +13,7 @@ import xarray as xr
 from geoseg._errors import InputError
 from geoseg.earth.grid import grid_of
 from geoseg.io.writers.csv_file import write_csv
+from geoseg.io.writers.fields import fields_dataset
 from geoseg.io.writers.geojson import write_geojson
 from geoseg.io.writers.geotiff import check_geotiff, write_geotiff
 from geoseg.io.writers.json_file import write_json
@@ -100,6 +101,14 @@ def test_geotiff_puts_every_value_in_its_place(tmp_path, kind):
     np.testing.assert_allclose(y, want_y, atol=1e-3)
     if grid.is_global:
         assert x.min() >= -180 and x.max() < 180
+
+
+def test_a_title_posing_as_a_standard_name_becomes_the_long_name():
+    dataset, grid = dataset_on(global_field())
+    field = global_field().assign_attrs(standard_name="Incoming Solar Flux")
+    arrays = {name: dataset[name] for name in ("restored", "piecewise_constant", "region", "patch")}
+    attrs = fields_dataset(field, grid, **arrays).original.attrs
+    assert attrs["long_name"] == "Incoming Solar Flux" and "standard_name" not in attrs
 
 
 @pytest.mark.parametrize("kind", UNEVEN)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from datetime import UTC, datetime
 from typing import Any
 
@@ -18,6 +19,7 @@ from geoseg.earth.grid_axis import Axis
 _VALUE_ATTRIBUTES = ("standard_name", "long_name", "units", "units_metadata", "comment")
 _COORDINATE_ATTRIBUTES = ("standard_name", "long_name", "units", "calendar", "positive")
 _CREDIT_ATTRIBUTES = ("institution", "references", "credit", "license")
+_STANDARD_NAME = re.compile(r"[a-z]\w*( (standard_error|detection_minimum|number_of_observations))?")
 _RESULTS = ("original", "restored", "piecewise_constant", "region", "patch", "cell_area", "filled")
 
 # Written out because importing pyproj would add a tenth of a second to the usual run.
@@ -106,7 +108,10 @@ def fields_dataset(
 
 
 def _kept(attrs: dict[Any, Any], names: tuple[str, ...]) -> dict[str, str]:
-    return {name: str(attrs[name]) for name in names if str(attrs.get(name) or "").strip()}
+    kept = {name: str(attrs[name]) for name in names if str(attrs.get(name, "")).strip()}
+    if not _STANDARD_NAME.fullmatch(kept.get("standard_name", "none")):
+        kept.setdefault("long_name", kept.pop("standard_name"))
+    return kept
 
 
 def _coordinates(field: xr.DataArray, grid: Grid) -> dict[str, xr.Variable]:

@@ -89,7 +89,12 @@ def _side(dim: str, order: np.ndarray, centres: np.ndarray, step: float) -> Side
         raise _uneven(dim)
     start = float(np.median(starts))
     tidy = round(start, 3)
-    return dim, order, tidy if abs(tidy - start) < 1e-3 * abs(step) else start, float(f"{step:.12g}")
+    return (
+        dim,
+        order,
+        tidy if abs(tidy - start) < min(1e-3 * abs(step), 2e-5) else start,
+        float(f"{step:.12g}"),
+    )
 
 
 def _uneven(dim: str) -> InputError:

@@ -28,6 +28,12 @@ def write_netcdf(path: Path, dataset: xr.Dataset) -> None:
             } | variable.encoding
         elif variable.dtype == np.int64 and np.array_equal(variable.values, variable.values.astype(np.int32)):
             variable.encoding["dtype"] = "int32"  # CF 1.8 has no 64-bit integers
+    for array in dataset.data_vars.values():
+        # Left to itself, xarray omits a coordinate whose name is part of the name of its bounds.
+        linked = (*array.dims, array.encoding.get("grid_mapping"))
+        array.encoding["coordinates"] = (
+            " ".join(str(name) for name in array.coords if name not in linked) or None
+        )
     with NETCDF_LOCK:
         dataset.to_netcdf(path, engine="netcdf4")
 
