@@ -1,0 +1,196 @@
+"""Solves (mass + weight · stiffness) x = b by flexible conjugate gradients, with a multigrid K-cycle.
+
+Each level is smoothed by one Gauss-Seidel sweep up and one down. Between them the next level is solved by
+two steps of the same method, which keeps the number of steps independent of the grid and the weight.
+"""
+
+import warnings
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoseg._errors import GeosegWarning
+from geoseg.model.restoration.coarsen import Level
+from geoseg.model.restoration.network import Network
+from geoseg.surface.kernel import kernel
+
+_MOST_STEPS = 300
+_DENSE_NODES = 90  # few enough that LAPACK starts no threads
+
+
+class Multigrid:
+    """The solver of one level, which holds those of the coarser ones. It is not for several threads."""
+
+    def __init__(self, levels: list[Level], weight: float) -> None:
+        self.network, self.parents = levels[0]
+        self.weight = weight
+        size = len(self.parents)
+        self.gains = np.zeros(size)
+        _invert_diagonal(*self.network, weight, self.gains)
+        self.guess, self.direction, self.image = np.zeros((3, size))
+        # The last place takes the nodes without links, which the sweeps solve exactly.
+        self.coarse_residual, self.correction = np.zeros((2, int(self.parents.max()) + 2))
+        self.coarser: Multigrid | _Dense | None = None
+        if len(levels) > 1:
+            coarse = levels[1].network
+            small = len(coarse.masses) <= _DENSE_NODES
+            self.coarser = _Dense(coarse, weight) if small else Multigrid(levels[1:], weight)
+
+    def solve(self, values: NDArray[np.float64], tolerance: float) -> NDArray[np.float64]:
+        """The solution for b = mass · values, which are used up.
+
+        It stops after a step that is under `tolerance` of both what smoothing keeps and what it removes,
+        in the energy norm. The error left is several times smaller than that step.
+        """
+        whole = float(np.einsum("i,i,i", values, values, self.network.masses))
+        residual, solution = np.multiply(values, self.network.masses, out=values), np.zeros(len(values))
+        energy = total = 0.0
+        for _ in range(_MOST_STEPS):
+            energy, gain = self._step(residual, solution, energy)
+            total += gain
+            if gain <= tolerance**2 * min(total, max(whole - total, 1e-9 * whole)):
+                return solution
+        warnings.warn(
+            f"Smoothing stopped after {_MOST_STEPS} steps, still changing by {np.sqrt(gain / total):.1g} of "
+            "its size. Look for extremely thin cells or triangles.",
+            GeosegWarning,
+            stacklevel=2,
+        )
+        return solution
+
+    def estimate(self, residual: NDArray[np.float64], solution: NDArray[np.float64]) -> None:
+        size = len(self.parents)
+        residual, solution = residual[:size], solution[:size]
+        solution.fill(0)
+        energy, _ = self._step(residual, solution, 0.0)
+        self._step(residual, solution, energy)
+
+    def _step(self, residual: NDArray, solution: NDArray, last_energy: float) -> tuple[float, float]:
+        """Improve the solution. Returns the energy of the direction taken, and that of the change."""
+        shared = (*self.network[:3], self.weight, self.gains, self.parents, self.guess)
+        self.coarse_residual.fill(0)
+        _sweep_up(*shared, residual, self.coarse_residual)
+        if self.coarser:
+            self.coarser.estimate(self.coarse_residual, self.correction)
+        overlap = _sweep_down(*shared, self.correction, self.image)
+        carry = -overlap / last_energy if last_energy > 0 else 0.0
+        return _descend(
+            *self.network, self.weight, self.guess, carry, self.direction, self.image, residual, solution
+        )
+
+
+class _Dense:
+    """The coarsest level, solved outright."""
+
+    def __init__(self, network: Network, weight: float) -> None:
+        matrix = np.zeros((len(network.masses),) * 2)
+        nodes, others, conductances = network.links_at(np.arange(len(matrix)))
+        matrix[nodes, others] = -weight * conductances
+        # The excess keeps the matrix regular when the masses vanish in rounding.
+        np.fill_diagonal(matrix, network.masses - (1 + 1e-12) * matrix.sum(axis=1))
+        self.inverse = np.linalg.inv(matrix)
+
+    def estimate(self, residual: NDArray[np.float64], solution: NDArray[np.float64]) -> None:
+        size = len(self.inverse)
+        np.einsum("ij,j->i", self.inverse, residual[:size], out=solution[:size])
+
+
+@kernel
+def _invert_diagonal(
+    offsets: NDArray,
+    neighbours: NDArray,
+    conductances: NDArray,
+    masses: NDArray,
+    weight: float,
+    gains: NDArray,
+) -> None:
+    for node in range(len(masses) - 1, -1, -1):
+        total = gains[node]
+        for link in range(offsets[node], offsets[node + 1]):
+            total += conductances[link]
+            gains[neighbours[link]] += conductances[link]
+        gains[node] = 1 / (masses[node] + weight * max(total, 0.0))
+
+
+@kernel
+def _sweep_up(
+    offsets: NDArray,
+    neighbours: NDArray,
+    conductances: NDArray,
+    weight: float,
+    gains: NDArray,
+    parents: NDArray,
+    guess: NDArray,
+    residual: NDArray,
+    coarse_residual: NDArray,
+) -> None:
+    """Sweep from a guess of zero. What is then left at a node is the pull of its higher neighbours."""
+    for node in range(len(guess)):
+        total = residual[node]
+        for link in range(offsets[node], offsets[node + 1]):
+            total += weight * conductances[link] * guess[neighbours[link]]
+        guess[node] = value = total * gains[node]
+        for link in range(offsets[node], offsets[node + 1]):
+            coarse_residual[parents[neighbours[link]]] += weight * conductances[link] * value
+
+
+@kernel
+def _sweep_down(
+    offsets: NDArray,
+    neighbours: NDArray,
+    conductances: NDArray,
+    weight: float,
+    gains: NDArray,
+    parents: NDArray,
+    guess: NDArray,
+    correction: NDArray,
+    image: NDArray,
+) -> float:
+    """Add the coarse correction and sweep back. Returns the product of the new guess with `image`."""
+    overlap = 0.0
+    for node in range(len(guess) - 1, -1, -1):
+        total = 0.0
+        for link in range(offsets[node], offsets[node + 1]):
+            total += conductances[link] * correction[parents[neighbours[link]]]
+        guess[node] = value = guess[node] + weight * gains[node] * total
+        overlap += value * image[node]
+        for link in range(offsets[node], offsets[node + 1]):
+            guess[neighbours[link]] += weight * conductances[link] * gains[neighbours[link]] * value
+    return overlap
+
+
+@kernel
+def _descend(
+    offsets: NDArray,
+    neighbours: NDArray,
+    conductances: NDArray,
+    masses: NDArray,
+    weight: float,
+    guess: NDArray,
+    carry: float,
+    direction: NDArray,
+    image: NDArray,
+    residual: NDArray,
+    solution: NDArray,
+) -> tuple[float, float]:
+    """Take the best step along guess + carry · direction, leaving the matrix times that in `image`."""
+    energy = slope = 0.0
+    for node in range(len(guess)):
+        direction[node] = value = guess[node] + carry * direction[node]
+        total = masses[node] * value
+        own_energy = total * value
+        for link in range(offsets[node], offsets[node + 1]):
+            # By differences: near a pole the mass is below the rounding error of the diagonal.
+            rise = value - direction[neighbours[link]]
+            flux = weight * conductances[link] * rise
+            image[neighbours[link]] -= flux
+            total += flux
+            own_energy += flux * rise
+        image[node] = total
+        energy += own_energy
+        slope += value * residual[node]
+    step = slope / energy if energy > 0 else 0.0
+    for node in range(len(guess)):
+        solution[node] += step * direction[node]
+        residual[node] -= step * image[node]
+    return energy, step * slope
