@@ -80,10 +80,10 @@ def _memory_bytes() -> float:
 
 
 def _witnesses(grid: Grid, spacing: float) -> NDArray[np.float64]:
-    """Points all over the cells, and the centres of large cells, which a file may put just outside them."""
+    """Points all over the cells, and their centres, which a file may put outside them."""
     found = []
     for points in points_in(grid, np.flatnonzero(grid.cell_areas), spacing):
-        found += [points.directions, grid.centres(points.cells[np.diff(points.ends, prepend=0) > 1])]
+        found += [points.directions, grid.centres(points.cells)]
     return np.concatenate(found)
 
 

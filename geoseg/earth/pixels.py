@@ -1,10 +1,9 @@
 """Carry a partition of the mesh back to a raster's cells."""
 
-from typing import Protocol
-
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.curves.partition import Partition
 from geoseg.earth.resample import Sampling
 from geoseg.earth.resample_points import Points, points_in, sum_by_cell
 from geoseg.surface.icosphere import edge_length
@@ -14,29 +13,19 @@ _LEAST_SHARE = 1 / 64  # for a patch that holds a cell's centre but none of its 
 _CUT = -2
 
 
-class Patches(Protocol):
-    """What is needed here of `geoseg.curves.partition.Partition`."""
-
-    vertex_patches: NDArray[np.int32]
-    cut_faces: NDArray
-    patch_regions: NDArray
-
-    def patch_at(self, faces: NDArray, weights: NDArray) -> NDArray: ...
-
-
-def centre_patches(sampling: Sampling, partition: Patches) -> NDArray[np.int32]:
+def centre_patches(sampling: Sampling, partition: Partition) -> NDArray[np.int32]:
     """The patch at each cell's centre. Only a cell with no area, as off the globe, can get -1."""
     face_patches = np.empty(len(sampling.surface.faces) + 1, np.int32)
     face_patches[:-1] = partition.vertex_patches[sampling.surface.faces[:, 0]]
     face_patches[partition.cut_faces], face_patches[-1] = _CUT, -1
     patches = face_patches[sampling.centre_faces]
     doubtful = np.flatnonzero(patches == _CUT)
-    patches[doubtful] = _patches_at(sampling, partition, sampling.grid.centres(doubtful))
+    patches[doubtful] = partition.patch_at(*sampling.locate(sampling.grid.centres(doubtful)))
     return patches
 
 
 def mixed_cells(
-    sampling: Sampling, partition: Patches, centres: NDArray[np.int32]
+    sampling: Sampling, partition: Partition, centres: NDArray[np.int32]
 ) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]:
     """Cells, patches and fractions by area: an entry for each patch of each cell that a contour crosses.
 
@@ -45,17 +34,10 @@ def mixed_cells(
     found = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
     near = sampling.cells_near(partition.cut_faces)
     for points in points_in(sampling.grid, near, edge_length(sampling.level) / 2, _POINTS_A_SIDE):
-        found.append(_mixtures(points, _patches_at(sampling, partition, points.directions), centres))
+        found.append(_mixtures(points, partition.patch_at(*sampling.locate(points.directions)), centres))
     cells, patches, shares = map(np.concatenate, zip(*found, strict=True))
     rows, order = np.searchsorted(near, cells), np.argsort(cells, kind="stable")
     return cells[order], patches[order], (shares / np.bincount(rows, shares)[rows])[order]
-
-
-def _patches_at(sampling: Sampling, partition: Patches, points: NDArray) -> NDArray[np.int32]:
-    faces, weights = sampling.locate(points)
-    on_mesh = np.flatnonzero(faces >= 0)
-    faces[on_mesh] = partition.patch_at(faces[on_mesh], weights.take(on_mesh, axis=0))
-    return faces
 
 
 def _mixtures(points: Points, patches: NDArray, centres: NDArray) -> tuple[NDArray, NDArray, NDArray]:

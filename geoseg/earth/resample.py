@@ -36,7 +36,7 @@ class Sampling:
 
         Coverage is the valid area that a vertex receives over its own area. Means are 0 where that is 0.
         """
-        by_cell = np.require(values, np.float32, "CW")
+        by_cell = np.require(values, np.float32, ["C", "W"])
         if by_cell.ndim != 2 or len(by_cell) != self.cell_count or not by_cell.size:
             raise ValueError(f"Values shaped {by_cell.shape} are not rows for {self.cell_count} cells.")
         count, bands = len(self.surface.vertices), by_cell.shape[1]
@@ -56,8 +56,7 @@ class Sampling:
         marked, near = np.zeros(len(self.surface.vertices), bool), np.zeros(self.cell_count, bool)
         marked[self.surface.faces[faces]] = True
         for block in self._weights:
-            entries = np.flatnonzero(marked.take(block.targets))
-            near[block.cells[np.searchsorted(block.ends, entries, side="right")]] = True
+            _mark_cells(block, marked, near)
         near[self.grid.repeats[:, 0]] = near[self.grid.repeats[:, 1]]
         return np.flatnonzero(near)
 
@@ -83,7 +82,8 @@ def sampling_for(grid: Grid, level: int | None = None) -> Sampling:
     """The sampling of a grid at a level, by default the one that suits its pixels. The last few are kept."""
     key = grid.key, default_level(grid) if level is None else checked_grid_level(grid, level)
     with _lock:
-        sampling = _recent[key] = _recent.pop(key, None) or Sampling(grid, key[1])
+        sampling = _recent.pop(key) if key in _recent else Sampling(grid, key[1])
+        _recent[key] = sampling
         while len(_recent) > _SAMPLINGS_KEPT or (len(_recent) > 1 and _items_kept() > _ITEMS_KEPT):
             del _recent[next(iter(_recent))]
     return sampling
@@ -111,6 +111,16 @@ def _deposit(weights: Sums, values: NDArray, totals: NDArray) -> None:
                 totals[weights.targets[entry], band + 1] += (
                     np.float64(weights.amounts[entry]) * values[cell, band]
                 )
+
+
+@kernel
+def _mark_cells(weights: Sums, marked: NDArray, near: NDArray) -> None:
+    start = 0
+    for index in range(len(weights.cells)):
+        for entry in range(start, weights.ends[index]):
+            if marked[weights.targets[entry]]:
+                near[weights.cells[index]] = True
+        start = weights.ends[index]
 
 
 @kernel

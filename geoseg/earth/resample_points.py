@@ -14,6 +14,7 @@ from geoseg.surface.vectors import Vector, cross, dot, minus, norm, plus, row, s
 _BLOCK = 1 << 15  # points at a time, so that temporaries stay in the cache
 # A cell that narrows to this share of its width, as beside a pole, needs closer points for the same accuracy.
 _TAPER, _TAPER_REFINEMENT = 0.7, 3.0
+_SPARE = 8.0  # times the points that a cell's area and length call for, at most
 
 
 class Outlines(NamedTuple):
@@ -27,7 +28,7 @@ class Outlines(NamedTuple):
 
 
 class Points(NamedTuple):
-    """The points of `cells[i]` are `directions[ends[i - 1]:ends[i]]`, and their `shares` add up to 1."""
+    """The points of `cells[i]` are `directions[ends[i - 1]:ends[i]]`, with areas in ratio to `shares`."""
 
     cells: NDArray[np.int32]
     ends: NDArray[np.int64]
@@ -68,7 +69,7 @@ def sum_by_cell(
 ) -> Sums:
     """Share out each cell's size: point i passes `parts[i, k]` of its share to `targets[places[i], k]`.
 
-    Points whose place is -1 pass nothing on. `scratch` holds any int32 for each target.
+    Points whose place is -1 are left out. `scratch` holds any int32 for each target.
     """
     room = parts.size
     sums = Sums(points.cells, np.empty(len(sizes), np.int32), np.empty(room, np.int32), np.empty(room, "f4"))
@@ -82,7 +83,7 @@ def _outlines(grid: Grid) -> Outlines:
         parallels = _cosines_and_sines(grid.body.authalic(grid.lat.lower), grid.body.authalic(grid.lat.upper))
         meridians = _cosines_and_sines(np.radians(grid.lon.lower), np.radians(grid.lon.upper))
         return Outlines(grid.shape[1], np.empty((0, 3)), bool(grid.lat_first), parallels, meridians)
-    nodes = np.require(cast(QuadGrid, grid).nodes.reshape(-1, 3), np.float64, "CW")
+    nodes = np.require(cast(QuadGrid, grid).nodes.reshape(-1, 3), np.float64, ["C", "W"])
     return Outlines(grid.shape[1], nodes, True, np.empty((0, 4)), np.empty((0, 4)))
 
 
@@ -122,18 +123,22 @@ def _divide(outlines: Outlines, cells: NDArray, spacing: float, fewest: int, div
         width, height = max(near, far), max(left, right)
         tapers = min(near, far) < _TAPER * width or min(left, right) < _TAPER * height
         density = (_TAPER_REFINEMENT if tapers else 1.0) / spacing
+        across, up = width * density, height * density
+        # A stray coordinate draws cells out into spikes, which are long both ways and yet hold little.
+        enough = _SPARE * (norm(cross(minus(d, a), minus(c, b))) * density * density + across + up)
+        if across * up > enough:
+            across, up = math.sqrt(enough * across / up), math.sqrt(enough * up / across)
         # A cell that repeats another may lack a corner, and NaN fails these comparisons.
-        divisions[index, 0] = int(width * density) + 1 if width * density > fewest else fewest
-        divisions[index, 1] = int(height * density) + 1 if height * density > fewest else fewest
+        divisions[index, 0] = int(across) + 1 if across > fewest else fewest
+        divisions[index, 1] = int(up) + 1 if up > fewest else fewest
 
 
 @kernel
 def _spread(outlines: Outlines, divisions: NDArray, points: Points) -> None:
-    """Points are bilinear in the corners, and their shares follow the Jacobian of that map onto the sphere."""
+    """Points are bilinear in the corners, and their shares follow that map's Jacobian on the sphere."""
     end = 0
     for index in range(len(points.cells)):
         a, b, c, d, bend = _corners(outlines, points.cells[index])
-        start, total = end, 0.0
         step_u, step_v = 1.0 / divisions[index, 0], 1.0 / divisions[index, 1]
         for i in range(divisions[index, 0]):
             u = (i + 0.5) * step_u
@@ -146,13 +151,10 @@ def _spread(outlines: Outlines, divisions: NDArray, points: Points) -> None:
                 run = plus(times(minus(b, a), 1.0 - v), times(minus(d, c), v))
                 point = flat[0] * bulge, flat[1] * bulge, flat[2]
                 length = norm(point)
-                share = abs(dot(flat, cross(run, rise))) * bulge * bulge / (length * length * length) + 1e-100
+                jacobian = abs(dot(flat, cross(run, rise))) * bulge * bulge / (length * length * length)
                 store(points.directions, end, point)
-                points.shares[end] = share
-                total += share
+                points.shares[end] = max(jacobian, 1e-100)  # a cell without area still has shares
                 end += 1
-        for place in range(start, end):
-            points.shares[place] /= total
 
 
 @kernel
@@ -168,7 +170,7 @@ def _sum_by_cell(
 ) -> None:
     point = end = 0
     for index in range(len(sizes)):
-        start = end
+        start, total = end, 0.0
         while point < points.ends[index]:
             for k in range(parts.shape[1] if places[point] >= 0 else 0):
                 target = targets[places[point], k]
@@ -177,7 +179,8 @@ def _sum_by_cell(
                     entry, entries[target], sums.targets[end], totals[end] = end, end, target, 0.0
                     end += 1
                 totals[entry] += points.shares[point] * parts[point, k]
+                total += points.shares[point] * parts[point, k]
             point += 1
         for entry in range(start, end):
-            sums.amounts[entry] = totals[entry] * sizes[index]
+            sums.amounts[entry] = totals[entry] * (sizes[index] / total)
         sums.ends[index] = end

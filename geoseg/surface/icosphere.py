@@ -12,7 +12,7 @@ from geoseg.surface.vectors import plus, row, store, unit
 
 _HIGHEST_LEVEL = 11  # 84 million faces, 2 GB
 _MOST_NEIGHBOURS = 6
-# A face's corners (even) and the middles of its sides (odd), numbered round it, as its four children use them.
+# A face's corners (even) and the middles of its sides (odd), numbered round it, as its children use them.
 _CHILDREN = np.array([0, 1, 5, 1, 2, 3, 5, 3, 4, 1, 3, 5])
 
 
@@ -49,7 +49,7 @@ def edge_length(level: int) -> float:
 
 
 def icosahedron() -> tuple[NDArray[np.float64], NDArray[np.int32]]:
-    """Vertices and faces: the poles, and between them a zigzag of ten that starts in the north on the x axis."""
+    """Vertices and faces: the poles, and between them a zigzag of ten from longitude 0 in the north."""
     turns = np.arange(10) * np.pi / 5
     zigzag = np.column_stack([2 * np.cos(turns), 2 * np.sin(turns), (-1.0) ** np.arange(10)]) / np.sqrt(5)
     faces = []
@@ -60,7 +60,7 @@ def icosahedron() -> tuple[NDArray[np.float64], NDArray[np.int32]]:
 
 
 def split(vertices: NDArray, faces: NDArray) -> tuple[NDArray[np.float64], NDArray[np.int32]]:
-    """The next level of some faces of an icosphere, with vertices numbered as the new faces first use them."""
+    """The next level of some faces of an icosphere, with vertices numbered in order of first use."""
     points = np.empty((len(vertices) + faces.size, 3))
     children = np.empty((4 * len(faces), 3), np.int32)
     known = np.full((len(vertices), _MOST_NEIGHBOURS + 1, 2), -1, np.int32)

@@ -37,7 +37,7 @@ class FaceTree:
 
         A ray that misses, or a point that is zero or not finite, gets face -1 and weights of 0.
         """
-        rays = np.require(points, np.float64, "CW").reshape(-1, 3)
+        rays = np.require(points, np.float64, ["C", "W"]).reshape(-1, 3)
         faces, weights = np.empty(len(rays), np.int32), np.empty((len(rays), 3))
         _enter(_DUALS, rays, faces, weights)
         _descend(self._first_children, self._stretches, 0, faces, weights)
@@ -81,7 +81,7 @@ def _enter(duals: NDArray, points: NDArray, faces: NDArray, weights: NDArray) ->
 def _descend(
     first_children: NDArray, stretches: NDArray, first_node: int, faces: NDArray, weights: NDArray
 ) -> None:
-    """A point a A + b B + c C lies in the child at corner A when a > b + c, and its sum there follows exactly."""
+    """A point aA + bB + cC lies in the child at A when a > b + c. Its multiples there follow exactly."""
     for index in range(len(faces)):
         node = first_node + faces[index] if faces[index] >= 0 else -1
         a, b, c = row(weights, index)

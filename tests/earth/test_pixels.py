@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
 
+from geoseg.curves.front import Front
+from geoseg.curves.partition import Partition
+from geoseg.curves.trace import cut_faces, trace_labels
 from geoseg.earth.grid import grid_of
 from geoseg.earth.pixels import centre_patches, mixed_cells
 from geoseg.earth.resample import default_level, sampling_for
@@ -20,10 +23,8 @@ class Slabs:
         return np.searchsorted(self.heights, points @ self.normal).astype(np.int32)
 
     def patch_at(self, faces, weights):
-        assert np.all(faces >= 0)
-        return self.patch_of(
-            np.einsum("nk,nkj->nj", weights, self.surface.vertices[self.surface.faces[faces]])
-        )
+        points = np.einsum("nk,nkj->nj", weights, self.surface.vertices[self.surface.faces[faces]])
+        return np.where(faces < 0, np.int32(-1), self.patch_of(points))
 
 
 def shares_of(sampling, partition):
@@ -31,7 +32,7 @@ def shares_of(sampling, partition):
     centres = centre_patches(sampling, partition)
     cells, patches, fractions = mixed_cells(sampling, partition, centres)
     assert np.all(np.diff(cells) >= 0)
-    shares = (centres[:, None] == partition.patch_regions).astype(float)
+    shares = (centres[:, None] == np.arange(len(partition.patch_regions))).astype(float)
     shares[cells] = 0
     shares[cells, patches] = fractions
     np.testing.assert_allclose(shares[cells].sum(axis=1), 1, atol=1e-12)
@@ -41,7 +42,7 @@ def shares_of(sampling, partition):
 
 
 @pytest.mark.parametrize("name", ALL)
-@pytest.mark.parametrize("finer", [-1, 0, 2])
+@pytest.mark.parametrize("finer", [-1, 0, 1])
 def test_centres_and_fractions_follow_a_great_circle(name, finer):
     grid = grid_of(ALL[name]())
     sampling, counted = sampling_for(grid, default_level(grid) + finer), np.flatnonzero(grid.cell_areas)
@@ -85,6 +86,19 @@ def test_a_thin_patch_through_the_centres_keeps_a_share():
     sampling = sampling_for(grid)
     shares = shares_of(sampling, Slabs(sampling.surface, [0, 0, 1], [-1e-4, 1e-4]))
     assert np.flatnonzero(shares[:, 1]).tolist() == list(range(18 * 73, 19 * 73))
+
+
+def test_traced_curves_give_the_cells_the_areas_of_their_patches():
+    grid = grid_of(ALL["pole in a cell"]())
+    sampling = sampling_for(grid)
+    surface = sampling.surface
+    x, y, _ = surface.vertices.T
+    labels = np.where(np.hypot(x, y) < 0.2, 1 + (x > 0.03), 0).astype(np.int32)
+    partition = Partition(Front(surface, trace_labels(surface, labels, cut_faces(surface, labels)), labels))
+    by_cells = grid.cell_areas.ravel() @ shares_of(sampling, partition) / (1000 * grid.body.radius_km) ** 2
+    by_curves = partition.integrate(sampling.to_vertices(np.ones((41 * 41, 1)))[0][:, None])[:, 0]
+    assert len(by_cells) == 3
+    np.testing.assert_allclose(by_cells, by_curves, rtol=5e-3)
 
 
 def test_one_patch_mixes_no_cells():

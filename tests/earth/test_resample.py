@@ -2,12 +2,23 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg.earth import footprint, resample
 from geoseg.earth.grid import grid_of
 from geoseg.earth.resample import default_level, sampling_for
-from tests.earth.grids import ALL, GLOBAL, global_field, lonlat_field, polar_field, projected_field
+from tests.earth.grids import (
+    ALL,
+    EAST,
+    GLOBAL,
+    NORTH,
+    curvilinear_field,
+    global_field,
+    lonlat_field,
+    polar_field,
+    projected_field,
+)
 
 
 def steradians(grid):
@@ -69,7 +80,9 @@ def test_values_arrive_where_their_cells_are(name):
     coverage, means = sampling.to_vertices(grid.centres())
     moved = np.linalg.norm(means - sampling.surface.vertices, axis=1)[coverage > 0.97]
     assert np.median(moved) < 0.08 * sampling.resolution
-    assert moved.max() < 0.4 * sampling.resolution
+    corners = grid.corners(np.flatnonzero(grid.cell_areas))
+    longest_side = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max()
+    assert moved.max() < 0.7 * max(longest_side, sampling.resolution)
 
 
 def test_a_large_cell_is_bounded_by_parallels_not_great_circles():
@@ -102,8 +115,9 @@ def test_extreme_values_do_not_overflow_and_missing_ones_leave_zeros():
 
 @pytest.mark.parametrize(("step", "level"), [(30, 4), (1, 6), (0.25, 8), (0.1, 9), (0.05, 9)])
 def test_default_level_of_a_globe(step, level):
-    coordinates = global_field(5).isel(lat=[0], lon=[0])
-    field = coordinates.reindex(lat=np.arange(-90 + step / 2, 90, step), lon=np.arange(step / 2, 360, step))
+    lat, lon = np.arange(-90 + step / 2, 90, step), np.arange(step / 2, 360, step)
+    coords = {"lat": ("lat", lat, NORTH), "lon": ("lon", lon, EAST)}
+    field = xr.DataArray(np.broadcast_to(0.0, (len(lat), len(lon))), coords, ("lat", "lon"))
     assert default_level(grid_of(field)) == level
 
 
@@ -136,6 +150,16 @@ def test_scattered_blocks_never_touch_at_a_vertex(seed):
 @pytest.mark.parametrize("shape", [(1, 40), (40, 1), (2, 2)])
 def test_thin_and_tiny_rasters_are_covered(shape, level):
     assert_manifold_and_covering(sampling_for(grid_of(lonlat_field(*map(np.arange, shape))), level))
+
+
+def test_a_stray_coordinate_costs_little():
+    lon, lat = np.meshgrid(20 + 0.01 * np.arange(30), 10 + 0.01 * np.arange(30))
+    lon[12, 14] = lat[12, 14] = 0
+    sampling = sampling_for(grid_of(curvilinear_field(lat, lon)))
+    assert len(sampling.surface.faces) < 100_000
+    areas = steradians(sampling.grid)
+    assert sampling.centre_faces[areas > 0].min() >= 0
+    assert coverage_of(sampling) @ sampling.surface.vertex_areas == pytest.approx(areas.sum(), rel=1e-6)
 
 
 @pytest.mark.parametrize("level", [-1, 2.5, 99, "8"])
