@@ -33,7 +33,7 @@ def line_chart(
         y = height(np.array(value))
         parts.append(tag("path", d=f"M{_LEFT} {y}H{right}", class_="rule"))
         parts.append(tag("text", label, x=_LEFT - 8, y=y + 4, text_anchor="end"))
-    for step in MaxNLocator(width // 100, integer=True).tick_values(0, max(len(labels) - 1, 1)).astype(int):
+    for step in map(int, MaxNLocator(width // 100, integer=True).tick_values(0, max(len(labels) - 1, 1))):
         if 0 <= step < len(labels):
             parts.append(
                 tag("text", labels[step][:19], x=round(x[step]), y=_HEIGHT - 6, text_anchor="middle")

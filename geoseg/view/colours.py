@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-MISSING = (0.66, 0.66, 0.66)
+MISSING = (0.64, 0.64, 0.62)
 
 # Paul Tol's "sunset" scheme for colour-blind readers, with a yellower middle that stands out from the
 # page. It is ordered, as the regions are.

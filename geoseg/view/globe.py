@@ -18,6 +18,7 @@ from geoseg.view.lines import joined
 from geoseg.view.scale import Scale, as_bytes
 
 _MOST_PIXELS = 2_200_000
+_MOST_RESAMPLED_PIXELS = 1_000_000
 _MOST_MEANS = 4
 # Each pixel holds 0 outside the grid, 1 where data is missing, or this plus a row of the frame's patches.
 _FIRST_PATCH = 2
@@ -119,8 +120,10 @@ def _texture(layers: Layers) -> tuple[Texture, float, float]:
         margin = 0.02 * footprint.radius
         box = (np.clip([v.min() - margin, v.max() + margin], -end, end) for v, end in ((lon, 180), (lat, 90)))
         texture = Texture(footprint.lon, footprint.lat, *np.concatenate(list(box)).tolist())
-    pixel = grid.pixel_degrees / 3
-    return texture, (texture.east - texture.west) / pixel, (texture.north - texture.south) / pixel
+    across, up = texture.east - texture.west, texture.north - texture.south
+    # Three pixels across a cell keep its edges straight. Finding cells is slow, so large grids get fewer.
+    pixel = max(grid.pixel_degrees / 3, (across * up / _MOST_RESAMPLED_PIXELS) ** 0.5)
+    return texture, across / pixel, up / pixel
 
 
 def _tilt(lon: NDArray, lat: NDArray, angle: float) -> tuple[NDArray, NDArray]:

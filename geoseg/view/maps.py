@@ -7,6 +7,7 @@ import cartopy.crs as ccrs
 import numpy as np
 from cartopy.mpl.geoaxes import GeoAxes
 from matplotlib.axes import Axes
+from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
@@ -36,27 +37,33 @@ def draw_map(
     ax: Axes | None = None,
     projection: ccrs.Projection | None = None,
     contours: bool = True,
-) -> GeoAxes:
-    """Draw one layer with its colour bar, on `ax` or in a new figure, and return the cartopy axes.
+) -> Axes:
+    """Draw one layer with its colour bar, on `ax` or on cartopy axes in a new figure, and return the axes.
 
-    Cartopy axes keep their own projection. Ordinary axes are replaced by cartopy axes in the same place.
+    Cartopy axes keep their projection, and their extent if one was set. On ordinary axes, x and y become
+    those of the projection.
     """
     check_layer(what)
     if projection is not None and not isinstance(projection, ccrs.Projection):
         raise InputError(f"The projection is {projection!r}. Give one of cartopy's, such as ccrs.Robinson().")
+    if ax is not None and not isinstance(ax, Axes):
+        raise InputError(f"`ax` is a {type(ax).__name__}. Give one matplotlib Axes.")
+    extent = None
     if isinstance(ax, GeoAxes):
         if projection is not None and projection != ax.projection:
             raise InputError("The axes already have another projection. Give `ax` or `projection`, not both.")
         projection = ax.projection
+        extent = None if ax.get_autoscale_on() else (*ax.get_xlim(), *ax.get_ylim())
     layers = Layers(content)
-    window = Window(layers.footprint, projection)
-    ax = _map_axes(ax, window)
+    window = Window(layers.footprint, projection, extent)
+    ax = ax or _new_axes(window)
     _fill(ax, layers, window, what, joined(content.contours if contours else []))
-    below = 0.06
     if layers.footprint.is_regional:
         label_graticule(ax, window)
-        below = 0.11
-    add_key(ax.inset_axes((0.15, -below - 0.035, 0.7, 0.035)), layers, what)
+    # The key hangs a fixed number of inches below the map, whatever the map's size.
+    inches = ax.figure.dpi_scale_trans + ScaledTranslation(0, 0, ax.transAxes)  # type: ignore[arg-type]
+    strip = (0.15, -0.42 if layers.footprint.is_regional else -0.25, 0.7, 0.12)
+    add_key(ax.inset_axes(strip, transform=blended_transform_factory(ax.transAxes, inches)), layers, what)
     ax.set_title(f"{plain(subject(content.run), 60)}: {what}", usetex=False)
     return ax
 
@@ -134,31 +141,21 @@ def _boxes(aspect: float, width: float, margin: float, key_height: float) -> lis
     return first + row(2, 1.3 + first[0][3] + key_height + 0.2)
 
 
-def _fill(ax: GeoAxes, layers: Layers, window: Window, what: What, contours: NDArray) -> None:
+def _fill(ax: Axes, layers: Layers, window: Window, what: What, contours: NDArray) -> None:
     # Twice the screen's pixels, so that the figure stays sharp when it is saved larger.
     cells = window.cells(layers.grid, min(2 * max(ax.bbox.size), 2400))
     paint(ax, window, layers.image(what, cells), layers.content.on_earth)
     outline(ax, window.trace(contours), what)
 
 
-def _map_axes(ax: Axes | None, window: Window) -> GeoAxes:
-    if isinstance(ax, GeoAxes):
-        return ax
-    if ax is None:
-        import matplotlib.pyplot as plt
+def _new_axes(window: Window) -> GeoAxes:
+    import matplotlib.pyplot as plt
 
-        height = min(8.6 / window.aspect, 5.0)
-        figure = plt.figure(figsize=(max(height * window.aspect + 1.2, 5), 1.2 * height + 1.2))
-        bottom, top = (0.17 * height + 0.7) / figure.get_figheight(), 1 - 0.5 / figure.get_figheight()
-        figure.subplots_adjust(left=0.09, right=0.95, bottom=bottom, top=top)
-        return figure.add_subplot(projection=window.projection)
-    if not isinstance(ax, Axes):
-        raise InputError(f"`ax` is a {type(ax).__name__}. Give one matplotlib Axes.")
-    parent, slot, box = ax.figure, ax.get_subplotspec(), ax.get_position().bounds
-    ax.remove()
-    if slot is None:
-        return parent.add_axes(box, projection=window.projection)
-    return parent.add_subplot(slot, projection=window.projection)
+    height = min(8.6 / window.aspect, 5.0)
+    figure = plt.figure(figsize=(max(height * window.aspect + 1.4, 5), height + 1.6))
+    bottom, top = 1.1 / figure.get_figheight(), 1 - 0.5 / figure.get_figheight()
+    figure.subplots_adjust(left=0.1, right=0.96, bottom=bottom, top=top)
+    return figure.add_subplot(projection=window.projection)
 
 
 def _checked_sides(sides: object) -> NDArray[np.float64]:

@@ -1,11 +1,13 @@
 """What goes on one map: the image, the lines, and the key beside it."""
 
 import numpy as np
+import shapely
 from cartopy.mpl.geoaxes import GeoAxes
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
+from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
@@ -19,12 +21,22 @@ _BEYOND_THE_GRID = "#f4f5f7"
 _MOST_REGIONS_WITH_SHARES = 8
 
 
-def paint(ax: GeoAxes, window: Window, image: NDArray, coast: bool) -> None:
+def paint(ax: Axes, window: Window, image: NDArray, coast: bool) -> None:
     """Fill the axes with an image of the window, under a graticule and perhaps the coastlines."""
     # The image is already in the projection, so cartopy's own imshow has nothing to add.
-    Axes.imshow(ax, image, extent=window.extent, origin="upper", interpolation="antialiased")
-    ax.set(xlim=window.extent[:2], ylim=window.extent[2:], facecolor=_BEYOND_THE_GRID)
-    ax.spines["geo"].set(edgecolor=FAINT, linewidth=0.6)
+    shown = Axes.imshow(
+        ax, image, extent=window.extent, origin="upper", aspect="equal", interpolation="antialiased"
+    )
+    left, right, bottom, top = window.extent
+    ax.set(xlim=(left, right), ylim=(bottom, top), facecolor=_BEYOND_THE_GRID)
+    if isinstance(ax, GeoAxes):
+        ax.spines["geo"].set(edgecolor=FAINT, linewidth=0.6)
+    else:
+        world = shapely.Polygon(window.projection.boundary).buffer(0)
+        edge = shapely.get_coordinates(world & shapely.box(left, bottom, right, top))
+        ax.set(frame_on=False, xticks=[], yticks=[])
+        shown.set_clip_path(ax.add_patch(Polygon(edge, facecolor=_BEYOND_THE_GRID, zorder=-1)))
+        stroke(ax, edge, FAINT, 0.6).set_clip_on(False)
     for family in window.graticule:
         for line in family.values():
             stroke(ax, line, INK, 0.3, alpha=0.25)
@@ -73,14 +85,14 @@ def label_graticule(ax: Axes, window: Window) -> None:
     ax.tick_params(labelsize=8, colors=FAINT, length=2)
 
 
-def add_key(ax: Axes, layers: Layers, what: What, shares: bool = True) -> None:
+def add_key(ax: Axes, layers: Layers, what: What) -> None:
     """Fill `ax`, a flat strip, with the colour bar of a layer."""
     if what == "regions":
         count = layers.region_count
         colours = ScalarMappable(Normalize(-0.5, count - 0.5), ListedColormap(region_colours(count)))
         bar = ax.figure.colorbar(colours, cax=ax, orientation="horizontal")
         regions = layers.content.regions
-        if shares and count <= _MOST_REGIONS_WITH_SHARES and "fraction" in regions:
+        if count <= _MOST_REGIONS_WITH_SHARES and "fraction" in regions:
             labels = [
                 f"{k}\n{share:.0%}" for k, share in zip(regions["region"], regions["fraction"], strict=True)
             ]

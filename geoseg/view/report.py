@@ -71,12 +71,13 @@ def write_series_report(
 ) -> None:
     """Write the report of a batch whose steps are named by `labels`, holding one step in memory at a time.
 
-    The globe of a long batch shows evenly spaced steps. `regions["time"]` and `tracks["first"]` hold labels.
+    The globe of a long batch shows evenly spaced steps. The tables are in order of time.
     """
     shown = np.linspace(0, len(labels) - 1, min(len(labels), _MOST_FRAMES)).round().astype(int)
     globe = Globe()
     frames = [_add_step(globe, load_step(int(step)), labels[step], len(shown)) for step in shown]
-    steps = {label: step for step, label in enumerate(labels)}
+    times = list(regions["time"].astype(str).unique()) if len(regions) else []
+    steps = {time: step for step, time in enumerate(labels if set(times) <= set(labels) else times)}
 
     def track_target(row: dict[str, Any]) -> dict[str, object]:
         ends = {f"data_{name}": row[f"start_{name}"] for name in ("lon", "lat")}
@@ -92,7 +93,7 @@ def write_series_report(
         globe_section(globe.data()) if frames else Markup(),
         note(thinned) if len(shown) < len(labels) else Markup(),
         section("Regions at this step", *frames),
-        section("Areas through time", _areas(regions, labels)),
+        section("Areas through time", _areas(regions, list(steps))),
         section(
             "Tracks",
             table(tracks, count, _MOST_ROWS, "tracks.csv", largest="max_area_km2", target=track_target),
@@ -159,7 +160,7 @@ def _run_sections(run: Mapping[str, Any]) -> list[Markup]:
     rest = {name: value for name, value in run.items() if name != "warnings"}
     source = rest.pop("input") if isinstance(rest.get("input"), Mapping) else {}
     parameters = rest.pop("parameters", None) or {}
-    energy = np.array([rest.pop("energy", [])], dtype=float)
+    energy = np.array([rest.pop("energy", None) or []], dtype=float)
     chart = line_chart(
         energy, css_colours(2)[:1], [str(i + 1) for i in range(energy.size)], "Energy at each step", width=480
     )

@@ -22,7 +22,8 @@ class Sheet:
 
     def __init__(self, width: float, height: float, dpi: int) -> None:
         self.width, self.height = width, height
-        self.figure = Figure((width, height), dpi=dpi, facecolor="white", layout="none")
+        self.figure = Figure((width, height), dpi=dpi, facecolor="white")
+        self.figure.set_layout_engine("none")
         self._canvas = FigureCanvasAgg(self.figure)
 
     def map(self, window: Window, left: float, top: float, width: float, height: float) -> GeoAxes:

@@ -14,18 +14,22 @@ from geoseg.view.coastlines import coastlines
 from geoseg.view.footprint import Footprint
 from geoseg.view.lines import joined
 
+Extent = tuple[float, float, float, float]
+"""Left, right, bottom and top, in a projection's units."""
+
 _MARGIN = 0.02
 
 
 class Window:
     """A rectangle in a projection. Without one: Equal Earth, or Lambert's azimuthal for regional data."""
 
-    def __init__(self, footprint: Footprint, projection: ccrs.Projection | None = None) -> None:
+    def __init__(
+        self, footprint: Footprint, projection: ccrs.Projection | None = None, extent: Extent | None = None
+    ) -> None:
         self.footprint = footprint
         self.projection = projection or _fitting(footprint)
         self._lonlat = ccrs.Geodetic(self.projection.globe)
-        self.extent = self._fit()
-        """Left, right, bottom and top, in the projection's units."""
+        self.extent = extent or self._fit()
 
     @property
     def aspect(self) -> float:
@@ -69,10 +73,10 @@ class Window:
             lon, lat = footprint.points.T
             lon = (lon - footprint.lon + 180) % 360 - 180 + footprint.lon
             rounded = MaxNLocator(5, steps=[1, 2, 3, 5, 10]).tick_values
-            parallels = rounded(lat.min(), lat.max())
+            parallels = np.array(rounded(lat.min(), lat.max()))
             south, north = np.clip([lat.min() - np.ptp(lat), lat.max() + np.ptp(lat)], -90, 90)
             if np.ptp(lon) < 180:
-                meridians = rounded(lon.min(), lon.max())
+                meridians = np.array(rounded(lon.min(), lon.max()))
                 west, east = lon.min() - np.ptp(lon) / 2, lon.max() + np.ptp(lon) / 2
             else:
                 meridians = np.arange(-150.0, 181, 30)
@@ -91,7 +95,7 @@ class Window:
         placed = self.projection.transform_points(self._lonlat, points[:, 0], points[:, 1])[:, :2]
         return np.where(np.isfinite(placed), placed, np.nan)
 
-    def _fit(self) -> tuple[float, float, float, float]:
+    def _fit(self) -> Extent:
         low, high = np.array([self.projection.x_limits, self.projection.y_limits], dtype=float).T
         placed = self._project(self.footprint.points)
         placed = placed[np.isfinite(placed).all(axis=1)]

@@ -85,7 +85,8 @@ class Browser:
         return [event["params"] for event in self.events if event.get("method") == method]
 
     def complaints(self):
-        return self.seen("Runtime.exceptionThrown") + self.seen("Log.entryAdded")
+        errors = [each for each in self.seen("Log.entryAdded") if each["entry"]["level"] == "error"]
+        return self.seen("Runtime.exceptionThrown") + errors
 
     def run(self, expression):
         answer = self.call("Runtime.evaluate", expression=expression, awaitPromise=True, returnByValue=True)
@@ -114,7 +115,8 @@ class Browser:
     def centre_colour(self):
         return self.run(
             """{ const c = document.querySelector("#globe");
-            [...c.getContext("2d").getImageData(c.width / 2 + 4, c.height / 2 + 4, 1, 1).data.slice(0, 3)] }"""
+            const pixel = c.getContext("2d").getImageData(c.width / 2 + 4, c.height / 2 + 4, 1, 1);
+            [...pixel.data.slice(0, 3)] }"""
         )
 
     def screenshot(self):

@@ -115,8 +115,8 @@ class Globe {
     stroke(this.#path(this.coast), "#1c233099", 0.7);
     if (this.showContours) {
       const contours = this.#path(this.frame.contours);
-      if (this.layer !== "regions" && !this.#settling) stroke(contours, "#ffffffa0", 2.4);
-      stroke(contours, "black", 1);
+      if (this.layer !== "regions" && !this.#settling) stroke(contours, "#ffffffa0", 2.8);
+      stroke(contours, "black", 1.2);
     }
     if (this.track) {
       const [lon, lat, endLon, endLat] = this.track, east = ((endLon - lon + 540) % 360) - 180;
@@ -137,7 +137,7 @@ class Globe {
       const texel = texels[pixel];
       if (texel === SPACE) continue;
       const here = texel === BARE ? OUTSIDE : index[texel];
-      const colour = here === OUTSIDE ? BARE_COLOUR : colours(texel), pale = here === highlight ? 0.3 : 0;
+      const colour = here === OUTSIDE ? BARE_COLOUR : colours(texel), pale = here === highlight ? 0.22 : 0;
       for (let band = 0; band < 3; band++) data[4 * pixel + band] = colour[band] + pale * (255 - colour[band]);
       data[4 * pixel + 3] = 255;
     }
