@@ -216,3 +216,24 @@ def test_contours_are_polylines_with_their_sides(tmp_path, count):
 def test_real_meshes(real_data, name, faces, boundaries, genus):
     facts = describe_mesh(open_mesh(real_data / "meshes" / name))
     assert [facts[key] for key in ("faces", "pieces", "boundaries", "genus")] == [faces, 1, boundaries, genus]
+
+
+CORNERS = "0 0 0 0 0\n1 0 0 1 0\n0 1 0 0 1\n"
+TRIANGLE = "ply\nformat ascii 1.0\nelement vertex 3\n" + "".join(f"property float {name}\n" for name in "xyz")
+FACE = "element face 1\nproperty list uchar int vertex_indices\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{TRIANGLE}property float s\nproperty float t\n{FACE}end_header\n{CORNERS}3 0 1 2\n",
+        f"{TRIANGLE}{FACE}property list uchar float texcoord\nend_header\n0 0 0 1 0 0 0 1 0 3 0 1 2 6 0 0 1 0 0 1",
+        f"STOFF\n3 1 0\n{CORNERS}3 0 1 2\n",
+        "# vtk DataFile Version 2.0\nx\nASCII\nDATASET POLYDATA\nPOINTS 3 float\n0 0 0 1 0 0 0 1 0\n"
+        "POLYGONS 1 4\n3 0 1 2\nPOINT_DATA 3\nTEXTURE_COORDINATES uv 2 float\n0 0 1 0 0 1\n",
+    ],
+)
+def test_texture_coordinates_of_each_format(tmp_path, text):
+    Image.fromarray(np.repeat([[0, 255]], 8, axis=1).repeat(16, axis=0).astype("u1")).save(tmp_path / "a.png")
+    mesh = open_mesh(written(tmp_path / "mesh", text), texture=tmp_path / "a.png")
+    assert np.array_equal(choose_values(mesh).values[:, 0], mesh.vertices[mesh.faces, 0].mean(axis=1) > 0.5)

@@ -50,7 +50,7 @@ def ugrid(start=0, transposed=False, units=("degrees_east", "degrees_north")):
 @pytest.mark.parametrize("transposed", [False, True])
 @pytest.mark.parametrize("start", [0, 1])
 def test_ugrid_in_each_layout(tmp_path, start, transposed):
-    rain = (["cell"], np.ma.masked_less([4.0, -1], 0), {"mesh": "grid", "location": "face"})
+    rain = (["cell"], [4.0, -1], {"mesh": "grid", "location": "face", "missing_value": -1.0})
     path = netcdf(tmp_path / "a.nc", {**ugrid(start, transposed), "rain": rain})
     assert is_mesh_file(path)
     mesh = open_mesh(path)
@@ -150,6 +150,10 @@ def test_results_go_back_onto_the_cells_and_nodes(tmp_path):
 def test_real_model_output(real_data):
     folder = real_data / "netcdf"
     icon = describe_mesh(open_mesh(folder / "triangular_grid_ICON.nc", variable="S", select={"depth": 10}))
+    sea = open_mesh(folder / "triangular_grid_ICON.nc", variable="S", select={"depth": 10}, nodata=0).fields[
+        "S"
+    ]
+    assert 0.25 < np.isnan(sea).mean() < 0.4
     assert (icon["vertices"], icon["boundaries"]) == (10242, 0)
     fesom = open_mesh(folder / "sst.fesom.1948.nc", mesh_file=folder / "fesom.mesh.diag.nc")
     assert choose_values(fesom).values.shape == (3140,)

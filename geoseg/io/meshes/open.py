@@ -15,7 +15,6 @@ import numpy as np
 
 from geoseg._errors import GeosegWarning, InputError
 from geoseg.io.meshes.contents import Contents
-from geoseg.io.meshes.netcdf import is_netcdf_mesh, read_netcdf_mesh
 from geoseg.io.meshes.obj import read_obj
 from geoseg.io.meshes.off import read_off
 from geoseg.io.meshes.ply import read_ply
@@ -59,6 +58,7 @@ def open_mesh(
     time: Any = None,
     select: Mapping[str, Any] | None = None,
     mesh_file: PathLike | None = None,
+    nodata: float | None = None,
 ) -> Mesh:
     """Read a mesh with the values on it, which are then in `mesh.fields`.
 
@@ -72,6 +72,7 @@ def open_mesh(
         time: For NetCDF, a date as short as "2014-01", or an index.
         select: For NetCDF, a value for each other dimension, such as {"depth": 50}.
         mesh_file: The NetCDF file that holds the mesh, if `path` has only the values.
+        nodata: For NetCDF, a value that marks missing data, in place of any guess. NaN turns guessing off.
 
     Raises:
         InputError: If the file cannot be read, or an option does not fit it.
@@ -82,13 +83,18 @@ def open_mesh(
         raise InputError(
             f"{path.name} is not a mesh file. Give PLY, OBJ, OFF, STL, VTK, VTU, VTP or UGRID NetCDF."
         )
-    options = {"time": time, "select": select or None, "mesh": mesh_file}
+    options = {"time": time, "select": select or None, "mesh": mesh_file, "nodata": nodata}
     for name, value in ({"texture": texture} if kind == _NETCDF else options).items():
         if value is not None:
             raise InputError(f"{path.name} is a {kind} file, to which --{name} does not apply. Leave it out.")
 
     if kind == _NETCDF:
-        mesh = read_netcdf_mesh(path, variable, time, select or {}, Path(mesh_file) if mesh_file else None)
+        from geoseg.io.meshes.netcdf import read_netcdf_mesh  # only this path needs xarray
+
+        mesh_path = Path(mesh_file).expanduser() if mesh_file else None
+        if mesh_path and _format_of(mesh_path) != _NETCDF:
+            raise InputError(f"{mesh_path} is not NetCDF. Give --mesh the model's own mesh file.")
+        mesh = read_netcdf_mesh(path, variable, time, select or {}, mesh_path, nodata)
     else:
         try:
             contents = _FORMATS[kind][0](path)
@@ -112,8 +118,11 @@ def is_mesh_file(path: PathLike) -> bool:
     """Whether `open_mesh` is the reader for a file. False for rasters and for what cannot be opened."""
     path = Path(path).expanduser()
     try:
-        kind = _format_of(path)
-        return is_netcdf_mesh(path) if kind == _NETCDF else kind is not None
+        if (kind := _format_of(path)) != _NETCDF:
+            return kind is not None
+        from geoseg.io.meshes.netcdf import is_netcdf_mesh
+
+        return is_netcdf_mesh(path)
     except InputError:
         return False
 

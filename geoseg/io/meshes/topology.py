@@ -1,13 +1,17 @@
 """The nodes and cells of a NetCDF file: UGRID, the tables of ICON and MPAS, or each cell's corners."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg.earth.body import WGS84
+from geoseg.io.readers.axes import units_of
+from geoseg.io.readers.reading import Reading
+from geoseg.io.readers.values import coordinate_values
 from geoseg.surface.stitch import close_pairs, components, equal_rows
 
 # Corners closer than this many radians (6 m), and than a small part of a cell, are one node.
@@ -23,6 +27,9 @@ _CORNERS = [
     ("clon_bnds", "clat_bnds"),
     ("grid_corner_lon", "grid_corner_lat"),
 ]
+_AXES = {"lon": ("longitude", ("_e", "east")), "lat": ("latitude", ("_n", "north"))}
+
+Angles = tuple[xr.Variable, str]  # and their units, should they state none
 
 
 class Topology(NamedTuple):
@@ -30,122 +37,111 @@ class Topology(NamedTuple):
     nodes: np.ndarray  # longitude and latitude in degrees if `on_globe`, else the file's x, y and perhaps z
     on_globe: bool
     cells: np.ndarray  # from 0, padded with -1
-    cell_dimension: str
-    node_dimension: str | None
+    cell_dimension: Hashable
+    node_dimension: Hashable | None
 
 
-def find_topology(dataset: Any, mesh_name: str | None = None) -> Callable[[], Topology] | None:
+def find_topology(dataset: xr.Dataset, mesh_name: str = "") -> Callable[[Reading], Topology] | None:
     """Look at the header alone, and return what reads the mesh, if there is one."""
     variables = dataset.variables
     meshes = {name: v for name, v in variables.items() if text(v, "face_node_connectivity") in variables}
     if meshes:
-        return partial(_ugrid, dataset, meshes.get(mesh_name or "", next(iter(meshes.values()))))
+        return partial(_ugrid, dataset, meshes.get(mesh_name, next(iter(meshes.values()))))
     for convention, names in _TABLES.items():
         if all(name in variables for name in names[:3]):
             return partial(_table, dataset, convention)
 
-    bounded: dict[tuple[str, str | None], Any] = {}
-    for centre in variables.values():
+    bounded: dict[tuple[Hashable, str | None], Angles] = {}
+    for name, centre in variables.items():
         corners = variables.get(text(centre, "bounds"))
         if centre.ndim == 1 and corners is not None and corners.ndim == 2 and min(corners.shape) >= 3:
-            bounded.setdefault((centre.dimensions[0], axis_of(centre)), (corners, text(centre, "units")))
-    for lon, lat in _CORNERS:
-        if lon in variables and lat in variables and variables[lon].ndim == 2:
-            dimension = variables[lon].dimensions[0]
-            for axis, name in ("lon", lon), ("lat", lat):
-                bounded.setdefault((dimension, axis), (variables[name], "radian"))
+            bounded.setdefault((centre.dims[0], axis_of(name, centre)), (corners, units_of(centre)))
+    for pair in _CORNERS:
+        if all(name in variables and variables[name].ndim == 2 for name in pair):
+            for axis, name in zip(_AXES, pair, strict=True):
+                bounded.setdefault((variables[name].dims[0], axis), (variables[name], "radian"))
     for dimension, _ in bounded:
         if (dimension, "lon") in bounded and (dimension, "lat") in bounded:
             return partial(_weld_corners, dimension, bounded[dimension, "lon"], bounded[dimension, "lat"])
     return None
 
 
-def text(variable: Any, attribute: str) -> str:
+def text(holder: xr.Variable | xr.Dataset, attribute: str) -> str:
     """An attribute as text; empty if it is absent."""
-    return str(variable.getncattr(attribute)).strip() if attribute in variable.ncattrs() else ""
+    return str(holder.attrs.get(attribute, "")).strip()
 
 
-def numbers(variable: Any, index: Any = Ellipsis) -> np.ndarray:
-    """Decoded values, NaN where missing."""
-    return np.ma.filled(np.ma.asarray(variable[index], dtype=float), np.nan)
-
-
-def axis_of(variable: Any) -> str | None:
-    """Whether a variable is a longitude ("lon"), a latitude ("lat") or neither."""
-    units, name = text(variable, "units").lower(), text(variable, "standard_name").lower()
-    for axis, standard_name, ending in (
-        ("lon", "longitude", ("_e", "east")),
-        ("lat", "latitude", ("_n", "north")),
-    ):
-        angle = units.startswith(("degree", "rad"))
-        if name == standard_name or (angle and (units.endswith(ending) or axis in variable.name.lower())):
-            return axis
-        if not units and {axis, standard_name} & set(variable.name.lower().split("_")):
+def axis_of(name: Hashable, variable: xr.Variable) -> str | None:
+    """Whether a variable is a longitude ("lon"), a latitude ("lat") or neither. Meshes also use radians."""
+    units, name = units_of(variable), str(name).lower()
+    for axis, (word, endings) in _AXES.items():
+        by_units = units.startswith(("degree", "rad")) and (units.endswith(endings) or axis in name)
+        by_name = not units and {axis, word} & set(name.split("_"))
+        if by_units or by_name or text(variable, "standard_name") == word:
             return axis
     return None
 
 
-def _degrees(variable: Any, usual_units: str) -> np.ndarray:
-    in_radians = (text(variable, "units") or usual_units).lower().startswith("rad")
-    return np.degrees(numbers(variable)) if in_radians else numbers(variable)
+def _degrees(angles: Angles, reading: Reading) -> np.ndarray:
+    values = coordinate_values(angles[0], reading).astype(float)
+    return np.degrees(values) if (units_of(angles[0]) or angles[1]).startswith("rad") else values
 
 
-def _ugrid(dataset: Any, mesh: Any) -> Topology:
+def _ugrid(dataset: xr.Dataset, mesh: xr.Variable, reading: Reading) -> Topology:
     names = text(mesh, "node_coordinates").split()
-    coordinates = [dataset[name] for name in names if name in dataset.variables]
-    if len(coordinates) < 2:
+    coordinates = {name: dataset.variables[name] for name in names if name in dataset.variables}
+    columns = list(coordinates.values())
+    if len(columns) < 2 or any(column.shape != (columns[0].size,) for column in columns):
         raise InputError(
-            f"The mesh {mesh.name} names the node coordinates {names}, which its file does not hold."
+            f"{reading.name} lacks the node coordinates {names} that it names. Give the whole file."
         )
-    axes = {axis_of(coordinate): coordinate for coordinate in coordinates}
-    if all(text(coordinate, "units").lower().startswith("degree") for coordinate in coordinates):
-        axes = {"lon": coordinates[0], "lat": coordinates[1]} | axes
-    on_globe = "lon" in axes and "lat" in axes
-    columns = (
-        [_degrees(axes[a], "degrees") for a in ("lon", "lat")] if on_globe else map(numbers, coordinates[:3])
-    )
-    nodes = np.column_stack(list(columns))
+    axes = {axis_of(name, column): column for name, column in coordinates.items()}
+    if all(units_of(column).startswith("degree") for column in columns):
+        axes = {"lon": columns[0], "lat": columns[1]} | axes
+    if on_globe := "lon" in axes and "lat" in axes:
+        nodes = np.column_stack([_degrees((axes[axis], "degrees"), reading) for axis in _AXES])
+    else:
+        nodes = np.column_stack([coordinate_values(column, reading) for column in columns[:3]])
 
-    table = dataset[text(mesh, "face_node_connectivity")]
-    cells, dimension = _connectivity(table, text(mesh, "face_dimension"))
-    from_one = np.nanmax(cells) == len(nodes) and not np.any(cells == 0)
+    table = dataset.variables[text(mesh, "face_node_connectivity")]
+    cells, dimension = _connectivity(table, text(mesh, "face_dimension"), reading)
+    from_one = np.any(cells == len(nodes)) and not np.any(cells == 0)
     start = float(text(table, "start_index") or from_one)
-    return Topology(
-        "UGRID", nodes, on_globe, _from_zero(cells, start), dimension, coordinates[0].dimensions[0]
-    )
+    return Topology("UGRID", nodes, on_globe, _from_zero(cells, start), dimension, columns[0].dims[0])
 
 
-def _table(dataset: Any, convention: str) -> Topology:
-    lon, lat, table, counts = _TABLES[convention]
-    cells, dimension = _connectivity(dataset[table], "")
-    if counts in dataset.variables:
-        cells[np.arange(cells.shape[1]) >= numbers(dataset[counts])[:, None]] = np.nan
-    nodes = np.column_stack([_degrees(dataset[name], "radian") for name in (lon, lat)])
-    on_globe = text(dataset, "on_a_sphere") != "NO"
-    if not on_globe:
-        nodes = np.column_stack([numbers(dataset[name]) for name in ("xVertex", "yVertex")])
-    return Topology(convention, nodes, on_globe, _from_zero(cells, 1), dimension, dataset[lon].dimensions[0])
+def _table(dataset: xr.Dataset, convention: str, reading: Reading) -> Topology:
+    variables, (lon, lat, table, counts) = dataset.variables, _TABLES[convention]
+    cells, dimension = _connectivity(variables[table], "", reading)
+    if counts in variables:
+        cells[np.arange(cells.shape[1]) >= coordinate_values(variables[counts], reading)[:, None]] = np.nan
+    if on_globe := text(dataset, "on_a_sphere") != "NO":
+        nodes = np.column_stack([_degrees((variables[name], "radian"), reading) for name in (lon, lat)])
+    else:
+        nodes = np.column_stack([coordinate_values(variables[f"{axis}Vertex"], reading) for axis in "xy"])
+    return Topology(convention, nodes, on_globe, _from_zero(cells, 1), dimension, variables[lon].dims[0])
 
 
-def _connectivity(table: Any, dimension: str) -> tuple[np.ndarray, str]:
+def _connectivity(table: xr.Variable, dimension: Hashable, reading: Reading) -> tuple[np.ndarray, Hashable]:
     """One row for each cell, whichever way round the file has them."""
     if table.ndim != 2 or table.size == 0:
         raise InputError(
-            f"The connectivity {table.name} is shaped {table.shape}. It needs a row for each cell."
+            f"The connectivity of {reading.name} is shaped {table.shape}. It needs a row a cell."
         )
-    if dimension not in table.dimensions:
-        dimension = table.dimensions[3 <= table.shape[0] < table.shape[1]]
-    return (numbers(table) if dimension == table.dimensions[0] else numbers(table).T), dimension
+    if dimension not in table.dims:
+        dimension = table.dims[3 <= table.shape[0] < table.shape[1]]
+    return coordinate_values(table.transpose(dimension, ...), reading).astype(float), dimension
 
 
 def _from_zero(cells: np.ndarray, start: float) -> np.ndarray:
-    return np.where(cells >= start, cells - start, -1).astype(np.int64)
+    """NetCDF's default fill values, which files need not declare, are negative or huge."""
+    return np.where((cells >= start) & (cells < 2**31 - 1), cells - start, -1).astype(np.int64)
 
 
-def _weld_corners(dimension: str, lon: tuple[Any, str], lat: tuple[Any, str]) -> Topology:
+def _weld_corners(dimension: Hashable, lon: Angles, lat: Angles, reading: Reading) -> Topology:
     """Find the nodes that cells share, in the order of their first appearance."""
-    corners = np.stack([_degrees(*lon), _degrees(*lat)], axis=-1)
-    if lon[0].dimensions[0] != dimension:
+    corners = np.stack([_degrees(lon, reading), _degrees(lat, reading)], axis=-1)
+    if lon[0].dims[0] != dimension:
         corners = corners.swapaxes(0, 1)
     present = np.isfinite(corners).all(axis=2)
     places = corners[present]
