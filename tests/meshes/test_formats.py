@@ -227,7 +227,8 @@ FACE = "element face 1\nproperty list uchar int vertex_indices\n"
     "text",
     [
         f"{TRIANGLE}property float s\nproperty float t\n{FACE}end_header\n{CORNERS}3 0 1 2\n",
-        f"{TRIANGLE}{FACE}property list uchar float texcoord\nend_header\n0 0 0 1 0 0 0 1 0 3 0 1 2 6 0 0 1 0 0 1",
+        f"{TRIANGLE}{FACE}property list uchar float texcoord\nend_header\n"
+        "0 0 0 1 0 0 0 1 0 3 0 1 2 6 0 0 1 0 0 1",
         f"STOFF\n3 1 0\n{CORNERS}3 0 1 2\n",
         "# vtk DataFile Version 2.0\nx\nASCII\nDATASET POLYDATA\nPOINTS 3 float\n0 0 0 1 0 0 0 1 0\n"
         "POLYGONS 1 4\n3 0 1 2\nPOINT_DATA 3\nTEXTURE_COORDINATES uv 2 float\n0 0 1 0 0 1\n",
