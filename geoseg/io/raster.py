@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -141,15 +141,15 @@ def _opened(source: Source, product: str | None) -> Iterator[tuple[xr.Dataset, R
             f"A raster is a path, a DataArray or a Dataset, not {type(source).__name__}. "
             "Wrap an array in a DataArray with lat and lon coordinates."
         )
-    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path.expanduser raises on an unknown user)
-    # A folder named after a product is often the output of an earlier run.
-    if not os.path.isfile(path) and str(source).lower() in (known.id.lower() for known in products()):  # noqa: PTH113
+    path = Path(source)
+    with suppress(RuntimeError):  # "~name" may be a plain file name
+        path = path.expanduser()
+    if "://" in str(source):
+        raise InputError(f"{source} is an address. Download the file, or add it to the catalog.")
+    # An id wins over a folder of that name, which is often the output of an earlier run.
+    if str(source).lower() in (known.id.lower() for known in products()) and not path.is_file():
         entry = entry or find_product(str(source))
         path = fetch(find_product(str(source)))
-    elif "://" in str(source):
-        raise InputError(f"{source} is an address. Download the file, or add it to the catalog.")
-    elif not os.path.exists(path):  # noqa: PTH110 (Path.exists raises on a name that is too long)
-        raise InputError(f"There is no such file: {source}. Check the path.")
     reading = Reading(str(path), entry)
     if entry is None and (named := product_of_file(path.name)):
         reading.product = named

@@ -20,7 +20,7 @@ KIND_NAMES = {
 
 
 def read_toml(path: Path, *, format_version: int) -> dict[str, Any]:
-    """The file's top table, less its `format_version`, which must be there and no newer than the given one."""
+    """The file's top table, less its `format_version`, which must be there and be no newer than ours."""
     try:
         table = tomllib.loads(decode_text(path.read_bytes()))
     except OSError as error:

@@ -130,7 +130,7 @@ def _parse(lines: list[tuple[int, str]], delimiter: str, heading: list[str], rea
     texts, tidy = list(codes), [_tidy(cell) for cell in codes]
     values = np.array(list(_numbers(tidy, _decimal_mark(tidy, delimiter, reading))))
     is_word = np.isnan(values) & np.array([cell not in BLANKS for cell in tidy])
-    width = int(np.median([len(row) for row in rows]))
+    width = int(np.median([len(row) for row in rows if not np.isnan(values[row]).all()] or [1]))
     table = np.zeros((len(rows), width), np.int32)
     for (number, _), row, target in zip(lines, rows, table, strict=True):
         is_blank = np.isnan(values[row])

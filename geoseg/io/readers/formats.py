@@ -42,13 +42,15 @@ MOST_UNPACKED_BYTES = 2**32
 def detect_format(path: Path, name: str | None = None) -> str:
     """A key of SIGNATURES, "zarr", "ascii grid" or "csv". Anything else is refused, as `name` if given."""
     name = name or str(path)
-    if path.is_dir():
-        if any((path / marker).exists() for marker in ZARR_MARKERS):
-            return "zarr"
-        raise InputError(f"{name} is a folder, and not a Zarr store. Give a file in it.")
     try:
+        if path.is_dir():
+            if any((path / marker).exists() for marker in ZARR_MARKERS):
+                return "zarr"
+            raise InputError(f"{name} is a folder, and not a Zarr store. Give a file in it.")
         with path.open("rb") as file:
             head = file.read(4096)
+    except FileNotFoundError as error:
+        raise InputError(f"There is no such file: {name}. Check the path.") from error
     except OSError as error:
         raise InputError(f"Cannot read {name}: {error.strerror}. Check the path.") from error
     for kind, signatures in SIGNATURES.items():

@@ -14,8 +14,9 @@ def degree_coordinates(latitudes: np.ndarray, longitudes: np.ndarray) -> dict[st
     }
 
 
-def whole_globe(rows: int, columns: int, reading: Reading, cure: str) -> dict[str, xr.Variable]:
+def whole_globe(shape: tuple[int, ...], reading: Reading, cure: str) -> dict[str, xr.Variable]:
     """The cell centres of a world map, for a grid that says nothing of its place but has that shape."""
+    rows, columns = shape
     if columns != 2 * rows:
         raise InputError(
             f"{reading.name} has no coordinates, and with {rows} rows and {columns} columns it is not "

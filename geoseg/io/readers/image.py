@@ -65,7 +65,7 @@ def _place(image: Any, reading: Reading) -> tuple[tuple[str, str], dict[str, xr.
     if transform.is_identity and crs is None:
         if image.gcps[0] or image.rpcs:
             raise InputError(f"{reading.name} is placed by control points only. Run gdalwarp on it first.")
-        return ("lat", "lon"), whole_globe(*image.shape, reading, "Give it a place with gdal_translate.")
+        return ("lat", "lon"), whole_globe(image.shape, reading, "Give it a place with gdal_translate.")
     rows, columns = np.arange(image.height) + 0.5, np.arange(image.width) + 0.5
     x, y = transform.c + transform.a * columns, transform.f + transform.e * rows
     is_turned = transform.b != 0 or transform.d != 0

@@ -1,6 +1,7 @@
 """Open NetCDF files and Zarr stores, with nothing decoded."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -26,7 +27,11 @@ def open_netcdf(path: Path, reading: Reading) -> Iterator[xr.Dataset]:
         except (OSError, EOFError, UnicodeError) as error:
             raise reading.damaged(getattr(error, "strerror", None) or error) from error
         with file:
-            yield _flatten({group.path: _open_group(group) for group in _groups(file)})
+            try:
+                dataset = _flatten(file)
+            except (OSError, RuntimeError, ValueError, AttributeError) as error:
+                raise reading.damaged(error) from error
+            yield dataset
 
 
 @contextmanager
@@ -50,12 +55,21 @@ def _open_group(group: Any) -> xr.Dataset:
     return xr.open_dataset(xr.backends.NetCDF4DataStore(group), decode_cf=False, cache=False)
 
 
-def _flatten(groups: dict[str, xr.Dataset]) -> xr.Dataset:
-    """One dataset. A variable or dimension whose name is taken by another gets its group's path in front."""
-    flat = groups.pop("/")
-    for path, group in groups.items():
-        clashes = {name for name in group.variables if name in flat.variables}
-        clashes |= {name for name, size in group.sizes.items() if flat.sizes.get(name, size) != size}
-        renamed = group.rename({name: f"{path[1:]}/{name}" for name in clashes})
-        flat = flat.assign(renamed.variables)
+def _flatten(file: Any) -> xr.Dataset:
+    """One dataset. A name that several groups define gets its group's path in front."""
+    groups = list(_groups(file))
+    uses = Counter(name for group in groups for name in {*group.variables, *group.dimensions})
+    flat = _open_group(file)
+    for group in groups[1:]:
+        dataset = _open_group(group)
+        owners = {name: _owner(group, name) for name in {*dataset.variables, *dataset.dims} if uses[name] > 1}
+        paths = {
+            name: f"{owner.path[1:]}/{name}" for name, owner in owners.items() if owner.parent is not None
+        }
+        flat = flat.assign(dataset.rename(paths).variables)
     return flat
+
+
+def _owner(group: Any, name: Hashable) -> Any:
+    """The group that defines a name: a dimension may be inherited."""
+    return group if name in {*group.variables, *group.dimensions} else _owner(group.parent, name)

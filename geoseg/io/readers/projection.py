@@ -36,7 +36,7 @@ def from_plane(dataset: xr.Dataset, axes: Axes, reading: Reading) -> Coordinates
     longitude, latitude = _to_degrees(crs, x.set_dims(sizes).values, y.set_dims(sizes).values)
     if np.isnan(latitude).all():
         raise InputError(f"{reading.name} lies wholly off the globe in {crs.name}. Correct its CRS.")
-    reading.note(f"Latitude and longitude are computed from its CRS, {crs.name}.")
+    reading.note("Latitude and longitude are computed from its CRS.")
     if y.ndim > 1:  # turned in its plane, so it goes on as a curvilinear grid
         coords = {"spatial_ref": _reference(crs.geodetic_crs)}
     names = ("lat", "lon") if not {"lat", "lon"} & {*coords, *axes.dims} else ("true_lat", "true_lon")
@@ -46,7 +46,7 @@ def from_plane(dataset: xr.Dataset, axes: Axes, reading: Reading) -> Coordinates
 
 
 def plane_if_it_agrees(dataset: xr.Dataset, axes: Axes, coords: Coordinates, reading: Reading) -> Coordinates:
-    """The y, x and CRS of a grid that also lists its latitudes and longitudes, if both name the same places."""
+    """The y, x and CRS of a grid that also lists latitudes and longitudes, if both name the same places."""
     crs = _crs(dataset.variables[axes.mapping].attrs)
     if crs is None or dataset.variables[axes.y].ndim > 1:
         return {}
@@ -77,11 +77,12 @@ def geographic_reference(mapping: Mapping[Any, Any], reading: Reading) -> Coordi
 
 def _crs(mapping: Mapping[Any, Any]) -> pyproj.CRS | None:
     texts = [mapping[key] for key in ("proj4", "proj4text", "proj4_params", "epsg_code") if key in mapping]
-    for make, description in [(pyproj.CRS.from_cf, dict(mapping)), *((pyproj.CRS, text) for text in texts)]:
+    for description in (dict(mapping), *texts):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                crs = make(description)
+                is_cf = isinstance(description, dict)
+                crs = pyproj.CRS.from_cf(description) if is_cf else pyproj.CRS(description)
         except (pyproj.exceptions.CRSError, KeyError, TypeError, ValueError):
             continue
         if crs.geodetic_crs is not None:

@@ -19,24 +19,14 @@ def read_table(path: Path, reading: Reading) -> xr.Dataset:
     if names := _column_names(cells.heading):
         return _from_points(cells, names, reading)
     numbers = _trim(cells.numbers)
-    if _has_axes(numbers):
+    if _has_axes(numbers, cells.corner):
         cells.refuse_words(reading, but_corner=True)
-        numbers = numbers[~np.isnan(numbers).all(axis=1)]
-        numbers = numbers[:, ~np.isnan(numbers).all(axis=0)]
-        values, latitudes, longitudes = numbers[1:, 1:], numbers[1:, 0], numbers[0, 1:]
-        if re.match(r"\W*lon\w*\W+lat", cells.corner.lower()) or np.abs(latitudes).max() > 90:
-            values, latitudes, longitudes = values.T, longitudes, latitudes
-        if not cells.corner and _counts(latitudes) and _counts(longitudes):  # a data frame's labels
-            coords = whole_globe(
-                *values.shape, reading, "Put longitudes and latitudes in place of its numbering."
-            )
-        else:
-            coords = degree_coordinates(latitudes, longitudes)
+        values, coords = _labelled_grid(numbers, cells.corner, reading)
     else:
         cells.refuse_words(reading)
         values = _bare_grid(cells.numbers)
         cure = "If it is whole, add a first row of longitudes and a first column of latitudes."
-        coords = whole_globe(values.shape[0], values.shape[1], reading, cure)
+        coords = whole_globe(values.shape, reading, cure)
     return xr.Dataset({"value": (("lat", "lon"), _narrow(values))}, coords)
 
 
@@ -46,13 +36,33 @@ def _trim(numbers: np.ndarray) -> np.ndarray:
     return numbers[np.ix_(filled.any(axis=1), filled.any(axis=0))]
 
 
-def _has_axes(numbers: np.ndarray) -> bool:
-    """Whether the first row and column are coordinates: they each run one way, from a corner with no number."""
-    if min(numbers.shape) < 2 or not np.isnan(numbers[0, 0]):
+def _has_axes(numbers: np.ndarray, corner: str) -> bool:
+    """Whether the first row and column are coordinates: the corner says so, or each runs one way."""
+    if min(numbers.shape) < 2:
         return False
+    if re.search("lat|lon", corner, re.I):
+        return True
     across, down = np.diff(numbers[0, 1:]), np.diff(numbers[1:, 0])
     across = np.where(np.abs(across) > 180, across - 360 * np.sign(across), across)
-    return all((steps > 0).all() or (steps < 0).all() for steps in (across, down))
+    if not all((steps > 0).all() or (steps < 0).all() for steps in (across, down)):
+        return False
+    spans_globe = 300 < abs(across.sum()) <= 360 and 140 < abs(down.sum()) <= 180
+    return bool(np.isnan(numbers[0, 0]) or spans_globe)
+
+
+def _labelled_grid(
+    numbers: np.ndarray, corner: str, reading: Reading
+) -> tuple[np.ndarray, dict[str, xr.Variable]]:
+    values, down, across = numbers[1:, 1:], numbers[1:, 0], numbers[0, 1:]
+    if not corner and _counts(down) and _counts(across):  # a data frame's labels
+        return values, whole_globe(values.shape, reading, "Put coordinates in place of its numbering.")
+    is_turned = np.abs(down).max() > 90
+    if not is_turned and np.abs(across).max() <= 90 and corner.strip().lower().startswith("lon"):
+        reading.warn(f"Its corner says {corner!r}, so longitudes are taken to run down the side.")
+        is_turned = True
+    if is_turned and np.abs(across).max() <= 90:
+        return values.T, degree_coordinates(across, down)
+    return values, degree_coordinates(down, across)
 
 
 def _counts(labels: np.ndarray) -> bool:

@@ -89,12 +89,14 @@ def find_steps(
         clock = clocks[names[0]]
         dim = next((dim for dim in clock.dims if dim in others), None)
         return Steps(dim, _decode(dataset, clock, reading))
+    if named and (dates := _written_dates(dataset, named[0])):
+        return Steps(named[0], dates)
     if named and field.sizes[named[0]] != 1:
         return Steps(named[0], [None] * field.sizes[named[0]])
     return Steps(named[0] if named else None, [_date_in_name(reading)])
 
 
-def date_text(date: Date) -> str:
+def date_text(date: Any) -> str:
     """The date in ISO 8601, with its time unless that is midnight."""
     return (
         "{:04}-{:02}-{:02}T{:02}:{:02}:{:02}".format(*_fields(date))
@@ -117,6 +119,16 @@ def _holds_dates(variable: xr.Variable) -> bool:
         return variable.size > 0 and isinstance(variable.values.flat[0], cftime.datetime | datetime.date)
     units = str(variable.attrs.get("units", "")).lower()
     return variable.dtype.kind == "M" or " since " in units or " as %y" in units
+
+
+def _written_dates(dataset: xr.Dataset, dim: Hashable) -> list[Date | None]:
+    """The dates along a dimension whose labels are all texts such as 2014-01."""
+    labels = dataset.variables[dim].values.tolist() if dim in dataset.variables else []
+    try:
+        is_text = all(isinstance(label, str) and re.match(r"\d{4}-", label) for label in labels)
+        return [np.datetime64(label.removesuffix("Z"), "s") for label in labels] if is_text else []
+    except ValueError:
+        return []
 
 
 def _decode(dataset: xr.Dataset, clock: xr.Variable, reading: Reading) -> list[Date | None]:

@@ -49,7 +49,8 @@ def choose_variables(
     if variable is None:
         if len(available) > 1 and not is_image:
             raise InputError(
-                f"{reading.name} has {len(available)} variables. Choose with --variable: {listing(available)}."
+                f"{reading.name} has {len(available)} variables. "
+                f"Choose with --variable: {listing(available)}."
             )
         return available
     names: list[Hashable] = [variable] if isinstance(variable, str) else list(variable)
