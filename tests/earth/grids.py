@@ -72,7 +72,7 @@ GLOBAL = {
     "unsorted": lambda: global_field().isel(lon=np.random.default_rng(0).permutation(72)),
     "longitude first": lambda: global_field().T,
     "single precision": lambda: lonlat_field(
-        np.arange(-89.1, 90, 1.8).astype("f4"), np.arange(0.6, 360, 1.2).astype("f4")
+        np.arange(-88.2, 90, 3.6).astype("f4"), np.arange(1.2, 360, 2.4).astype("f4")
     ),
     "gaussian": lambda: lonlat_field(
         np.degrees(np.arcsin(np.polynomial.legendre.leggauss(32)[0])), np.arange(64) * 5.625

@@ -56,6 +56,7 @@ def test_fields_come_back_on_the_inputs_grid(tmp_path, kind):
     field = ALL[kind]()
     dataset, grid = dataset_on(field)
     write_netcdf(tmp_path / "a.nc", dataset)
+    assert "zlib" not in dataset.region.encoding
     found = xr.load_dataset(tmp_path / "a.nc")
     assert found.restored.dims == field.dims
     for name in ("lat", "lon"):

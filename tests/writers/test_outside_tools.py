@@ -24,7 +24,15 @@ FIELDS = ALL | {
     "bands": lambda: global_field().expand_dims(band=["red", "green", "blue"]),
     "dated": lambda: global_field().assign_coords(time=cftime.Datetime360Day(2001, 2, 30), month=7),
 }
-CHECKED = ["plain", "repeated column, pole rows", "gaussian", "pole at a corner", "halo", "bands", "dated"]
+CHECKED = [
+    "not indexes",
+    "repeated column, pole rows",
+    "gaussian",
+    "pole at a corner",
+    "halo",
+    "bands",
+    "dated",
+]
 
 
 def run(tool, *arguments, check=True):
@@ -79,6 +87,7 @@ def test_a_geopackage_holds_several_layers_and_another_body(tmp_path):
     ("kind", "name", "nodata", "epsg", "transform"),
     [
         ("plain", "region", -1, 4326, [-180, 5, 0, 90, 0, -5]),
+        ("not indexes", "region", -1, 4326, [-180, 5, 0, 90, 0, -5]),
         ("bands", "restored", np.nan, 4326, [-180, 5, 0, 90, 0, -5]),
         ("pole at a corner", "patch", -1, 3031, [-2e6, 1e5, 0, 2e6, 0, -1e5]),
     ],

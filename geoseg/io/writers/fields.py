@@ -135,9 +135,14 @@ def _coordinates(field: xr.DataArray, grid: Grid) -> dict[str, xr.Variable]:
 
     if isinstance(grid, LonLatGrid) and coords[lat].ndim == 1:
         for name, axis, letter in ((lat, grid.lat, "Y"), (lon, grid.lon, "X")):
-            coords[name].attrs["axis"] = letter
-            coords[name].encoding["bounds"] = f"{name}_bnds"
-            coords[f"{name}_bnds"] = _bounds(coords[name], axis)
+            # CF and GDAL look for an axis under the name of its dimension.
+            dim = str(coords[name].dims[0])
+            index = coords[name].copy()
+            del coords[name].attrs["standard_name"]
+            coords[dim] = index
+            coords[dim].attrs["axis"] = letter
+            coords[dim].encoding["bounds"] = f"{dim}_bnds"
+            coords[f"{dim}_bnds"] = _bounds(coords[dim], axis)
     elif (y_first := getattr(grid, "y_first", None)) is not None:
         rotated = coords["spatial_ref"].attrs.get("grid_mapping_name") == "rotated_latitude_longitude"
         for dim, letter, angle in zip(

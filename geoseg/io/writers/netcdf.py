@@ -15,7 +15,9 @@ _NOISY = ("original", "restored")
 
 def write_netcdf(path: Path, dataset: xr.Dataset) -> None:
     """Write a dataset from `fields_dataset`, compressing what compresses well."""
-    dataset = _numbered_bands(dataset).copy()
+    import netCDF4
+
+    dataset = _numbered_bands(dataset).compute()
     for name, variable in dataset.variables.items():
         if variable.ndim >= 2 and name in dataset.data_vars and name not in _NOISY:
             rows = max(1, min(variable.shape[-2], 2**17 // variable.shape[-1]))
@@ -34,8 +36,9 @@ def write_netcdf(path: Path, dataset: xr.Dataset) -> None:
         array.encoding["coordinates"] = (
             " ".join(str(name) for name in array.coords if name not in linked) or None
         )
-    with NETCDF_LOCK:
-        dataset.to_netcdf(path, engine="netcdf4")
+    # `to_netcdf` would import distributed, which takes several times as long as the writing.
+    with NETCDF_LOCK, netCDF4.Dataset(path, "w") as file:
+        dataset.dump_to_store(xr.backends.NetCDF4DataStore(file))
 
 
 def _numbered_bands(dataset: xr.Dataset) -> xr.Dataset:
