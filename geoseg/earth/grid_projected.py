@@ -53,8 +53,8 @@ class ProjectedGrid(QuadGrid):
 
     def _cylinder_turn(self) -> float:
         """How far x goes round the globe on a cylindrical map, which may run past its edge. Otherwise 0."""
-        rows = self.y[[0, len(self.y) // 2, -1]]
-        lon = self._projection.transform(*np.meshgrid(self.x[[0, 1, -1]], rows), direction="INVERSE")[0]
+        x, y = np.meshgrid(self.x[[0, 1, -1]], self.y[[0, len(self.y) // 2, -1]])
+        lon = self._projection.transform(x, y, direction="INVERSE")[0]
         if not np.isfinite(lon).all() or np.ptp(lon, axis=0).max() > 1e-10:
             return 0.0
         return abs(360 * (self.x[1] - self.x[0]) / ((lon[0, 1] - lon[0, 0] + 180) % 360 - 180))
