@@ -65,28 +65,22 @@ def _in_narrow_gap(
     gaps, count = connected_pieces(network)
     narrow = np.zeros(count, bool)
     narrow[gaps[numbers[shore[0]]]] = True
-    tree = KDTree(_midpoints(grid, shore[0], shore[1]), balanced_tree=False, compact_nodes=False)
+    sides = grid.centres(shore[0]) + grid.centres(shore[1])
+    sides /= np.linalg.norm(sides, axis=1, keepdims=True)
+    outline = np.vstack([sides, grid.corners(np.unique(shore[1])).reshape(-1, 3)])
+    tree = KDTree(outline, leafsize=32, balanced_tree=False, compact_nodes=False)
     chord = 2 * np.sin(min(radius, np.pi) / 2)
     for stride in _PROBE_STRIDES:
-        # The middle of a gap is at a cell's centre, or between two cells if it is an even number wide.
-        for first, second in ((cells, cells), inner[:2]):
-            first, second = first[::stride], second[::stride]
-            owners = gaps[numbers[first]]
-            open_ = narrow[owners]
-            distances, _ = tree.query(
-                _midpoints(grid, first[open_], second[open_]), distance_upper_bound=chord
-            )
-            narrow[owners[open_][np.isinf(distances)]] = False
+        probed = stride * np.flatnonzero(narrow[gaps[::stride]])
+        # The middle of a gap is at a cell's centre, or at a corner if it is an even number of cells wide.
+        for points in (grid.centres(cells[probed]), grid.corners(cells[probed])[:, 0]):
+            distances, _ = tree.query(points, distance_upper_bound=chord)
+            narrow[gaps[probed[np.isinf(distances)]]] = False
     return narrow[gaps]
 
 
-def _midpoints(grid: Grid, first: NDArray, second: NDArray) -> NDArray[np.float64]:
-    sums = grid.centres(first) + grid.centres(second)
-    return sums / np.linalg.norm(sums, axis=1, keepdims=True)
-
-
 def _interpolate(values: NDArray, narrow: NDArray, inner: Links, shore: Links) -> NDArray[np.float64]:
-    """Laplace's equation is a restoration in which only the cells by the shore have mass: their links to it."""
+    """Laplace's equation is a restoration in which a cell's only mass is its conductance to the shore."""
     numbers, count = np.cumsum(narrow, dtype=np.int32) - 1, np.count_nonzero(narrow)
     first, second, conductances = _select(inner, narrow[inner[0]])
     lost, valid, weights = _select(shore, narrow[shore[0]])

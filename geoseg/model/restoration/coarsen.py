@@ -30,7 +30,7 @@ def coarsen(network: Network) -> list[Level]:
         halved, pairs = _halve(network, strongest, keep_lone=False)
         # Sweeps cannot move a tight pair as one, so two of them must not merge along a weak link.
         inner = np.zeros(len(halved.masses) + 1, np.float32)
-        inner[pairs] = strongest
+        np.maximum.at(inner, pairs, strongest)
         coarse, fours = _halve(halved, _STRONG * inner[:-1], keep_lone=True)
         levels.append(Level(network, np.append(fours, np.uint32(len(coarse.masses))).take(pairs)))
         network = coarse

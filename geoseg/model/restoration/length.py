@@ -6,6 +6,7 @@ the sum over bands of signal · t² + noise · (1 − t)², and signal is detail
 """
 
 from collections.abc import Iterable
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,9 @@ from geoseg.model.restoration.network import Network
 _SAMPLE = 30_000
 _MEDIAN_OF_SQUARED_NORMAL = 0.45494
 _CANDIDATES = 400
+# Discs of area a keep (2 J₁(x) / x)² of a wave's energy, with x² = k² a / π. From its x⁴ term, a band without
+# slopes holds (k² a / 10)² of a long wave. Smoothing removes (k² length²)², so the band acts as k² = 10 / a.
+_SIGNAL_EIGENVALUE = 10.0
 
 
 def best_length(levels: list[Level], bands: Iterable[NDArray[np.float64]]) -> float:
@@ -29,6 +33,7 @@ def best_length(levels: list[Level], bands: Iterable[NDArray[np.float64]]) -> fl
     eigenvalues = 4 * np.pi / np.sqrt(areas[:-1]) / np.sqrt(areas[1:])
     lengths = np.append(0, np.geomspace(0.01 * np.sqrt(areas[0]), np.sqrt(areas[-1]), _CANDIDATES))
     kept = 1 / (1 + np.outer(lengths**2, eigenvalues))
+    removed = 1 - 1 / (1 + np.outer(lengths**2, _SIGNAL_EIGENVALUE / areas[1:]))
 
     unit_noise = _detail(levels, masses[0] ** 2, masses[0], power=1)
     error = np.zeros(len(lengths))
@@ -36,8 +41,8 @@ def best_length(levels: list[Level], bands: Iterable[NDArray[np.float64]]) -> fl
         detail = _detail(levels, masses[0] * band, masses[0] * band * band, power=2)
         if detail.sum() > 0:
             noise = unit_noise * noise_variance(levels[0].network, band)
-            signal = _without_slopes(detail - noise, areas)
-            error += ((1 - kept) ** 2 @ signal + kept**2 @ noise) / detail.sum()
+            signal = _without_slopes(np.maximum(detail - noise, 0), areas)
+            error += (removed**2 @ signal + kept**2 @ noise) / detail.sum()
     return float(lengths[error.argmin()])
 
 
@@ -56,7 +61,7 @@ def noise_variance(network: Network, values: NDArray[np.float64]) -> float:
 def _detail(levels: list[Level], sums: NDArray, energies: NDArray, power: int) -> NDArray[np.float64]:
     """The energy lost from each level to the next, where a group's energy is its sum**power over its mass."""
     lost = []
-    for (_, parents), (coarse, _) in zip(levels, levels[1:], strict=False):
+    for (_, parents), (coarse, _) in pairwise(levels):
         count, groups = len(coarse.masses), parents.astype(np.intp)
         before = energies.sum() - energies[parents == count].sum()
         sums = np.bincount(groups, sums)[:count]
@@ -72,4 +77,6 @@ def _without_slopes(detail: NDArray[np.float64], areas: NDArray[np.float64]) -> 
     """
     ratios = np.minimum(areas[1:-1] / areas[2:], 0.5)
     own = detail - np.append(ratios * detail[1:], 0)
-    return np.maximum(own, 0) / (1 - np.append(0, ratios))
+    # Ragged groups shift energy between neighbouring bands, so a band's deficit is taken from the next.
+    own = np.diff(np.maximum.accumulate(np.append(0, own.cumsum())))
+    return own / (1 - np.append(0, ratios))

@@ -24,7 +24,7 @@ class Network(NamedTuple):
     masses: NDArray[np.float64]
 
     def links_at(self, nodes: NDArray) -> Links:
-        """Every link of some sorted nodes: the node's place among them, its neighbour, and the conductance."""
+        """Every link of some sorted nodes: the node's place among them, its neighbour, the conductance."""
         starts = self.offsets[nodes].astype(np.intp)
         counts = self.offsets[nodes + 1] - starts
         down = np.repeat(starts - running_total(counts)[:-1], counts) + np.arange(counts.sum())
