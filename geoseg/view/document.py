@@ -4,24 +4,27 @@ import base64
 import hashlib
 import json
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from importlib.resources import files
 from pathlib import Path
 from string import Template
-from typing import Any
 
 from geoseg._version import __version__
-from geoseg.view.markup import Markup, join, tag
+from geoseg.view.globe import Globe
+from geoseg.view.markup import Markup, join, note, tag
 
 _SCRIPTS = ("frame.js", "globe.js", "report.js")
 
 
-def globe_section(data: Mapping[str, Any]) -> Markup:
+def globe_section(globe: Globe) -> Markup:
     """The globe with its controls and its data."""
     # With no "<" in it, nothing in the data can end its element.
-    written = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
+    written = json.dumps(globe.data(), separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
     store = tag("script", Markup(written), id="data", type="application/json")
-    return join([Markup(_read("globe.html")), store, tag("script", Markup(_script()))])
+    coarse = (
+        note("To keep this page small, the globe is coarser than the data.") if globe.is_coarsened else ""
+    )
+    return join([Markup(_read("globe.html")), coarse, store, tag("script", Markup(_script()))])
 
 
 def write_page(path: str | os.PathLike[str], title: str, summary: str, sections: Iterable[Markup]) -> None:

@@ -50,9 +50,17 @@ class Footprint:
         if radius > _LARGEST_REGIONAL_RADIUS:
             return cls.world(lon if np.linalg.norm(middle[:2]) > 0.1 else 0.0)
         if radius > 90 - abs(lat) and abs(lat) > _POLAR_LATITUDE and radius > 5:
-            lon, lat = 0.0, float(np.copysign(90, lat))
+            lon, lat = _squarest_meridian(corners), float(np.copysign(90, lat))
         return cls(lon, lat, radius, np.column_stack(grid.body.to_lonlat(corners)))
 
     @property
     def is_regional(self) -> bool:
         return self.radius <= _LARGEST_REGIONAL_RADIUS
+
+
+def _squarest_meridian(points: NDArray) -> float:
+    """The meridian to set upright so that a polar grid fills its frame. Greenwich has a head start."""
+    meridians = np.arange(-45, 45, 5)
+    turned = (points[:, :1] + 1j * points[:, 1:2]) * np.exp(-1j * np.radians(meridians))
+    areas = np.ptp(turned.real, axis=0) * np.ptp(turned.imag, axis=0)
+    return float(meridians[np.argmin(areas * np.where(meridians == 0, 0.9, 1))])

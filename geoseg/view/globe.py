@@ -14,11 +14,11 @@ from geoseg.view.coastlines import coastlines
 from geoseg.view.colours import MISSING, region_colours
 from geoseg.view.footprint import Footprint
 from geoseg.view.layers import Layers
-from geoseg.view.lines import joined
+from geoseg.view.lines import joined, thinned
 from geoseg.view.scale import Scale, as_bytes
 
 _MOST_PIXELS = 2_200_000
-_MOST_RESAMPLED_PIXELS = 1_000_000
+_RESAMPLED_PIXELS = (400_000, 1_200_000)
 _MOST_MEANS = 4
 # Each pixel holds 0 outside the grid, 1 where data is missing, or this plus a row of the frame's patches.
 _FIRST_PATCH = 2
@@ -54,6 +54,7 @@ class Globe:
         self._scales: list[Scale] = []
         self._shared: dict[str, Any] = {}
         self.region_count = 1
+        self.is_coarsened = False
 
     def add(self, layers: Layers, label: str, budget: int) -> None:
         """Add a frame of at most about `budget` bytes, giving up detail as needed."""
@@ -70,7 +71,7 @@ class Globe:
             "label": label[:100],
             "scale": asdict(layers.scale),
             "inColour": layers.in_colour,
-            "contours": _packed(joined(content.contours, limit=budget // 50), "<f4"),
+            "contours": _packed(thinned(content.contours, budget // 50), "<f4"),
             **_patch_rows(patches, layers.region_count),
         }
         room = budget - len(frame["contours"]) - len(frame["patches"])
@@ -84,6 +85,7 @@ class Globe:
                 break
             shrink *= 0.95 * (room / size) ** 0.5
         self._frames.append(frame | images | {"texture": asdict(texture), "width": columns, "height": rows})
+        self.is_coarsened |= columns * rows < min(width * height, np.prod(layers.grid.shape)) / 1.1
         self._scales.append(layers.scale)
         self.region_count = max(self.region_count, layers.region_count)
 
@@ -121,8 +123,9 @@ def _texture(layers: Layers) -> tuple[Texture, float, float]:
         box = (np.clip([v.min() - margin, v.max() + margin], -end, end) for v, end in ((lon, 180), (lat, 90)))
         texture = Texture(footprint.lon, footprint.lat, *np.concatenate(list(box)).tolist())
     across, up = texture.east - texture.west, texture.north - texture.south
-    # Three pixels across a cell keep its edges straight. Finding cells is slow, so large grids get fewer.
-    pixel = max(grid.pixel_degrees / 3, (across * up / _MOST_RESAMPLED_PIXELS) ** 0.5)
+    # Several pixels to a cell keep its edges straight. Finding cells is slow, so large grids get fewer.
+    pixels = np.clip(2 * np.prod(grid.shape), *_RESAMPLED_PIXELS)
+    pixel = max(grid.pixel_degrees / 8, (across * up / pixels) ** 0.5)
     return texture, across / pixel, up / pixel
 
 

@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Sequence
+from typing import cast
 
 import cartopy.crs as ccrs
 import numpy as np
 from cartopy.mpl.geoaxes import GeoAxes
 from matplotlib.axes import Axes
-from matplotlib.transforms import ScaledTranslation, blended_transform_factory
+from matplotlib.transforms import Affine2DBase, ScaledTranslation, blended_transform_factory
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
@@ -61,7 +62,7 @@ def draw_map(
     if layers.footprint.is_regional:
         label_graticule(ax, window)
     # The key hangs a fixed number of inches below the map, whatever the map's size.
-    inches = ax.figure.dpi_scale_trans + ScaledTranslation(0, 0, ax.transAxes)  # type: ignore[arg-type]
+    inches = ax.figure.dpi_scale_trans + ScaledTranslation(0, 0, cast(Affine2DBase, ax.transAxes))
     strip = (0.15, -0.42 if layers.footprint.is_regional else -0.25, 0.7, 0.12)
     add_key(ax.inset_axes(strip, transform=blended_transform_factory(ax.transAxes, inches)), layers, what)
     ax.set_title(f"{plain(subject(content.run), 60)}: {what}", usetex=False)

@@ -65,9 +65,10 @@ def label_graticule(ax: Axes, window: Window) -> None:
     """Name the meridians where they meet the bottom edge, and the parallels at the left edge."""
     left, right, bottom, top = window.extent
     meridians, parallels = window.graticule
-    for lines, axis, across, edge, limits, signs in (
-        (meridians, ax.xaxis, 1, bottom, (left, right), "EW"),
-        (parallels, ax.yaxis, 0, left, (bottom, top), "NS"),
+    inch = ax.figure.dpi * max((right - left) / ax.bbox.width, (top - bottom) / ax.bbox.height)
+    for lines, axis, across, edge, limits, signs, gap in (
+        (meridians, ax.xaxis, 1, bottom, (left, right), "EW", 0.55 * inch),
+        (parallels, ax.yaxis, 0, left, (bottom, top), "NS", 0.2 * inch),
     ):
         ticks: dict[float, str] = {}
         for degrees, line in lines.items():
@@ -76,7 +77,7 @@ def label_graticule(ax: Axes, window: Window) -> None:
                 place = (line[i] + (line[i + 1] - line[i]) * beyond[i] / (beyond[i] - beyond[i + 1]))[
                     1 - across
                 ]
-                room = all(abs(place - other) > (limits[1] - limits[0]) / 9 for other in ticks)
+                room = all(abs(place - other) > gap for other in ticks)
                 if room and limits[0] < place < limits[1]:
                     angle = round((degrees + 180) % 360 - 180, 8)
                     ticks[place] = f"{abs(angle):.8g}°{signs[int(angle < 0)] if angle % 180 else ''}"

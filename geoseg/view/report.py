@@ -31,7 +31,7 @@ def write_report(content: Content, path: str | os.PathLike[str]) -> None:
     globe.add(Layers(content), "", _GLOBE_BYTES)
     sections = [
         _warnings(run),
-        globe_section(globe.data()),
+        globe_section(globe),
         *_tables(content.regions, content.patches, globe.region_count, _patch_target),
         *_run_sections(run),
     ]
@@ -90,7 +90,7 @@ def write_series_report(
     event_counts = Counter(events["event"]) if len(events) else {}
     sections = [
         _warnings(run),
-        globe_section(globe.data()) if frames else Markup(),
+        globe_section(globe) if frames else Markup(),
         note(thinned) if len(shown) < len(labels) else Markup(),
         section("Regions at this step", *frames),
         section("Areas through time", _areas(regions, list(steps))),

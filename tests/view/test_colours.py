@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from geoseg.view.colours import MISSING, plain, region_colours
-from geoseg.view.lines import joined
+from geoseg.view.lines import thinned
 from geoseg.view.scale import LEVELS, Scale
 
 # What readers without red or without green cones see, as matrices on linear red, green and blue.
@@ -59,6 +59,13 @@ def test_anomalies_are_centred_on_zero():
 
 def test_lines_lose_detail_to_fit_a_limit_but_keep_their_shape():
     circle = shapely.Point(0, 0).buffer(20, quad_segs=5000).exterior
-    points = joined([shapely.LineString(circle)], limit=500)
+    points = thinned([shapely.LineString(circle)], 500)[:-1]
     assert 50 < len(points) <= 500
     assert shapely.LineString(points).hausdorff_distance(circle) < 0.05
+
+
+def test_lines_that_cannot_fit_are_dropped_and_never_straightened():
+    lon = np.linspace(-180, 180, 721)
+    waves = [shapely.LineString(np.column_stack([lon, k * np.sin(np.radians(9 * lon))])) for k in (8, 9, 10)]
+    points = thinned(waves, 100)[:-1]
+    assert shapely.LineString(points).hausdorff_distance(waves[2]) < 0.75

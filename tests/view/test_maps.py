@@ -9,6 +9,7 @@ import shapely
 from PIL import Image
 
 from geoseg._errors import InputError
+from geoseg.earth.grid import grid_of
 from geoseg.view.animation import save_evolution, save_series_animation
 from geoseg.view.colours import MISSING, region_colours
 from geoseg.view.energy import draw_energy
@@ -99,6 +100,11 @@ def test_lines_do_not_streak_across_a_cut(projection):
     lengths = np.linalg.norm(np.diff(placed, axis=0), axis=1) / np.ptp(projection.x_limits)
     assert np.nanmax(lengths) < 0.01
     assert np.isfinite(lengths).sum() >= 236
+
+
+def test_a_polar_grid_stands_square_in_its_frame():
+    assert Footprint.of(grid_of(projected_field(3413, POLAR, POLAR))).lon == -45
+    assert Footprint.of(grid_of(lonlat_field(lat=[80, 84, 88]))).lon == 0
 
 
 def test_given_axes_are_used_and_returned(world):

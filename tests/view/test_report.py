@@ -44,6 +44,7 @@ def test_the_globe_is_pointed_at_switched_turned_and_zoomed(browser, page):
     content.fields["restored"] = content.fields["restored"] * 0 - 99
     write_report(content, page)
     browser.open(page)
+    assert "coarser" not in browser.text("main")
     original = browser.centre_colour()
     browser.click("[data-layer=restored]")
     assert browser.centre_colour() == Scale.of(field.values).palette()[0].tolist() != original
@@ -148,6 +149,7 @@ def test_colour_noise_with_countless_patches_stays_under_10_megabytes(page):
     patches = patches.assign(patch=patches.index, region=patches.index % 3)
     write_report(dataclasses.replace(small, fields=fields, patches=patches), page)
     assert 5e6 < page.stat().st_size < 10e6
+    assert "coarser than the data" in page.read_text("utf-8")
     assert "The largest 200 of 100,000" in page.read_text("utf-8")
 
 

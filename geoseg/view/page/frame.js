@@ -1,6 +1,7 @@
 // One step's data, unpacked from what globe.py wrote.
 
 const RADIANS = Math.PI / 180;
+const LONGEST_EDGE_DEGREES = 1;
 const OUTSIDE = 0, FIRST_PATCH = 2; // Values of a frame's index. 1 is missing.
 const LEVELS = 255; // Codes below this are values. This one is missing.
 
@@ -16,11 +17,16 @@ async function unpackDifferences(text) {
   return codes;
 }
 
-/** Pairs of longitude and latitude as unit vectors. NaN, which parts the lines, stays NaN. */
+/** Lines that run straight between pairs of longitude and latitude, as unit vectors. NaN parts the lines. */
 function toVectors(degrees) {
-  const vectors = new Float64Array(degrees.length * 1.5);
-  for (let i = 0; 2 * i < degrees.length; i++) {
-    vectors.set(axesAt(degrees[2 * i], degrees[2 * i + 1]).out, 3 * i);
+  const vectors = [];
+  for (let i = 0; i < degrees.length; i += 2) {
+    const lon = degrees[i], lat = degrees[i + 1];
+    const east = degrees[i + 2] - lon || 0, north = degrees[i + 3] - lat || 0;
+    const pieces = Math.ceil(Math.hypot(east, north) / LONGEST_EDGE_DEGREES) || 1;
+    for (let piece = 0; piece < pieces; piece++) {
+      vectors.push(...axesAt(lon + (east * piece) / pieces, lat + (north * piece) / pieces).out);
+    }
   }
   return vectors;
 }

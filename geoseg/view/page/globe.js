@@ -11,11 +11,8 @@ const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 function graticule() {
   const points = [];
   for (let line = -180; line < 180; line += 30) {
-    for (let lat = -90; lat <= 90; lat += 1) points.push(line, lat);
-    points.push(NaN, NaN);
-    if (Math.abs(line) >= 90) continue;
-    for (let lon = -180; lon <= 180; lon += 1) points.push(lon, line);
-    points.push(NaN, NaN);
+    points.push(line, -90, line, 90, NaN, NaN);
+    if (Math.abs(line) < 90) points.push(-180, line, 180, line, NaN, NaN);
   }
   return toVectors(points);
 }
@@ -120,8 +117,8 @@ class Globe {
     }
     if (this.track) {
       const [lon, lat, endLon, endLat] = this.track, east = ((endLon - lon + 540) % 360) - 180;
-      const along = Array.from({ length: 61 }, (_, i) => [lon + (east * i) / 60, lat + ((endLat - lat) * i) / 60]);
-      const line = this.#path(toVectors(along.flat())), start = this.#path(toVectors([lon, lat, lon + 1e-6, lat]));
+      const line = this.#path(toVectors([lon, lat, lon + east, endLat]));
+      const start = this.#path(toVectors([lon, lat, lon + 1e-4, lat]));
       for (const [colour, extra] of [["white", 3], ["#b0127a", 0]]) {
         stroke(line, colour, 3 + extra);
         stroke(start, colour, 11 + extra);
