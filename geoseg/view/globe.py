@@ -85,7 +85,7 @@ class Globe:
                 break
             shrink *= 0.95 * (room / size) ** 0.5
         self._frames.append(frame | images | {"texture": asdict(texture), "width": columns, "height": rows})
-        self.is_coarsened |= columns * rows < min(width * height, np.prod(layers.grid.shape)) / 1.1
+        self.is_coarsened |= columns * rows < 0.9 * min(width * height, content.fields["region"].size)
         self._scales.append(layers.scale)
         self.region_count = max(self.region_count, layers.region_count)
 
