@@ -34,16 +34,23 @@ def fetch(product: Product) -> Path:
         try:
             _download(product, path)
         except (OSError, InputError) as error:
-            failure = error
             status = getattr(getattr(error, "response", None), "status_code", 0)
+            if isinstance(error, InputError) or getattr(error, "strerror", None):
+                cause = str(error)
+            else:
+                cause = (
+                    f"the server answered {status}"
+                    if status
+                    else f"the connection failed ({type(error).__name__})"
+                )
             if 400 <= status < 500 and status not in (408, 429):  # asking again would not help
                 break
         else:
             return path
     raise InputError(
-        f"Could not download {product.id} from {product.url}: {_cause(failure)}\n"
+        f"Could not download {product.id} from {product.url}: {cause}.\n"
         f"Download it by hand, and give its path with --product {product.id}."
-    ) from failure
+    )
 
 
 def _download(product: Product, path: Path) -> None:
@@ -59,7 +66,7 @@ def _download(product: Product, path: Path) -> None:
                 pass
         except InputError as error:
             cause = str(error).replace(partial, "what the server sent").split(". ")[0]
-            raise InputError(cause.removesuffix(".") + ".") from error
+            raise InputError(cause.removesuffix(".")) from error
 
     logger = pooch.get_logger()
     was_disabled, logger.disabled = logger.disabled, True
@@ -67,13 +74,3 @@ def _download(product: Product, path: Path) -> None:
         pooch.retrieve(product.url, None, fname=path.name, path=path.parent, downloader=download_and_check)
     finally:
         logger.disabled = was_disabled
-
-
-def _cause(error: Exception) -> str:
-    import requests  # type: ignore[import-untyped, unused-ignore]
-
-    if isinstance(error, requests.HTTPError) and error.response is not None:
-        return f"the server answered {error.response.status_code}."
-    if isinstance(error, requests.RequestException):
-        return f"the connection failed ({type(error).__name__})."
-    return str(error)

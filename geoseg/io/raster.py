@@ -1,6 +1,7 @@
 """Read any raster as one decoded field."""
 
 import os
+import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -54,10 +55,6 @@ def open_raster(
     The field on its own grid, after a leading ``band`` dimension if it has several.
     Its attribute ``geoseg_reading`` lists what was decided on the way.
     """
-    try:
-        nodata = None if nodata is None else float(nodata)
-    except (TypeError, ValueError):
-        raise InputError(f"nodata must be a number, not {nodata!r}.") from None
     with _opened(source, product) as (dataset, reading):
         field = Layout.of(dataset, _unless_applied(variable, source), select, reading).read(time, nodata)
     if reading.is_file:
@@ -199,10 +196,16 @@ def _describe_field(field: xr.DataArray) -> dict[str, Any]:
         "bands": field["band"].values.tolist() if "band" in field.dims else [],
         "grid": "regular" if place["latitude"].ndim == 1 else "projected" if is_projected else "curvilinear",
         "shape": list(field.shape[-2:]),
-        "crs": crs and crs.split('"')[1],
+        "crs": crs and _crs_name(crs),
         "latitude": extent(place["latitude"].values),
         "longitude": extent(place["longitude"].values),
         "range": extent(field.values),
         "missing_share": float(np.isnan(field.values).mean()),
         "reading": field.attrs["geoseg_reading"].splitlines(),
     }
+
+
+def _crs_name(wkt: str) -> str:
+    """The name of a CRS, or of its projection's method if it has none."""
+    name, method = wkt.split('"')[1], re.search(r'(?:METHOD|PROJECTION)\["([^"]*)', wkt)
+    return method[1] if method and name in ("unknown", "undefined", "unnamed") else name

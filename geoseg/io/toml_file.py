@@ -25,14 +25,18 @@ def read_toml(path: Path, *, format_version: int) -> dict[str, Any]:
         table = tomllib.loads(decode_text(path.read_bytes()))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
-    except UnicodeError as error:
-        raise InputError(f"{path} is not in UTF-8. Save it again in that encoding.") from error
+    except UnicodeDecodeError as error:
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{path}, line {line}: this is not UTF-8. Save the file in that encoding."
+        ) from error
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from error
     version = table.pop("format_version", None)
     if version is None:
         raise InputError(f"{path} names no format. Put format_version = {format_version} on its first line.")
-    if not _is_kind(version, int) or not 1 <= version <= format_version:
+    check_table({"format_version": version}, {"format_version": int}, where=str(path))
+    if not 1 <= version <= format_version:
         raise InputError(
             f"{path} has format_version = {version!r}, and this geoseg reads up to {format_version}. "
             "Correct it, or upgrade geoseg."

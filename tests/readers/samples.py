@@ -4,12 +4,12 @@ import netCDF4
 import numpy as np
 import rasterio
 import xarray as xr
-from rasterio.transform import from_origin
+from rasterio.transform import Affine
 
 LAT = np.arange(75.0, -90, -30)
 LON = np.arange(-165.0, 180, 30)
 VALUES = np.arange(72, dtype="f4").reshape(6, 12) / 4 + 1
-WORLD = from_origin(-180, 90, 30, 30)
+WORLD = Affine(30, 0, -180, 0, -30, 90)
 
 
 def array(values=VALUES, lat=LAT, lon=LON, **attrs):

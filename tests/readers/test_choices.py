@@ -82,7 +82,12 @@ def test_steps_without_dates_or_with_written_ones():
 
 @pytest.mark.parametrize(
     ("name", "date"),
-    [("a_2014-03.nc", "2014-03-01"), ("a.20140309.nc", "2014-03-09"), ("a_201401-201412.nc", None)],
+    [
+        ("a_2014-03.nc", "2014-03-01"),
+        ("a_20140309T0630.nc", "2014-03-09T06:30"),
+        ("a.20140309.nc", "2014-03-09"),
+        ("a_201401-201412.nc", None),
+    ],
 )
 def test_the_date_in_a_name(tmp_path, name, date):
     assert describe_raster(saved(array(), tmp_path, name))["time"] == date

@@ -92,6 +92,13 @@ def test_curvilinear_with_unplaced_pixels(tmp_path):
     assert_array_equal(field, with_first(VALUES, np.nan))
 
 
+def test_true_coordinates_win_over_nominal_ones():
+    lon, lat = np.meshgrid(LON, LAT)
+    source = array().rename(lat="yh", lon="xh").to_dataset()
+    field = reread(source.assign(geolat=(("yh", "xh"), lat + lon / 100), geolon=(("yh", "xh"), lon)))
+    assert field.geolat.units == "degrees_north"
+
+
 def polar_dataset():
     y, x = 100.0 * np.arange(-3, 3), 100.0 * np.arange(12)
     attrs = {key: value for key, value in POLAR.to_cf().items() if key != "crs_wkt"}

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
-from rasterio.transform import Affine, from_origin
+from rasterio.transform import Affine
 
 from geoseg._errors import GeosegWarning, InputError
 from geoseg.io.raster import open_raster
@@ -121,17 +121,19 @@ def test_bands_by_name_or_number(tmp_path):
 @pytest.mark.parametrize(
     ("crs", "transform"),
     [
-        ("EPSG:32618", from_origin(4e5, 4e6, 300, 300)),
-        ("EPSG:3031", from_origin(-6e5, 3e5, 1e5, 1e5)),
-        ("EPSG:2263", from_origin(1e6, 2e5, 100, 100)),
-        ("EPSG:3857", from_origin(1.95e7, 2e5, 1e5, 1e5)),
+        ("EPSG:32618", Affine(300, 0, 4e5, 0, -300, 4e6)),
+        ("EPSG:3031", Affine(1e5, 0, -6e5, 0, -1e5, 3e5)),
+        ("EPSG:2263", Affine(100, 0, 1e6, 0, -100, 2e5)),
+        ("EPSG:3857", Affine(1e5, 0, 1.95e7, 0, -1e5, 2e5)),
         ("EPSG:32618", Affine(300, 40, 4e5, 40, -300, 4e6)),
         ("EPSG:4326", Affine(1, 0.2, 10, 0.2, -1, 50)),
     ],
 )
 def test_any_crs(tmp_path, crs, transform):
     field = open_raster(tiff(tmp_path / "a.tif", VALUES, crs=crs, transform=transform))
-    lon, lat = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform(*(transform * (11.5, 5.5)))
+    lon, lat = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform(
+        *np.reshape(transform, (3, 3))[:2] @ (11.5, 5.5, 1)
+    )
     assert (field.lon[-1, -1], field.lat[-1, -1]) == pytest.approx((lon, lat), abs=1e-4)
     assert_array_equal(field, VALUES)
     xr.testing.assert_identical(open_raster(field), field)
@@ -140,7 +142,7 @@ def test_any_crs(tmp_path, crs, transform):
 def test_the_corners_of_a_sinusoidal_map_are_not_data(tmp_path):
     radius = 6371007.181
     step = np.pi * radius / 6
-    transform = from_origin(-6 * step, 3 * step, step, step)
+    transform = Affine(step, 0, -6 * step, 0, -step, 3 * step)
     field = open_raster(tiff(tmp_path / "a.tif", VALUES, crs=f"+proj=sinu +R={radius}", transform=transform))
     assert_array_equal(np.isnan(field), np.abs(LON) > 180 * np.cos(np.radians(LAT))[:, None])
 
@@ -149,7 +151,7 @@ def test_no_crs(tmp_path):
     with pytest.warns(GeosegWarning, match="no CRS"):
         assert_array_equal(open_raster(tiff(tmp_path / "a.tif", VALUES, crs=None)).lon, LON)
     with pytest.raises(InputError, match="no CRS"):
-        open_raster(tiff(tmp_path / "b.tif", VALUES, crs=None, transform=from_origin(4e5, 4e6, 30, 30)))
+        open_raster(tiff(tmp_path / "b.tif", VALUES, crs=None, transform=Affine(30, 0, 4e5, 0, -30, 4e6)))
     Image.fromarray(INDICES[:5]).save(tmp_path / "c.png")
     with pytest.raises(InputError, match="no coordinates"):
         open_raster(tmp_path / "c.png")

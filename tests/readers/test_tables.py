@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -26,6 +28,7 @@ SAVES = {
     "unicode text": lambda text: text.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "unmarked utf-16": lambda text: text.encode("utf-16-be"),
     "decimal commas": lambda text: text.replace(",", ";").replace(".", ",").encode(),
+    "both marks": lambda text: text.replace(",", ";").replace(".25", ",25").encode(),
     "spaces": lambda text: text.replace(",", "  ").encode(),
     "title": lambda text: ("Végétation 2025,,,\n\n" + text).encode("cp1252"),
     "footer": lambda text: (text + "\nSource: NASA\n").encode(),
@@ -33,6 +36,9 @@ SAVES = {
     "empty columns": lambda text: text.replace("\n", ",,\n").encode(),
     "empty cells": lambda text: text.replace("99999.0", "").encode(),
     "thousands": lambda text: text.replace("99999.0", '"99,999.00"').encode(),
+    "error cells": lambda text: text.replace("99999.0", "#N/A").encode(),
+    "accounting": lambda text: re.sub(r"-([\d.]+)", r"(\1)", text).encode(),
+    "year as title": lambda text: ("2025\n" + text).encode(),
     "old mac": lambda text: text.replace("\n", "\r").encode(),
 }
 
@@ -89,7 +95,9 @@ def test_points_that_are_left_out_are_missing(tmp_path):
         (BARE.replace("99999.0", "x"), "line 1: 'x'"),
         (BARE.split("\n", 1)[1], "5 rows and 12 columns"),
         ("1,234;2,345;3;4\n" * 2, "decimals or thousands"),
-        ("1,5;2.5;3;4\n" * 2, "mixes decimal marks"),
+        ("1,5;2.5;3.125;4\n" * 2, "mixes decimal marks"),
+        (POINTS + ",15.0,1\n", "line 74"),
+        (BARE.replace("99999.0", "#DIV/0!"), "line 1: '#DIV/0!'"),
         (POINTS + "15.0,15.0,1\n", "twice"),
         (LABELLED.replace("\n45.0,", "\n,"), "latitude"),
     ],

@@ -43,16 +43,14 @@ def find_axes(dataset: xr.Dataset, name: Hashable) -> Axes | None:
     }
 
     def best(kind: str) -> Hashable | None:
-        scores = {other: _score(other, variable, kind) for other, variable in candidates.items()}
+        def merit(other: Hashable) -> tuple[int, ...]:
+            score, is_coordinate = _score(other, candidates[other], kind), other in dataset.coords
+            # Ocean models give nominal degrees along each axis, and the true ones in two dimensions.
+            is_true = candidates[other].ndim > 1 and (is_coordinate or _is_named(other, kind))
+            return other in listed, is_true, is_coordinate, score, -candidates[other].ndim
+
         return max(
-            (other for other in candidates if scores[other]),
-            key=lambda other: (
-                other in listed,
-                other in dataset.coords,
-                scores[other],
-                -candidates[other].ndim,
-            ),
-            default=None,
+            (other for other in candidates if _score(other, candidates[other], kind)), key=merit, default=None
         )
 
     def plane(kind: str) -> Hashable | None:
@@ -89,12 +87,15 @@ def _score(name: Hashable, variable: xr.Variable, kind: str) -> int:
     units, standard_name = units_of(variable), str(variable.attrs.get("standard_name", ""))
     if standard_name.startswith(("grid_l", "projection_")) or units.removesuffix("s") in METRES:
         return 0
-    word = str(name).lower().rpartition("/")[2]
-    if word in ("rlat", "rlon") or "rotated" in str(variable.attrs.get("long_name", "")).lower():
+    long_name = str(variable.attrs.get("long_name", "")).lower()
+    if name in ("rlat", "rlon") or "rotated" in long_name:
         return 0
-    names = LATITUDE_NAMES if kind == "latitude" else LONGITUDE_NAMES
-    is_named = word in names or str(variable.attrs.get("long_name", "")).lower() == kind
+    is_named = _is_named(name, kind) or long_name == kind
     return 4 * bool(re.fullmatch(DEGREES[kind], units)) + 2 * (standard_name == kind) + is_named
+
+
+def _is_named(name: Hashable, kind: str) -> bool:
+    return str(name).lower().rpartition("/")[2] in (LATITUDE_NAMES if kind == "latitude" else LONGITUDE_NAMES)
 
 
 def _is_plane(name: Hashable, variable: xr.Variable, kind: str) -> bool:

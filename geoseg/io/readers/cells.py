@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,6 +15,7 @@ from geoseg.io.text import decode_text
 
 MOST_BYTES = 25 * MOST_PIXELS
 BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--"}
+COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # a spreadsheet's errors also start with #
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?inf(inity)?")
 NUMBER_LIKE = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?")
 # A number with its thousands set off, by its decimal mark.
@@ -28,23 +30,25 @@ class Cells:
     """The block of numbers in a text, NaN where a cell holds none, and the words in and above it."""
 
     numbers: np.ndarray
+    lines: list[int]  # the line number of each row
     heading: list[str]
-    corner: str = ""  # a word before the first number
-    words: dict[int, tuple[int, str]] = field(default_factory=dict)  # a column's first: its line and text
-    corner_line: int = 0
+    words: dict[tuple[int, int], str] = field(default_factory=dict)  # by row and column; a column's first two
+
+    @property
+    def corner(self) -> str:
+        """The word that comes before the first number, if there is one."""
+        first = divmod(int(np.argmax(~np.isnan(self.numbers))), self.numbers.shape[1])
+        return self.words[min(self.words)] if self.words and min(self.words) < first else ""
 
     def refuse_words(
-        self, reading: Reading, *, but_corner: bool = False, only_columns: Collection[int] | None = None
+        self, reading: Reading, *, skip: int = 0, columns: Collection[int] | None = None
     ) -> None:
-        found = [
-            word for column, word in self.words.items() if only_columns is None or column in only_columns
-        ]
-        if self.corner and not but_corner and only_columns is None:
-            found.append((self.corner_line, self.corner))
+        """Refuse any word after the first `skip`, in the given columns or in all."""
+        found = sorted(place for place in self.words if columns is None or place[1] in columns)[skip:]
         if found:
-            line, word = min(found)
             raise InputError(
-                f"{reading.name}, line {line}: {word[:40]!r} is not a number. Correct or empty it."
+                f"{reading.name}, line {self.lines[found[0][0]]}: {self.words[found[0]][:40]!r} "
+                "is not a number. Correct or remove it."
             )
 
 
@@ -53,7 +57,7 @@ def split_cells(path: Path, reading: Reading) -> Cells:
         raise InputError(f"{reading.name} is over {MOST_BYTES:,} bytes of text. Crop or coarsen it first.")
     # Only numbers matter, so a title in a legacy code page may come out garbled.
     lines = decode_text(path.read_bytes(), "replace").split("\n")
-    filled = [line for line in lines if re.search(r"\d", line) and not line.startswith("#")]
+    filled = [line for line in lines if re.search(r"\d", line) and not COMMENT.match(line)]
     sample = filled[len(filled) // 2 :: max(1, len(filled) // 8)]
     delimiter = _delimiter(sample)
     try:
@@ -63,10 +67,11 @@ def split_cells(path: Path, reading: Reading) -> Cells:
         above = [line for line in lines[:first] if re.search(r"\w", line)]
         heading = _split(above[-1].lstrip("# "), delimiter) if above else []
         numbered = [(number + 1, line) for number, line in enumerate(lines) if first <= number <= last]
-        numbered = [(number, line) for number, line in numbered if line.strip() and line[0] != "#"]
+        numbered = [(number, line) for number, line in numbered if line.strip() and not COMMENT.match(line)]
         if delimiter == ",":
             try:  # much the faster way, for a file as a program wrote it
-                return Cells(np.loadtxt([line for _, line in numbered], delimiter=",", ndmin=2), heading)
+                numbers = np.loadtxt([line for _, line in numbered], delimiter=",", comments=None, ndmin=2)
+                return Cells(numbers, [number for number, _ in numbered], heading)
             except ValueError:
                 pass
         return _parse(numbered, delimiter, heading, reading)
@@ -91,14 +96,17 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _tidy(cell: str) -> str:
     """Without spaces, apostrophes, degree signs and Excel's ="..." wrapping, and with a plain minus sign."""
-    return re.sub(r"""[\s'’°"\ufeff]|^=""", "", cell).replace("−", "-").lower()
+    cell = re.sub(r"""[\s'’°"\ufeff]|^=""", "", unicodedata.normalize("NFKC", cell)).replace("−", "-").lower()
+    return re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", cell)  # as accounts write a negative number
 
 
 def _block(lines: list[str], delimiter: str, reading: Reading) -> tuple[int, int]:
     """The first and last line of the numbers, with the rows of empty cells that touch them."""
 
     def is_data(line: str) -> bool:
-        cells = [] if line.startswith("#") else [_tidy(cell) for cell in _split(line, delimiter)]
+        cells = [_tidy(cell) for cell in _split(line, delimiter)]
+        if len(cells) < 2 or COMMENT.match(line):
+            return False
         cells = [cell for cell in cells if cell not in BLANKS]
         count = sum(bool(NUMBER_LIKE.fullmatch(cell)) for cell in cells)
         return count > len(cells) / 2
@@ -140,15 +148,12 @@ def _parse(lines: list[tuple[int, str]], delimiter: str, heading: list[str], rea
                 "The file is truncated or damaged: get it again."
             )
         target[: len(row)] = row[:width]
-    cells = Cells(values[table], heading)
-    first_number = np.argmax(~np.isnan(cells.numbers))
-    for place in np.flatnonzero(is_word[table]):
-        line, word = lines[place // width][0], texts[table.flat[place]]
-        if place < first_number and not cells.corner:
-            cells.corner, cells.corner_line = word, line
-        else:
-            cells.words.setdefault(int(place % width), (line, word))
-    return cells
+    words = {
+        (int(row), column): texts[table[row, column]]
+        for column in range(width)
+        for row in np.flatnonzero(is_word[table[:, column]])[:2]
+    }
+    return Cells(values[table], [number for number, _ in lines], heading, words)
 
 
 def _decimal_mark(cells: list[str], delimiter: str, reading: Reading) -> str:
@@ -160,8 +165,10 @@ def _decimal_mark(cells: list[str], delimiter: str, reading: Reading) -> str:
         if (mark := cell[max(cell.rfind("."), cell.rfind(","))])
         and not GROUPED["," if mark == "." else "."].fullmatch(cell)
     }
-    if len(proof) == 2:
-        raise InputError(f"{reading.name} mixes decimal marks: {proof['.']} and {proof[',']}. Use one.")
+    if len(proof) == 2:  # cells that a spreadsheet holds as text keep their points
+        if any(pattern.fullmatch(cell) for cell in marked for pattern in GROUPED.values()):
+            raise InputError(f"{reading.name} mixes decimal marks: {proof['.']} and {proof[',']}. Use one.")
+        return ","
     if not proof and marked and (delimiter == ";" or any("," in cell for cell in marked)):
         raise InputError(
             f"{reading.name}: {marked[0]} could hold decimals or thousands. "

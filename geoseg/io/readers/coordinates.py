@@ -121,6 +121,8 @@ def _checked(degrees: np.ndarray, kind: str, reading: Reading) -> np.ndarray:
         unplaced = np.isnan(degrees) | np.isin(degrees, (-999, -9999, 9999, -99)) & wrong | (degrees > 1e10)
         if not unplaced.all():
             degrees, wrong = np.where(unplaced, np.nan, degrees), wrong & ~unplaced
+    if np.isnan(degrees[wrong]).any():
+        raise InputError(f"{reading.name} lacks the {kind} of some rows or columns. Add it, or remove them.")
     if wrong.any():
         raise InputError(
             f"{reading.name} has the {kind} {degrees[wrong][0]:g}, which is not on the globe. "

@@ -62,7 +62,7 @@ def open_image(path: Path, kind: str, reading: Reading) -> Iterator[xr.Dataset]:
 def _place(image: Any, reading: Reading) -> tuple[tuple[str, str], dict[str, xr.Variable]]:
     """The names of the two dimensions, and the coordinates of the pixels' centres."""
     transform, crs = image.transform, image.crs
-    if transform.is_identity and crs is None:
+    if transform.is_identity:  # GDAL's answer for a file with no transform
         if image.gcps[0] or image.rpcs:
             raise InputError(f"{reading.name} is placed by control points only. Run gdalwarp on it first.")
         return ("lat", "lon"), whole_globe(image.shape, reading, "Give it a place with gdal_translate.")
@@ -93,6 +93,8 @@ def _bands(image: Any, reading: Reading) -> dict[str, tuple[_Pixels, dict[str, A
     alpha = next((number for number in meanings if number not in numbers), None)
     if not numbers:
         raise InputError(f"{reading.name} has an alpha band and nothing else. Give a file with values.")
+    if alpha:
+        reading.note(f"Band {alpha} is alpha: pixels are missing where it is 0.")
     if meanings[1] == ColorInterp.palette:
         return _palette_bands(image, reading)
     by_color = {meanings[number].name: number for number in numbers}

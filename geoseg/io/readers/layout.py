@@ -64,6 +64,10 @@ class Layout:
     def read(self, time: Any, nodata: float | None) -> xr.DataArray:
         """Load and decode one step."""
         reading = self.reading
+        try:
+            nodata = None if nodata is None else float(nodata)
+        except (TypeError, ValueError):
+            raise InputError(f"nodata must be a number, not {nodata!r}.") from None
         if open_dims := self.open_dims():
             choices = [
                 f"--select {dim}= one of {listing(levels(self.dataset, dim, reading), 20)}"

@@ -20,7 +20,7 @@ def read_table(path: Path, reading: Reading) -> xr.Dataset:
         return _from_points(cells, names, reading)
     numbers = _trim(cells.numbers)
     if _has_axes(numbers, cells.corner):
-        cells.refuse_words(reading, but_corner=True)
+        cells.refuse_words(reading, skip=bool(cells.corner))
         values, coords = _labelled_grid(numbers, cells.corner, reading)
     else:
         cells.refuse_words(reading)
@@ -90,12 +90,18 @@ def _column_names(heading: list[str]) -> list[str]:
 
 
 def _from_points(cells: Cells, names: list[str], reading: Reading) -> xr.Dataset:
-    numbers = cells.numbers[~np.isnan(cells.numbers).all(axis=1)]
+    filled = ~np.isnan(cells.numbers).all(axis=1)
+    numbers = cells.numbers[filled]
     columns = {name: column for name, column in zip(names, numbers.T, strict=False) if name}
     columns = {name: column for name, column in columns.items() if not np.isnan(column).all()}
-    cells.refuse_words(reading, only_columns=[names.index(name) for name in columns])
-    if not {"lat", "lon"} < set(columns) or np.isnan(columns["lat"] + columns["lon"]).any():
-        raise InputError(f"{reading.name} needs a latitude, a longitude and a value on every line.")
+    cells.refuse_words(reading, columns=[names.index(name) for name in columns])
+    if not {"lat", "lon"} < set(columns):
+        raise InputError(f"{reading.name} needs columns of latitudes, longitudes and values, all numbers.")
+    if (unplaced := ~np.isfinite(columns["lat"] + columns["lon"])).any():
+        line = np.array(cells.lines)[filled][unplaced][0]
+        raise InputError(
+            f"{reading.name}, line {line}: the latitude or longitude is missing. Remove the line."
+        )
     latitudes, row = np.unique(columns.pop("lat"), return_inverse=True)
     longitudes, column = np.unique(columns.pop("lon"), return_inverse=True)
     if len(np.unique(row * len(longitudes) + column)) < len(row):

@@ -21,7 +21,9 @@ REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 DATE = re.compile(
     r"(\d{4})(?:[-/]?(\d\d?)(?:[-/]?(\d\d?)(?:[T ](\d\d?)(?::?(\d\d)(?::?(\d\d)[.\d]*)?)?Z?)?)?)?"
 )
-DATE_IN_NAME = re.compile(r"(?<!\d)((?:18|19|20|21)\d\d)([-_]?)(0[1-9]|1[0-2])(?:\2([0-3]\d))?(?!\d)")
+DATE_IN_NAME = re.compile(
+    r"(?<!\d)((?:18|19|20|21)\d\d)([-_]?)(0[1-9]|1[0-2])(?:\2([0-3]\d)(?:T(\d\d)(\d\d)?\d*)?)?(?!\d)"
+)
 
 Date = np.datetime64 | cftime.datetime
 
@@ -223,11 +225,14 @@ def _wanted_fields(time: Any) -> tuple[int, ...]:
 
 def _date_in_name(reading: Reading) -> Date | None:
     name = re.split(r"[/\\]", reading.name)[-1] if reading.is_file else ""
-    found = {f"{year}-{month}-{day or '01'}" for year, _, month, day in DATE_IN_NAME.findall(name)}
+    found = {
+        f"{year}-{month}-{day or '01'}T{hour or '00'}:{minute or '00'}"
+        for year, _, month, day, hour, minute in DATE_IN_NAME.findall(name)
+    }
     try:
         (text,) = found
         date = np.datetime64(text, "ns")
     except ValueError:
         return None
-    reading.note(f"The date, {text}, comes from the file's name.")
+    reading.note(f"The date, {date_text(date)}, comes from the file's name.")
     return date

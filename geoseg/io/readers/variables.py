@@ -13,7 +13,7 @@ from geoseg.io.readers.values import coordinate_values
 from geoseg.io.toml_file import suggestion
 
 COLORS = ("red", "green", "blue")
-BAND_DIMS = ("band", "bands", "channel", "rgb")
+BAND_DIMS = ("band", "bands", "channel", "rgb", "color", "variable")
 HELPER_KEYS = ("bounds", "climatology", "coordinates", "cell_measures", "ancillary_variables")
 
 
@@ -53,7 +53,7 @@ def choose_variables(
                 f"Choose with --variable: {listing(available)}."
             )
         return available
-    names: list[Hashable] = [variable] if isinstance(variable, str) else list(variable)
+    names: list[Hashable] = [*variable] if np.ndim(variable) else [str(variable)]
     if not names or len(set(names)) < len(names):
         raise InputError(f"The variables {names} are empty or repeat. Name each once: {listing(available)}.")
     for name in names:
