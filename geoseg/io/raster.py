@@ -124,7 +124,7 @@ def describe_raster(
 
 @contextmanager
 def _opened(source: Source, product: str | None) -> Iterator[tuple[xr.Dataset, Reading]]:
-    entry = None if product is None else find_product(product)
+    entry = None if product is None else find_product(str(product))
     if isinstance(source, xr.DataArray):
         name = "value" if source.name is None or source.name in source.coords else source.name
         lines = str(source.attrs.get("geoseg_reading", "")).splitlines()

@@ -79,6 +79,7 @@ def test_bounds_that_wrap(tmp_path):
     field = reread(saved(source, tmp_path))
     assert_array_equal(field.lon_lower, lon - 10)
     assert_array_equal(field.lon_upper, lon + 20)
+    assert "lon_lower" not in open_raster(field.coarsen(lon=2).mean()).coords
     with pytest.warns(GeosegWarning, match="bounds"):
         assert "lon_lower" not in open_raster(field.assign_coords(lon=lon + 90)).coords
 
@@ -112,6 +113,11 @@ def test_projected_netcdf_in_kilometres(tmp_path):
     field = reread(saved(dataset, tmp_path))
     assert_allclose(field.lat, lat)
     assert field.spatial_ref.GeoTransform == "-50000.0 100000.0 0.0 -350000.0 0.0 100000.0"
+
+
+def test_a_coarsened_projected_field_is_placed_afresh():
+    field = open_raster(open_raster(polar_dataset()[0]).coarsen(x=2, y=2).mean())
+    assert_allclose(field.lat, pyproj.Proj(POLAR)(*np.meshgrid(field.x, field.y), inverse=True)[1])
 
 
 def test_a_crs_must_agree_with_listed_coordinates():

@@ -139,6 +139,13 @@ def test_any_crs(tmp_path, crs, transform):
     xr.testing.assert_identical(open_raster(field), field)
 
 
+def test_degrees_on_mars(tmp_path):
+    field = open_raster(tiff(tmp_path / "a.tif", VALUES, crs="ESRI:104905"))
+    assert_array_equal(field.x, LON)
+    assert field.x.units == "degrees_east" and "Mars" in field.spatial_ref.crs_wkt
+    xr.testing.assert_identical(open_raster(field), field)
+
+
 def test_the_corners_of_a_sinusoidal_map_are_not_data(tmp_path):
     radius = 6371007.181
     step = np.pi * radius / 6

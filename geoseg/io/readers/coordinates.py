@@ -52,7 +52,7 @@ def _plane_as_degrees(dataset: xr.Dataset, axes: Axes, reading: Reading) -> tupl
     y, x = dataset.variables[axes.y], dataset.variables[axes.x]
     north, east = coordinate_values(y, reading), coordinate_values(x, reading)
     is_other = "standard_name" in y.attrs or axes.y == "rlat" or units_of(y).removesuffix("s") in METRES
-    is_global = -90 <= north.min() < -50 and 50 < north.max() <= 90 and 330 < np.ptp(east) <= 360
+    is_global = -90 <= north.min() < -50 and 50 < north.max() <= 90 and 300 < np.ptp(east) <= 360
     if is_other or not (is_global or units_of(y).startswith("deg")):
         raise InputError(
             f"{reading.name} has the coordinates {axes.y!r} and {axes.x!r}, but no CRS and no latitude or "
@@ -140,6 +140,9 @@ def _bounds(
     stored = dataset.variables.get(axis.attrs.get("bounds", axis.encoding.get("bounds")))
     if all(edge in dataset.variables for edge in names):
         edges = np.column_stack([dataset.variables[edge].values for edge in names])
+        if len(edges) > 2 and np.median(np.diff(np.sort(centres))) > 1.5 * np.median(np.ptp(edges, axis=1)):
+            reading.note(f"The bounds of {name} are from a finer grid, so they are ignored.")
+            return {}
     elif stored is not None and axis.dims[0] in stored.dims and stored.size == 2 * axis.size:
         edges = factor * coordinate_values(stored.transpose(*axis.dims, ...), reading).reshape(-1, 2)
     else:

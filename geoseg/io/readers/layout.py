@@ -34,6 +34,8 @@ class Layout:
         select: Mapping[str, Any] | None,
         reading: Reading,
     ) -> "Layout":
+        if not isinstance(select, Mapping | None):
+            raise InputError(f"select must be a dict such as {{'level': 500}}, not {select!r}.")
         select = dict(select or {})
         names = choose_variables(dataset, variable, select, reading)
         if "geoseg_image" in dataset.attrs:

@@ -15,6 +15,8 @@ from geoseg.io.readers.axes import METRES, Axes, units_of
 from geoseg.io.readers.coordinates import Coordinates, degrees_variable, own_axis
 from geoseg.io.readers.reading import Reading
 
+COMPUTED = "Latitude and longitude are computed from its CRS."
+
 
 def from_plane(dataset: xr.Dataset, axes: Axes, reading: Reading) -> Coordinates:
     """Latitude and longitude for a grid that has only its y, x and CRS. Pixels off the globe get NaN."""
@@ -31,12 +33,12 @@ def from_plane(dataset: xr.Dataset, axes: Axes, reading: Reading) -> Coordinates
             raise InputError(f"{reading.name} has a CRS in degrees, but {axes.y} passes 90. Correct its CRS.")
         coords[axes.y] = degrees_variable(y.dims, np.clip(y.values, -90, 90), "latitude")
         coords[axes.x] = degrees_variable(x.dims, x.values, "longitude")
-        return coords
+        return coords | {"spatial_ref": _reference(crs)}
     sizes = {dim: dataset.sizes[dim] for dim in axes.dims}
     longitude, latitude = _to_degrees(crs, x.set_dims(sizes).values, y.set_dims(sizes).values)
     if np.isnan(latitude).all():
         raise InputError(f"{reading.name} lies wholly off the globe in {crs.name}. Correct its CRS.")
-    reading.note("Latitude and longitude are computed from its CRS.")
+    reading.note(COMPUTED)
     if y.ndim > 1:  # turned in its plane, so it goes on as a curvilinear grid
         coords = {"spatial_ref": _reference(crs.geodetic_crs)}
     names = ("lat", "lon") if not {"lat", "lon"} & {*coords, *axes.dims} else ("true_lat", "true_lon")
@@ -61,6 +63,8 @@ def plane_if_it_agrees(dataset: xr.Dataset, axes: Axes, coords: Coordinates, rea
     )
     errors = np.hypot(north, east)
     if np.isnan(errors).all() or np.nanmax(errors) > 0.01:
+        if COMPUTED in reading.lines:  # and since averaged, which goes wrong at a pole or at 180°
+            return from_plane(dataset, axes, reading)
         reading.warn("Its CRS does not agree with its latitudes and longitudes, so it is ignored.")
         return {}
     return plane

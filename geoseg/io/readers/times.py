@@ -125,9 +125,9 @@ def _holds_dates(variable: xr.Variable) -> bool:
 
 def _written_dates(dataset: xr.Dataset, dim: Hashable) -> list[Date | None]:
     """The dates along a dimension whose labels are all texts such as 2014-01."""
-    labels = dataset.variables[dim].values.tolist() if dim in dataset.variables else []
+    labels = list(map(str, dataset.variables[dim].values)) if dim in dataset.variables else []
     try:
-        is_text = all(isinstance(label, str) and re.match(r"\d{4}-", label) for label in labels)
+        is_text = all(re.match(r"\d{4}-", label) for label in labels)
         return [np.datetime64(label.removesuffix("Z"), "s") for label in labels] if is_text else []
     except ValueError:
         return []

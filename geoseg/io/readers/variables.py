@@ -14,6 +14,7 @@ from geoseg.io.toml_file import suggestion
 
 COLORS = ("red", "green", "blue")
 BAND_DIMS = ("band", "bands", "channel", "rgb", "color", "variable")
+NUMERIC = "biufc"
 HELPER_KEYS = ("bounds", "climatology", "coordinates", "cell_measures", "ancillary_variables")
 
 
@@ -28,7 +29,7 @@ def grid_variables(dataset: xr.Dataset) -> list[Hashable]:
     found = [
         name
         for name in dataset.data_vars
-        if dataset.variables[name].dtype.kind in "biufc" and find_axes(dataset, name)
+        if dataset.variables[name].dtype.kind in NUMERIC and find_axes(dataset, name)
     ]
     fields = [name for name in found if not is_geographic(name, dataset.variables[name])] or found
     return [name for name in fields if name not in helpers] or fields
@@ -74,6 +75,8 @@ def levels(dataset: xr.Dataset, dim: Hashable, reading: Reading) -> list[Any]:
     if dim not in dataset.variables or dataset.variables[dim].ndim != 1:
         return list(range(dataset.sizes[dim]))
     values = coordinate_values(dataset.variables[dim], reading)
+    if values.dtype.kind == "m":  # a forecast's lead times
+        values = values / np.timedelta64(1, "h")
     if values.dtype.kind == "f":
         return [float(str(value)) for value in values]  # 0.1, not its single-precision neighbour
     return values.tolist() if values.dtype.kind in "iu" else values.astype(str).tolist()
@@ -106,10 +109,8 @@ def _no_grid(dataset: xr.Dataset, names: list[Hashable], reading: Reading) -> In
             f"{reading.name} holds points or a mesh, not a grid of rows and columns. "
             "Open it as a mesh, or put it on a grid with cdo remapcon."
         )
-    if not any(dataset.variables[name].ndim >= 2 for name in names):
-        return InputError(
-            f"{reading.name} has no variable with rows and columns. Give a two-dimensional field."
-        )
+    if not any(dataset[name].ndim >= 2 and dataset[name].dtype.kind in NUMERIC for name in names):
+        return InputError(f"{reading.name} has no numbers in rows and columns. Give a two-dimensional field.")
     return InputError(
         f"{reading.name} has no coordinates: no latitude and longitude, and no x and y with a CRS. "
         "Add them, for example with cdo setgrid or gdal_translate -a_srs -a_ullr."
