@@ -86,7 +86,9 @@ def _interpolate(values: NDArray, narrow: NDArray, inner: Links, shore: Links) -
     lost, valid, weights = _select(shore, narrow[shore[0]])
     masses = np.bincount(numbers[lost], weights, count)
     shares = weights / masses[numbers[lost]]
-    targets = np.stack([np.bincount(numbers[lost], shares * band[valid], count) for band in values.T], axis=1)
+    targets: NDArray = np.stack(
+        [np.bincount(numbers[lost], shares * band[valid], count) for band in values.T], axis=1
+    )
     diffusion = Diffusion(link_nodes((numbers[first], numbers[second], conductances), masses))
     # Targets without mass only widen the range that the result is held to, so take them from the same gap.
     gaps, gap_count = diffusion.pieces

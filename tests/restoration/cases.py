@@ -29,7 +29,7 @@ def rms(differences, weights=None):
 
 
 def halves(grid, normal=(0.6, 0.0, 0.8), samples=8):
-    """Patch 1 on one side of a great circle: the patch at the centres, the mixed cells, and its share of each."""
+    """Patch 1 on one side of a great circle: the centres' patches, the mixed cells, and its shares."""
     corners = grid.corners(np.arange(np.prod(grid.shape))) @ normal
     u, v = np.meshgrid(*2 * [(np.arange(samples) + 0.5) / samples])
     blend = np.stack([(1 - u) * (1 - v), u * (1 - v), u * v, (1 - u) * v]).reshape(4, -1)

@@ -187,3 +187,10 @@ def test_the_default_length_is_nearly_the_best(wavenumber, noise):
 def test_the_default_leaves_a_clean_field_alone():
     grid, clean, _, centres, mixed = noisy_halves()
     assert rms(restore_grid(grid, clean, centres, mixed)[0] - clean) < 1e-3
+
+
+def test_a_large_clean_field_is_solved_closely():
+    grid = globe(0.25)
+    values = harmonic(grid.centres())
+    restored, _ = restore_grid(grid, values, *one_patch(values), 0.3)
+    np.testing.assert_allclose(restored, values / (1 + 12 * 0.3**2), atol=1e-4)

@@ -10,6 +10,7 @@ from geoseg.model.restoration.coarsen import Level, coarsen
 from geoseg.model.restoration.length import best_length
 from geoseg.model.restoration.multigrid import Multigrid
 from geoseg.model.restoration.network import Network, connected_pieces
+from geoseg.model.restoration.noise import NoiseGauge
 from geoseg.model.restoration.values import Bounds
 
 Length = float | NDArray[np.float64]
@@ -42,7 +43,7 @@ class Diffusion:
 
     def default_length(self, values: NDArray[np.float64]) -> float:
         """The length with the least expected error, when all nodes have equal and independent noise."""
-        return best_length(self._levels, (self._standardise(band)[0] for band in values.T))
+        return best_length(self._levels, self._gauge, (self._standardise(band)[0] for band in values.T))
 
     def smooth(self, values: NDArray[np.float64], length: Length) -> NDArray[np.float64]:
         """The solution for one length, or for one at each node that is the same over each piece."""
@@ -57,12 +58,10 @@ class Diffusion:
             scaled = network._replace(conductances=network.conductances * factors)
             return Diffusion(scaled).smooth(values, longest)
 
-        # Small systems cost little to solve in full. Large ones are left within about 0.3% of what is kept.
-        tolerance = float(np.clip(0.02 * (len(values) / 1e6) ** 2, 1e-8, 0.02))
         solver, bands = Multigrid(self._levels, longest**2), []
         for band in values.T:
             deviations, scale, bounds = self._standardise(band)
-            solution = solver.solve(deviations, tolerance)
+            solution = solver.solve(deviations, self._tolerance(deviations))
             solution *= scale
             solution += np.take(bounds.mean, bounds.groups, out=deviations, mode="clip")
             bands.append(bounds.impose(solution))
@@ -72,6 +71,17 @@ class Diffusion:
     @cached_property
     def _levels(self) -> list[Level]:
         return coarsen(self.network)
+
+    @cached_property
+    def _gauge(self) -> NoiseGauge:
+        return NoiseGauge(self.network)
+
+    def _tolerance(self, deviations: NDArray[np.float64]) -> float:
+        """Loose only where that pays and is harmless: in a large system whose noise dwarfs the error."""
+        variance = np.einsum("i,i", deviations, deviations) / len(deviations)
+        noisiness = np.sqrt(self._gauge.variance(deviations) / variance) if variance else 1.0
+        largeness = min(len(deviations) / 1e6, 1.0) ** 2
+        return max(0.02 * largeness * float(np.clip(noisiness, 0.002, 1)), 1e-8)
 
     def _standardise(self, band: NDArray[np.float64]) -> tuple[NDArray[np.float64], float, Bounds]:
         """Deviations from each piece's mean, at most 1 in size, so that units and offsets cost no digits."""

@@ -12,17 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.model.restoration.coarsen import Level
-from geoseg.model.restoration.network import Network
+from geoseg.model.restoration.noise import NoiseGauge
 
-_SAMPLE = 30_000
-_MEDIAN_OF_SQUARED_NORMAL = 0.45494
 _CANDIDATES = 400
 # Discs of area a keep (2 J₁(x) / x)² of a wave's energy, with x² = k² a / π. From its x⁴ term, a band without
 # slopes holds (k² a / 10)² of a long wave. Smoothing removes (k² length²)², so the band acts as k² = 10 / a.
 _SIGNAL_EIGENVALUE = 10.0
 
 
-def best_length(levels: list[Level], bands: Iterable[NDArray[np.float64]]) -> float:
+def best_length(levels: list[Level], gauge: NoiseGauge, bands: Iterable[NDArray[np.float64]]) -> float:
     """The length for bands whose mean is zero on each connected piece. Each band counts the same."""
     if len(levels) < 2:
         return 0.0
@@ -40,22 +38,10 @@ def best_length(levels: list[Level], bands: Iterable[NDArray[np.float64]]) -> fl
     for band in bands:
         detail = _detail(levels, masses[0] * band, masses[0] * band * band, power=2)
         if detail.sum() > 0:
-            noise = unit_noise * noise_variance(levels[0].network, band)
+            noise = unit_noise * gauge.variance(band)
             signal = _without_slopes(np.maximum(detail - noise, 0), areas)
             error += (removed**2 @ signal + kept**2 @ noise) / detail.sum()
     return float(lengths[error.argmin()])
-
-
-def noise_variance(network: Network, values: NDArray[np.float64]) -> float:
-    """From the median gap between a node and the weighted mean of its neighbours, in which slopes cancel."""
-    nodes = np.arange(0, len(values), len(values) // _SAMPLE | 1)
-    places, others, weights = network.links_at(nodes)
-    gaps = np.bincount(places, weights * (values[others] - values[nodes[places]]))
-    variances = np.bincount(places, weights) ** 2 + np.bincount(places, weights**2)
-    linked = variances > 0
-    if not linked.any():
-        return 0.0
-    return float(np.median(gaps[linked] ** 2 / variances[linked])) / _MEDIAN_OF_SQUARED_NORMAL
 
 
 def _detail(levels: list[Level], sums: NDArray, energies: NDArray, power: int) -> NDArray[np.float64]:

@@ -73,10 +73,10 @@ class _FaceDiffusion:
         masses = np.bincount(nodes.ravel(), thirds)
         weights = _cotangent_weights(self.vertices, self.faces)
         problem = Diffusion(link_nodes((nodes.ravel(), nodes[:, _NEXT].ravel(), weights.ravel()), masses))
-        before = np.stack(
+        before: NDArray = np.stack(
             [np.bincount(nodes.ravel(), thirds * np.repeat(band, 3)) for band in values.T], axis=1
         )
-        before /= masses[:, None]
+        before = before / masses[:, None]
         lengths = length
         if not isinstance(length, float):
             lengths = np.empty(count)

@@ -2,6 +2,7 @@
 
 Each level is smoothed by one Gauss-Seidel sweep up and one down. Between them the next level is solved by
 two steps of the same method, which keeps the number of steps independent of the grid and the weight.
+The largest coarse level takes only one: a second costs more there than it gains.
 """
 
 import warnings
@@ -21,9 +22,9 @@ _DENSE_NODES = 90  # few enough that LAPACK starts no threads
 class Multigrid:
     """The solver of one level, which holds those of the coarser ones. It is not for several threads."""
 
-    def __init__(self, levels: list[Level], weight: float) -> None:
-        self.network, self.parents = levels[0]
-        self.weight = weight
+    def __init__(self, levels: list[Level], weight: float, depth: int = 0) -> None:
+        self.network, self.parents = levels[depth]
+        self.weight, self.depth = weight, depth
         size = len(self.parents)
         self.gains = np.zeros(size)
         _invert_diagonal(*self.network, weight, self.gains)
@@ -31,10 +32,10 @@ class Multigrid:
         # The last place takes the nodes without links, which the sweeps solve exactly.
         self.coarse_residual, self.correction = np.zeros((2, int(self.parents.max()) + 2))
         self.coarser: Multigrid | _Dense | None = None
-        if len(levels) > 1:
-            coarse = levels[1].network
+        if depth + 1 < len(levels):
+            coarse = levels[depth + 1].network
             small = len(coarse.masses) <= _DENSE_NODES
-            self.coarser = _Dense(coarse, weight) if small else Multigrid(levels[1:], weight)
+            self.coarser = _Dense(coarse, weight) if small else Multigrid(levels, weight, depth + 1)
 
     def solve(self, values: NDArray[np.float64], tolerance: float) -> NDArray[np.float64]:
         """The solution for b = mass · values, which are used up.
@@ -63,7 +64,8 @@ class Multigrid:
         residual, solution = residual[:size], solution[:size]
         solution.fill(0)
         energy, _ = self._step(residual, solution, 0.0)
-        self._step(residual, solution, energy)
+        if self.depth > 1:
+            self._step(residual, solution, energy)
 
     def _step(self, residual: NDArray, solution: NDArray, last_energy: float) -> tuple[float, float]:
         """Improve the solution. Returns the energy of the direction taken, and that of the change."""

@@ -55,8 +55,8 @@ def running_total(counts: NDArray) -> NDArray[np.uint32]:
 
 def link_parts(links: Links, parts: Parts, masses: NDArray[np.float64]) -> Network:
     """Join the parts of linked cells that lie in the same patch, by the smaller of their shares."""
-    first, second = (np.require(ends, np.int32, "CW").view(np.uint32) for ends in links[:2])
-    conductances = np.require(links[2], np.float64, "CW")
+    first, second = (np.require(ends, np.int32, ["C", "W"]).view(np.uint32) for ends in links[:2])
+    conductances = np.require(links[2], np.float64, ["C", "W"])
     cursors = np.zeros(len(masses) + 1, np.uint32)
     _link_parts(first, second, conductances, *parts, cursors[1:], first[:0], parts.shares[:0])
     cursors = running_total(cursors)
@@ -65,7 +65,7 @@ def link_parts(links: Links, parts: Parts, masses: NDArray[np.float64]) -> Netwo
     return Network(cursors[:-1], neighbours, kept, masses)
 
 
-def link_nodes(links: Links, masses: NDArray[np.float64]) -> Network:
+def link_nodes(links: Links, masses: NDArray) -> Network:
     """The network of links between whole nodes. A pair that comes several times gets the sum."""
     count = len(masses)
     nodes = np.arange(count + 1, dtype=np.uint32)
@@ -177,5 +177,5 @@ def _connect(offsets: NDArray, neighbours: NDArray, conductances: NDArray, piece
     for node in range(len(pieces)):
         for link in range(offsets[node], offsets[node + 1]):
             if conductances[link] != 0 and pieces[neighbours[link]] != pieces[node]:
-                unite(pieces, node, np.int64(neighbours[link]))
+                unite(pieces, node, np.int64(neighbours[link]))  # type: ignore[arg-type]
     return number_sets(pieces)

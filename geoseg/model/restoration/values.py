@@ -13,7 +13,7 @@ _ABSURD_SHARE = 1e-4
 
 def usable_rows(values: NDArray[np.float64]) -> NDArray[np.bool_]:
     """The rows that are finite in every band and not absurd. One absurd value would flood its whole patch."""
-    usable = np.isfinite(values).all(axis=1)
+    usable = np.asarray(np.isfinite(values).all(axis=1))
     count = np.count_nonzero(usable)
     stride = count // _SAMPLE | 1
     for band in values.T:
@@ -48,7 +48,9 @@ class Bounds:
 
     def _survey(self, values: NDArray, low: NDArray, high: NDArray) -> NDArray[np.float64]:
         totals, masses = np.zeros((2, len(low)))
-        _survey(np.require(values, np.float64, "CW"), self.masses, self.groups, low, high, totals, masses)
+        _survey(
+            np.require(values, np.float64, ["C", "W"]), self.masses, self.groups, low, high, totals, masses
+        )
         return totals / np.where(masses > 0, masses, 1)
 
 

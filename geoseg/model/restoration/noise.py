@@ -1,0 +1,28 @@
+"""A robust estimate of the noise on the nodes of a network."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoseg.model.restoration.network import Network
+
+_SAMPLE = 30_000
+_MEDIAN_OF_SQUARED_NORMAL = 0.45494
+
+
+class NoiseGauge:
+    """Compares a sample of nodes with the weighted mean of their neighbours, so that slopes cancel."""
+
+    def __init__(self, network: Network) -> None:
+        size = len(network.masses)
+        nodes = np.arange(0, size, size // _SAMPLE | 1)
+        self.places, self.others, self.weights = network.links_at(nodes)
+        self.nodes = nodes[self.places]
+        # The variance of each weighted sum of differences, for noise of variance 1.
+        self.spreads = np.bincount(self.places, self.weights) ** 2 + np.bincount(self.places, self.weights**2)
+
+    def variance(self, values: NDArray[np.float64]) -> float:
+        linked = self.spreads > 0
+        if not linked.any():
+            return 0.0
+        gaps = np.bincount(self.places, self.weights * (values[self.others] - values[self.nodes]))
+        return float(np.median(gaps[linked] ** 2 / self.spreads[linked])) / _MEDIAN_OF_SQUARED_NORMAL
