@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from geoseg.curves.front import Front, Objection
 from geoseg.curves.network import Network
+from geoseg.curves.pieces import HIDDEN
 from geoseg.surface.kernel import helper
 
 _MOST_ATTEMPTS = 12
@@ -93,23 +94,30 @@ def apply_edits(front: Front, edits: Edits) -> tuple[NDArray[np.int64], NDArray[
         if not accepted.any():
             break
         kept = np.flatnonzero(np.concatenate([~accepted[edits.removers], accepted[added[:, 0]]]))
-        origins, used = ends.take(kept, axis=0).ravel(), np.zeros(len(faces), np.bool_)
-        used[origins] = True
-        sources = np.flatnonzero(used)
-        network = Network(
-            faces[sources],
-            weights.take(sources, axis=0),
-            (np.cumsum(used) - 1)[origins],
-            regions.take(kept, axis=0).ravel(),
-        )
-        objection = front.propose(network)
+        objection, sources = _propose(front, faces, weights, ends, regions, kept)
+        events = edits.events[np.flatnonzero(accepted)]
+        if objection and not np.any(objection.faults & ~np.uint8(HIDDEN)) and objection.faults.any():
+            # What has shrunk into a single face is too small to keep.
+            kept, events = kept[objection.faults == 0], np.append(events, Event.DELETION)
+            objection, sources = _propose(front, faces, weights, ends, regions, kept)
         if objection is None:
-            return edits.events[np.flatnonzero(accepted)], np.where(sources < len(old.faces), sources, -1)
+            return events, np.where(sources < len(old.faces), sources, -1)
         blamed = makers[kept[objection.faults > 0]]
         accepted[blamed if accepted[blamed].any() else _nearest_edits(front, edits, accepted, objection)] = (
             False
         )
     return np.empty(0, np.int64), np.arange(len(old.faces))
+
+
+def _propose(
+    front: Front, faces: NDArray, weights: NDArray, ends: NDArray, regions: NDArray, kept: NDArray
+) -> tuple[Objection | None, NDArray[np.int64]]:
+    """Propose the network of some segments. Also returns the nodes that it uses."""
+    origins, used = ends.take(kept, axis=0).ravel(), np.zeros(len(faces), np.bool_)
+    used[origins] = True
+    nodes = np.flatnonzero(used)
+    origins, regions = (np.cumsum(used) - 1)[origins], regions.take(kept, axis=0).ravel()
+    return front.propose(Network(faces[nodes], weights.take(nodes, axis=0), origins, regions)), nodes
 
 
 def _nearest_edits(front: Front, edits: Edits, accepted: NDArray, objection: Objection) -> NDArray:

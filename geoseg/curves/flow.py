@@ -17,10 +17,10 @@ from geoseg.curves.chain_solver import System, solve_system
 from geoseg.curves.front import Front
 from geoseg.curves.integrals import Costs, corner_savings
 from geoseg.curves.network import Network, Nodes
-from geoseg.curves.pieces import Pieces
-from geoseg.surface.kernel import kernel
+from geoseg.curves.pieces import Pieces, is_folded
+from geoseg.surface.kernel import helper, kernel
 from geoseg.surface.surface import Geometry, hat_gradients
-from geoseg.surface.vectors import blend, cross, dot, minus, norm, row, store, times, unit
+from geoseg.surface.vectors import Vector, blend, cross, dot, minus, norm, plus, row, store, times, unit
 
 # The paper's system is singular for a straight curve that can slide along itself. This much friction
 # along the curves, relative to that across them, removes the freedom and changes nothing else.
@@ -41,15 +41,15 @@ class _Frames(NamedTuple):
 
 def plain_step(front: Front, costs: Costs, sigma: float, time_step: float) -> Step:
     """The paper's step: an explicit force, taken at the nodes, and one time step for all of them."""
-    network, positions = front.network, front.nodes.positions
+    network = front.network
     origins, opposite = network.origins, np.arange(len(network.origins)) ^ 1
-    masses = np.linalg.norm(positions[origins] - positions[origins[opposite]], axis=1) / 2
+    masses = np.linalg.norm(front.pieces.chords, axis=1) / 2
     corners = front.surface.faces[network.faces[origins]]
     moments = np.einsum("sc,scm->sm", network.weights[origins], costs.moments[corners])
     forces = np.sum(
         moments * (costs.prices[network.regions[opposite]] - costs.prices[network.regions]), axis=1
     )
-    unlimited = np.full(len(positions), np.inf)
+    unlimited = np.full(len(network.faces), np.inf)
     return _step(front, sigma, masses * forces, masses / time_step, _LEAST_FRICTION, unlimited)
 
 
@@ -61,7 +61,7 @@ def damped_step(front: Front, costs: Costs, sigma: float, reaches: NDArray[np.fl
     """
     network, pieces = front.network, front.pieces
     loads, drags, masses = np.zeros((3, len(network.origins)))
-    _integrate_force(front.surface.geometry, network, front.nodes, pieces, costs, loads, drags, masses)
+    _integrate_force(front.surface.geometry, network, pieces, costs, loads, drags, masses)
     drags += masses * sigma / (_CURVATURE_RANGE * reaches[network.origins]) ** 2
     return _step(front, sigma, loads, drags, 1e-3, reaches)
 
@@ -70,14 +70,14 @@ def _step(
     front: Front, sigma: float, loads: NDArray, drags: NDArray, friction: float, reaches: NDArray
 ) -> Step:
     """`loads` push each side's node to the side's right, and `drags` are its mass over its time step."""
-    network, nodes = front.network, front.nodes
+    network, nodes, chords = front.network, front.nodes, front.pieces.chords
     count = len(network.faces)
     frames = _Frames(np.empty((count, 3)), np.zeros((count, 3)))
     if len(ends := np.flatnonzero(nodes.degrees == 1)):
         frames.first[ends] = front.surface.rim.tangents(network.faces[ends], network.weights[ends])
-    _choose_frames(network, nodes, frames)
+    _choose_frames(nodes, chords, frames)
     system = System(np.zeros((count, 4)), np.empty((len(network.origins), 4)), np.zeros((count, 2)))
-    _assemble(network, nodes, frames, sigma, loads, drags, friction, reaches, system)
+    _assemble(network, nodes, chords, frames, sigma, loads, drags, friction, reaches, system)
     unknowns = solve_system(system, network.origins, nodes.stars)
     # Only a plain node can move along its curve without changing it, and may do so more freely.
     plain = nodes.degrees == 2
@@ -91,7 +91,6 @@ def _step(
 def _integrate_force(
     geometry: Geometry,
     network: Network,
-    nodes: Nodes,
     pieces: Pieces,
     costs: Costs,
     loads: NDArray,
@@ -100,9 +99,7 @@ def _integrate_force(
 ) -> None:
     for segment in range(len(pieces.offsets) - 1):
         forth, back = 2 * segment, 2 * segment + 1
-        chord = minus(
-            row(nodes.positions, network.origins[back]), row(nodes.positions, network.origins[forth])
-        )
+        chord = row(pieces.chords, forth)
         total = done = 0.0
         for piece in range(pieces.offsets[segment], pieces.offsets[segment + 1]):
             total += pieces.lengths[piece]
@@ -124,21 +121,43 @@ def _integrate_force(
 
 
 @kernel
-def _choose_frames(network: Network, nodes: Nodes, frames: _Frames) -> None:
-    for node in range(len(network.faces)):
+def _choose_frames(nodes: Nodes, chords: NDArray, frames: _Frames) -> None:
+    for node in range(len(nodes.degrees)):
         if nodes.degrees[node] > 1:
-            ahead = row(nodes.positions, network.origins[nodes.stars[node, 0] ^ 1])
-            behind = row(nodes.positions, network.origins[nodes.stars[node, 1] ^ 1])
-            normal = row(nodes.normals, node)
-            across = unit(cross(minus(ahead, behind), normal))
+            tangent = minus(row(chords, nodes.stars[node, 0]), row(chords, nodes.stars[node, 1]))
+            across = unit(cross(tangent, row(nodes.normals, node)))
             store(frames.first, node, across)
-            store(frames.second, node, cross(normal, across))
+            store(frames.second, node, cross(row(nodes.normals, node), across))
+
+
+@helper
+def _omega(nodes: Nodes, chords: NDArray, frames: _Frames, node: int, slot: int) -> tuple[float, float]:
+    """The normal to the right of a side at its node, in the node's frame."""
+    tangent = row(chords, nodes.stars[node, slot])
+    if nodes.degrees[node] == 2:
+        tangent = minus(tangent, row(chords, nodes.stars[node, 1 - slot]))
+    omega = cross(unit(tangent), row(nodes.normals, node))
+    return dot(omega, row(frames.first, node)), dot(omega, row(frames.second, node))
+
+
+@helper
+def _carried_back(network: Network, nodes: Nodes, chords: NDArray, side: int, vector: Vector) -> Vector:
+    """A vector at the far node of a side, as seen from its near node with any fold between them opened out."""
+    near, far = network.origins[side], network.origins[side ^ 1]
+    if not is_folded(nodes, near, far):
+        return vector
+    near_normal, far_normal = row(nodes.normals, near), row(nodes.normals, far)
+    near_right = unit(cross(row(chords, side), near_normal))
+    far_right = unit(cross(far_normal, row(chords, side ^ 1)))
+    onward = times(cross(near_normal, near_right), dot(vector, cross(far_normal, far_right)))
+    return plus(onward, times(near_right, dot(vector, far_right)))
 
 
 @kernel
 def _assemble(
     network: Network,
     nodes: Nodes,
+    chords: NDArray,
     frames: _Frames,
     sigma: float,
     loads: NDArray,
@@ -147,41 +166,28 @@ def _assemble(
     reaches: NDArray,
     system: System,
 ) -> None:
-    origins, diagonal, right = network.origins, system.diagonal, system.right
+    diagonal, couplings, right = system
     for node in range(len(network.faces)):
-        here, degree = row(nodes.positions, node), nodes.degrees[node]
-        first, second = row(frames.first, node), row(frames.second, node)
-        # The drag needs the node's whole residual, so it waits for a second pass over the sides.
-        for second_pass in (False, True):
-            for slot in range(degree):
-                side = nodes.stars[node, slot]
-                other = origins[side ^ 1]
-                chord = minus(row(nodes.positions, other), here)
-                tangent = chord
-                if degree == 2:
-                    behind = row(nodes.positions, origins[nodes.stars[node, 1 - slot] ^ 1])
-                    tangent = minus(row(nodes.positions, other), behind)
-                omega = cross(unit(tangent), row(nodes.normals, node))
-                x, y = dot(omega, first), dot(omega, second)
-                if second_pass:
-                    residual = abs(x * right[node, 0] + y * right[node, 1])
-                    drag = drags[side] + residual / (degree * reaches[node])
-                    stiffness = sigma / norm(chord) + friction * drags[side]
-                    diagonal[node, 0] += stiffness + drag * x * x
-                    diagonal[node, 1] += drag * x * y
-                    diagonal[node, 2] += drag * x * y
-                    diagonal[node, 3] += stiffness + drag * y * y
-                    continue
-                stiffness = sigma / norm(chord)
-                right[node, 0] += loads[side] * x + stiffness * dot(chord, first)
-                right[node, 1] += loads[side] * y + stiffness * dot(chord, second)
-                far_first = times(row(frames.first, other), -stiffness)
-                far_second = times(row(frames.second, other), -stiffness)
-                system.couplings[side, 0], system.couplings[side, 1] = (
-                    dot(first, far_first),
-                    dot(first, far_second),
-                )
-                system.couplings[side, 2], system.couplings[side, 3] = (
-                    dot(second, far_first),
-                    dot(second, far_second),
-                )
+        first, second, degree = row(frames.first, node), row(frames.second, node), nodes.degrees[node]
+        for slot in range(degree):
+            side = nodes.stars[node, slot]
+            chord, other = row(chords, side), network.origins[side ^ 1]
+            stiffness = sigma / norm(chord)
+            x, y = _omega(nodes, chords, frames, node, slot)
+            right[node, 0] += loads[side] * x + stiffness * dot(chord, first)
+            right[node, 1] += loads[side] * y + stiffness * dot(chord, second)
+            for column in range(2):
+                axis = row(frames.second if column else frames.first, other)
+                pull = times(_carried_back(network, nodes, chords, side, axis), -stiffness)
+                couplings[side, column], couplings[side, 2 + column] = dot(first, pull), dot(second, pull)
+            diagonal[node, 0] += stiffness + friction * drags[side]
+            diagonal[node, 3] += stiffness + friction * drags[side]
+        for slot in range(degree):
+            x, y = _omega(nodes, chords, frames, node, slot)
+            # A time step short enough for the whole force on the node to carry it no further than its reach.
+            force = abs(x * right[node, 0] + y * right[node, 1])
+            drag = drags[nodes.stars[node, slot]] + force / (degree * reaches[node])
+            diagonal[node, 0] += drag * x * x
+            diagonal[node, 1] += drag * x * y
+            diagonal[node, 2] += drag * x * y
+            diagonal[node, 3] += drag * y * y

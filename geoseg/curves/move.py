@@ -40,7 +40,10 @@ def move_nodes(front: Front, moves: NDArray[np.float64]) -> Hindrance:
                 return Hindrance(shares, np.concatenate(collisions), grounded, snagged, stalled=False)
             collisions.append(objection.collisions)
             snagged |= (objection.faults & LEAVES_SURFACE) > 0
-            blamed = np.unique(start.origins.reshape(-1, 2)[objection.faults > 0])
+            pairs = start.origins.reshape(-1, 2)[objection.faults > 0]
+            # An end that slides round a corner of the rim is held back first, so that its curve can follow.
+            sliding = on_rim[pairs] & (shares[pairs] > 0)
+            blamed = np.unique(pairs[sliding | ~sliding.any(axis=1, keepdims=True)])
         pending = blamed[shares[blamed] > 0]
         if not len(pending):
             break

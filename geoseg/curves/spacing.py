@@ -6,7 +6,7 @@ from geoseg.curves.edits import Edits, Event, add_node, add_segment, begin_edit
 from geoseg.curves.network import Network, Nodes, inside
 from geoseg.curves.pieces import Pieces
 from geoseg.surface.kernel import helper, kernel
-from geoseg.surface.vectors import Vector, minus, norm, plus, row, times
+from geoseg.surface.vectors import Vector, norm, plus, row, times
 
 # In units of the wanted spacing. The halves of a long segment are not short, and two joined ones not long.
 _SHORTEST = 0.6
@@ -18,7 +18,7 @@ _CRAMPED = 0.25
 @kernel
 def plan_spacing(network: Network, nodes: Nodes, pieces: Pieces, spacings: NDArray, edits: Edits) -> None:
     """Add edits that halve long segments and drop nodes beside short ones, away from the earlier edits."""
-    origins, regions, positions = network.origins, network.regions, nodes.positions
+    origins, regions = network.origins, network.regions
     for node in range(len(spacings)):
         if nodes.degrees[node] != 2:
             continue
@@ -27,8 +27,8 @@ def plan_spacing(network: Network, nodes: Nodes, pieces: Pieces, spacings: NDArr
         taken = max(edits.removers[forth >> 1], edits.removers[back >> 1])
         if max(taken, edits.holders[ahead], edits.holders[behind]) >= 0:
             continue
-        first = norm(minus(row(positions, ahead), row(positions, node))) / spacings[node]
-        second = norm(minus(row(positions, behind), row(positions, node))) / spacings[node]
+        first = norm(row(pieces.chords, forth)) / spacings[node]
+        second = norm(row(pieces.chords, back)) / spacings[node]
         short = min(first, second)
         if short < _CRAMPED or (short < _SHORTEST and first + second < _LONGEST_JOINED):
             edits.removers[forth >> 1] = edits.removers[back >> 1] = begin_edit(edits, Event.SPACING.value)

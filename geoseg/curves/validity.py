@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.curves.network import Network, Nodes, edge_under, next_side
-from geoseg.curves.pieces import INVALID, Pieces
+from geoseg.curves.pieces import HIDDEN, INVALID, Pieces
 from geoseg.surface.graph import number_sets, unite
 from geoseg.surface.kernel import helper, kernel
 from geoseg.surface.vectors import row
@@ -153,4 +153,4 @@ def _check_nodes(
             anchored[parts[node]] = True
     for segment in range(len(faults)):
         if not anchored[parts[origins[2 * segment]]]:
-            faults[segment] |= INVALID
+            faults[segment] |= HIDDEN
