@@ -1,6 +1,65 @@
 """Find the regions of a raster or a triangle mesh by evolving curves on the surface."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from geoseg import _accessor
 from geoseg._errors import GeosegWarning, InputError
 from geoseg._version import __version__
 
-__all__ = ["GeosegWarning", "InputError", "__version__"]
+if TYPE_CHECKING:
+    from geoseg.api.mesh import segment_mesh
+    from geoseg.api.mesh_result import MeshSegmentation
+    from geoseg.api.raster import segment
+    from geoseg.api.raster_result import Segmentation
+    from geoseg.api.shapes import Cap, Curve
+    from geoseg.api.step import Step
+    from geoseg.io.meshes.open import open_mesh
+    from geoseg.io.raster import open_raster
+    from geoseg.surface.icosphere import icosphere
+    from geoseg.surface.mesh import Mesh
+
+__all__ = [
+    "Cap",
+    "Curve",
+    "GeosegWarning",
+    "InputError",
+    "Mesh",
+    "MeshSegmentation",
+    "Segmentation",
+    "Step",
+    "__version__",
+    "icosphere",
+    "open_mesh",
+    "open_raster",
+    "segment",
+    "segment_mesh",
+]
+
+# Each name is imported on first use, so that `geoseg --help` does not wait for numba and xarray.
+_HOMES = {
+    "Cap": "api.shapes",
+    "Curve": "api.shapes",
+    "Mesh": "surface.mesh",
+    "MeshSegmentation": "api.mesh_result",
+    "Segmentation": "api.raster_result",
+    "Step": "api.step",
+    "icosphere": "surface.icosphere",
+    "open_mesh": "io.meshes.open",
+    "open_raster": "io.raster",
+    "segment": "api.raster",
+    "segment_mesh": "api.mesh",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'geoseg' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"geoseg.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+_accessor.register()

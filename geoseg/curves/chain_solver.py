@@ -23,7 +23,7 @@ class System(NamedTuple):
 
 
 class _Record(NamedTuple):
-    """For each eliminated node: its unknowns are `right` less the gains times its two neighbours' unknowns."""
+    """An eliminated node's unknowns are `right` less the gains times its two neighbours' unknowns."""
 
     neighbours: NDArray[np.int64]
     gains: NDArray[np.float64]
@@ -108,7 +108,7 @@ def _eliminate(system: System, origins: NDArray, stars: NDArray, record: _Record
                     record.gains[2 * node + slot, entry] = gain[entry]
                     diagonal[other, entry] -= loss[entry]
                 _subtract_product(right, other, returning, node)
-                _replace_side(stars, other, side ^ 1, np.int64(-2) if sides[1] >= 0 else np.int64(-1))
+                _replace_side(stars, other, side ^ 1, -2 if sides[1] >= 0 else -1)
         if sides[1] < 0:
             continue
         # The two neighbours are now coupled directly, by the first side's segment.
@@ -120,8 +120,8 @@ def _eliminate(system: System, origins: NDArray, stars: NDArray, record: _Record
             if near == far:
                 diagonal[near, entry] -= forth[entry] + back[entry]
         origins[sides[0]] = far
-        _replace_side(stars, near, np.int64(-2), np.int64(-1) if near == far else sides[0] ^ 1)
-        _replace_side(stars, far, np.int64(-2), sides[0])
+        _replace_side(stars, near, -2, -1 if near == far else sides[0] ^ 1)
+        _replace_side(stars, far, -2, sides[0])
 
 
 @kernel

@@ -142,7 +142,7 @@ def _omega(nodes: Nodes, chords: NDArray, frames: _Frames, node: int, slot: int)
 
 @helper
 def _carried_back(network: Network, nodes: Nodes, chords: NDArray, side: int, vector: Vector) -> Vector:
-    """A vector at the far node of a side, as seen from its near node with any fold between them opened out."""
+    """A vector at the far node of a side, as seen from its near node with any fold opened out."""
     near, far = network.origins[side], network.origins[side ^ 1]
     if not is_folded(nodes, near, far):
         return vector

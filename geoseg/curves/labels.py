@@ -99,7 +99,7 @@ class VertexLabels:
         edges, sides, later = np.empty((3, room), np.int64)
         crossings = Crossings(edges, np.empty(room), sides, later)
         count = _list_crossings(self._surface.geometry, pieces, self._edge_slots, crossings)
-        return Crossings(*(array[:count] for array in crossings))
+        return Crossings._make(array[:count] for array in crossings)
 
 
 @kernel
@@ -119,7 +119,7 @@ def _list_crossings(geometry: Geometry, pieces: Pieces, edge_slots: NDArray, cro
                 2 * segment + leaving,
             )
             if geometry.twins[edge] > edge:
-                edge, along, side = np.int64(geometry.twins[edge]), 1.0 - along, side ^ 1
+                edge, along, side = geometry.twins[edge], 1.0 - along, side ^ 1
             before, after = -1, edge_slots[edge] - 1
             while after >= 0 and crossings.along[after] < along:
                 before, after = after, crossings.later[after]
@@ -136,7 +136,7 @@ def _list_crossings(geometry: Geometry, pieces: Pieces, edge_slots: NDArray, cro
 @helper
 def edge_ends(geometry: Geometry, edge: int) -> tuple[int, int]:
     faces = geometry.faces
-    return np.int64(faces[edge // 3, edge % 3]), np.int64(faces[edge // 3, following(edge) % 3])
+    return faces[edge // 3, edge % 3], faces[edge // 3, following(edge) % 3]
 
 
 @helper
@@ -152,7 +152,7 @@ def _claim(flood: _Flood, faults: NDArray, vertex: int, label: int, segment: int
     place = flood.places[vertex] - 1
     if place >= 0:
         if flood.labels[vertex] != label:
-            _dispute(flood, faults, vertex, segment, np.int64(flood.queue[place, 2]))
+            _dispute(flood, faults, vertex, segment, flood.queue[place, 2])
     elif depth > _DEEPEST_SWEEP:
         _dispute(flood, faults, vertex, segment, segment)
     else:
@@ -172,14 +172,13 @@ def _claim_ends(
     flood: _Flood,
     faults: NDArray,
 ) -> None:
-    depth = np.int64(0)
     for crossing in range(len(crossings.edges)):
         edge, side, later = crossings.edges[crossing], crossings.sides[crossing], crossings.later[crossing]
         start, end = edge_ends(geometry, edge)
         if edge_slots[edge] == crossing + 1:
-            _claim(flood, faults, start, network.regions[side], side >> 1, depth)
+            _claim(flood, faults, start, network.regions[side], side >> 1, 0)
         if later < 0:
-            _claim(flood, faults, end, network.regions[side ^ 1], side >> 1, depth)
+            _claim(flood, faults, end, network.regions[side ^ 1], side >> 1, 0)
         elif network.regions[side ^ 1] != network.regions[crossings.sides[later]]:
             _dispute(flood, faults, start, side >> 1, crossings.sides[later] >> 1)
 
@@ -193,21 +192,21 @@ def _spread(
         if place == flood.counts[0]:
             # What is left of the old band belonged to a curve that has gone, and takes the label around it.
             # The second pass serves a piece of surface so small that it lies wholly in the band.
-            vertex = source = np.int64(old_band[waiting % len(old_band)])
+            vertex = source = old_band[waiting % len(old_band)]
             if not flood.places[vertex]:
                 for link in range(adjacency.offsets[vertex], adjacency.offsets[vertex + 1]):
                     if not flood.in_band[adjacency.neighbours[link]]:
-                        source = np.int64(adjacency.neighbours[link])
+                        source = adjacency.neighbours[link]
                 if source != vertex or waiting >= len(old_band):
-                    _claim(flood, faults, vertex, np.int64(flood.labels[source]), np.int64(-1), np.int64(0))
+                    _claim(flood, faults, vertex, flood.labels[source], -1, 0)
             waiting += 1
             continue
-        vertex, segment = np.int64(flood.queue[place, 0]), np.int64(flood.queue[place, 2])
-        label = np.int64(flood.labels[vertex])
+        vertex, segment = flood.queue[place, 0], flood.queue[place, 2]
+        label = flood.labels[vertex]
         for link in range(adjacency.offsets[vertex], adjacency.offsets[vertex + 1]):
-            other = np.int64(adjacency.neighbours[link])
+            other = adjacency.neighbours[link]
             differs = flood.labels[other] != label
             unvisited = flood.in_band[other] and not flood.places[other]
             if (differs or unvisited) and not edge_slots[adjacency.edges[link]]:
-                _claim(flood, faults, other, label, segment, np.int64(flood.queue[place, 3]) + differs)
+                _claim(flood, faults, other, label, segment, flood.queue[place, 3] + differs)
         place += 1

@@ -1,6 +1,5 @@
 """Curves that run into the rim of the surface, and from then on end there."""
 
-import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.curves.edits import Edits, Event, add_node, add_segment, begin_edit
@@ -26,14 +25,14 @@ def plan_landings(
             _cut_off(geometry, network, nodes, moves, sides, edits)
     for segment in range(len(hindrance.snagged)):
         if hindrance.snagged[segment]:
-            _cut_off(geometry, network, nodes, moves, (2 * segment, 2 * segment + 1, np.int64(-1)), edits)
+            _cut_off(geometry, network, nodes, moves, (2 * segment, 2 * segment + 1, -1), edits)
 
 
 @helper
 def _landfall(
     geometry: Geometry, network: Network, nodes: Nodes, moves: NDArray, side: int
 ) -> tuple[int, Vector, bool]:
-    """Where a ray from a side's far node, towards the place that its near node is making for, meets the rim."""
+    """Where a ray from a side's far node, towards where its near node is heading, meets the rim."""
     near, far = network.origins[side], network.origins[side ^ 1]
     ray = minus(plus(row(nodes.positions, near), row(moves, near)), row(nodes.positions, far))
     return walk_straight(geometry, network.faces[far], row(network.weights, far), times(ray, _OVERSHOOT))

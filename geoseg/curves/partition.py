@@ -58,8 +58,8 @@ class Partition:
             self._face_slots,
             self.vertex_patches,
             self.side_patches,
-            np.require(faces, np.int32, "CW"),
-            np.require(weights, np.float64, "CW"),
+            np.require(faces, np.int32, ["C", "W"]),
+            np.require(weights, np.float64, ["C", "W"]),
             patches,
         )
         return patches
@@ -93,7 +93,7 @@ def _connect(
     first_side = len(geometry.vertices)
     for vertex in range(first_side):
         for link in range(adjacency.offsets[vertex], adjacency.offsets[vertex + 1]):
-            other = np.int64(adjacency.neighbours[link])
+            other = adjacency.neighbours[link]
             if other < vertex and members[other] != members[vertex] and not crossed[adjacency.edges[link]]:
                 unite(members, vertex, other)
     for side in range(len(network.origins)):
@@ -121,7 +121,7 @@ def _patch_at(
     weights: NDArray,
     patches: NDArray,
 ) -> None:
-    """Look from each point to the face's farthest corner. The first piece in the way shows the point's side."""
+    """Look from each point to the face's farthest corner. The first piece in the way shows its side."""
     for index in range(len(faces)):
         face = faces[index]
         if face < 0:

@@ -126,7 +126,7 @@ def _lay_segments(
                 if folded:
                     forth, back = times(unit(forth), length), times(unit(minus(point, reached)), length)
                 break
-            twin = np.int64(geometry.twins[3 * face + max(corner, 0)])
+            twin = geometry.twins[3 * face + max(corner, 0)]
             if corner < 0 or (length > longest and not (first and twin // 3 == last_face)):
                 fault = INVALID
             elif twin < 0:

@@ -96,7 +96,7 @@ def _remove_tiny_patches(
     network: Network, nodes: Nodes, context: _Context, seen: NDArray, polygon: Polygon, edits: Edits
 ) -> None:
     for first in range(len(seen)):
-        side, size, perimeter, limit, event = first, np.int64(0), 0.0, 0.0, Event.DELETION.value
+        side, size, perimeter, limit, event = first, 0, 0.0, 0.0, Event.DELETION.value
         while not seen[side]:
             seen[side] = True
             tail, head = network.origins[side], network.origins[side ^ 1]
@@ -160,7 +160,7 @@ def _span(
     network: Network, nodes: Nodes, context: _Context, first: int, second: int, polygon: Polygon
 ) -> int:
     """Fill in the polygon between two sides of one region. Returns its size, or 0 if they do not face."""
-    origins, corners, size = network.origins, polygon.corners, np.int64(0)
+    origins, corners, size = network.origins, polygon.corners, 0
     for side, other in ((first, second), (second, first)):
         corners[size], polygon.stretches[size] = origins[side], side
         size += 1

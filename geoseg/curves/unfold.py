@@ -68,13 +68,11 @@ def find_way(
         end - origin,
         _laid_flat(geometry, 3 * face, 0j, end, row(vertices, faces[face, 2])) - origin,
     )
-    count, gate, best, least, goal = np.int64(0), np.int64(0), -1, np.inf, 0j
+    count, gate, best, least, goal = 0, 0, -1, np.inf, 0j
     for corner in range(3):
-        count = _add_gate(
-            gates, count, np.int64(-1), 3 * face + corner, corners[corner], corners[(corner + 1) % 3]
-        )
+        count = _add_gate(gates, count, -1, 3 * face + corner, corners[corner], corners[(corner + 1) % 3])
     while gate < count:
-        entry = np.int64(geometry.twins[gates.half_edges[gate]])
+        entry = geometry.twins[gates.half_edges[gate]]
         end, start = gates.posts[gate, 0], gates.posts[gate, 1]
         if entry // 3 == last_face:
             point = _laid_flat(geometry, entry, start, end, target)

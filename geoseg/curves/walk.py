@@ -36,7 +36,7 @@ def walk_straight(geometry: Geometry, face: int, weights: Vector, step: Vector) 
         if vanishing < 0:
             break
         corner = (vanishing + 1) % 3
-        along, twin = weights[(corner + 1) % 3], np.int64(geometry.twins[3 * face + corner])
+        along, twin = weights[(corner + 1) % 3], geometry.twins[3 * face + corner]
         if twin < 0:
             return face, on_edge(corner, along), True
         start, end = geometry.faces[face, corner], geometry.faces[face, (corner + 1) % 3]

@@ -85,6 +85,11 @@ class Body:
         major = 1000 * self.semi_major_km
         return f"+proj=longlat +a={major!r} +b={major * (1 - self.flattening)!r} +no_defs +type=crs"
 
+    @property
+    def is_earth(self) -> bool:
+        """Whether it is the Earth's size, as an ellipsoid or as a sphere."""
+        return abs(self.radius_km / WGS84.radius_km - 1) < 0.005
+
     @cached_property
     def radius_km(self) -> float:
         """The radius of the sphere with the same area."""

@@ -40,7 +40,7 @@ class DataTerm:
     def prices(self) -> NDArray[np.float64]:
         constants = self.mu + np.sum(self.lam * self.centres**2, axis=1)
         if self.thresholds is not None:
-            # Two neighbouring regions cost the same midway between their centres. Shift that to the threshold.
+            # Neighbouring regions cost the same midway between their centres. Shift that to the threshold.
             centres = self.centres[:, 0]
             offsets = (
                 2 * self.lam[0, 0] * np.diff(centres) * (self.thresholds - (centres[1:] + centres[:-1]) / 2)

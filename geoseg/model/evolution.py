@@ -91,6 +91,9 @@ class Evolution:
             self._remember(np.where(nodes < len(self._reaches), nodes, -1))
         return count > 0
 
+    def event_counts(self) -> dict[str, int]:
+        return {event.name.lower(): self.events[event] for event in Event if event != Event.SPACING}
+
     def _adapt_reaches(self, moves: NDArray, shares: NDArray) -> None:
         """A node that turns back or is held back reaches less far. One that keeps going reaches further."""
         squares = np.einsum("nx,nx->n", moves, moves)

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from geoseg.curves.edits import Event
 from geoseg.curves.front import Front
 from geoseg.model.data_term import DataTerm
 from geoseg.model.evolution import Evolution, front_from_labels
@@ -32,7 +31,7 @@ class Start(NamedTuple):
 class Outcome:
     front: Front
     term: DataTerm
-    energy: NDArray[np.float64]  # at the start, and after each step
+    energy: NDArray[np.float64]  # after each step, of which the first lays the starting curves
     converged: bool
     events: dict[str, int]
     repairs: int
@@ -53,7 +52,7 @@ def minimise(
     seeded_at, energy_when_seeded = 0, np.inf
     if on_step:
         on_step(0, evolution)
-    while not converged and len(energies) <= settings.max_steps:
+    while not converged and len(energies) < settings.max_steps:
         evolution.step()
         energies.append(evolution.energy)
         if on_step:
@@ -63,14 +62,14 @@ def minimise(
         # Seeds that came to nothing would only be planted again.
         fruitful = evolution.energy < energy_when_seeded - _GAIN * evolution.sigma * evolution.front.length
         seeded_at, energy_when_seeded = len(energies), evolution.energy
-        last = len(energies) > settings.max_steps
+        last = len(energies) == settings.max_steps
         converged = not (damped and fruitful and not last and evolution.seed(problem.scale))
     if damped and energies[-1] > energies[0]:
         # Only detail at the size of single faces does this: the curves cannot hold what the labels could.
         evolution.term = problem.term
         evolution.restart(front_from_labels(image, *start))
-        energies.append(evolution.energy)
-    events = {event.name.lower(): evolution.events[event] for event in Event if event != Event.SPACING}
+        energies[-1] = evolution.energy
+    events = evolution.event_counts()
     return Outcome(evolution.front, evolution.term, np.array(energies), converged, events, evolution.repairs)
 
 

@@ -95,7 +95,7 @@ def _cost(totals: NDArray, prices: NDArray, cell: int, label: int) -> float:
 @kernel
 def _choose_cheapest(totals: NDArray, prices: NDArray, labels: NDArray) -> None:
     for cell in range(len(labels)):
-        least = _cost(totals, prices, cell, np.int64(labels[cell]))
+        least = _cost(totals, prices, cell, labels[cell])
         for label in range(len(prices)):
             cost = _cost(totals, prices, cell, label)
             if cost < least:
@@ -118,7 +118,7 @@ def _sweep(
         for cell in range(len(labels)):
             if not waiting[cell]:
                 continue
-            waiting[cell], own, bordering = False, np.int64(labels[cell]), freely
+            waiting[cell], own, bordering = False, labels[cell], freely
             links = range(graph.offsets[cell], graph.offsets[cell + 1])
             for link in links:
                 bordering |= labels[graph.neighbours[link]] != own

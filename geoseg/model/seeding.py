@@ -12,7 +12,7 @@ from geoseg.surface.graph import connected_groups, contract
 
 
 def plant_seeds(front: Front, image: Image, prices: NDArray, sigma: float, scale: float) -> int:
-    """Add curves round the ground, clear of all curves, that is worth its outline. Returns how many patches."""
+    """Add the patches, clear of all curves, that are worth their outlines. Returns how many."""
     surface, levels = front.surface, suggesting_levels(image, scale)
     graphs, parents = surface.hierarchy
     labels, blocked = front.labels.values, np.zeros(len(surface.vertices), np.bool_)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from geoseg._errors import InputError
 
 MOST_REGIONS = 64
+MOST_STEPS = 2000
 
 
 @dataclass(frozen=True)
@@ -24,11 +25,11 @@ class Settings:
     lam: ArrayLike | None = None
     mu: ArrayLike | None = None
     time_step: float | None = None
-    max_steps: int = 2000
+    max_steps: int = MOST_STEPS
 
     def __post_init__(self) -> None:
         check_count("the number of regions", self.n_regions, 1, MOST_REGIONS)
-        check_count("max_steps", self.max_steps, 0, 10**9)
+        check_count("the most steps", self.max_steps, 1, 10**9)
         for name in ("scale", "sigma", "time_step"):
             check_size(name, getattr(self, name))
         if self.scale is not None and self.sigma is not None:

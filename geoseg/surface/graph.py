@@ -103,7 +103,7 @@ def number_sets(links: NDArray) -> int:
 def _connect(graph: Graph, labels: NDArray, groups: NDArray) -> int:
     for cell in range(len(labels)):
         for link in range(graph.offsets[cell], graph.offsets[cell + 1]):
-            other = np.int64(graph.neighbours[link])
+            other = graph.neighbours[link]
             if other < cell and labels[other] == labels[cell] and groups[other] != groups[cell]:
                 unite(groups, cell, other)
     return number_sets(groups)

@@ -26,5 +26,15 @@ def kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """Compile a function that only kernels call. It needs no Python wrapper, which halves its compile time."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    """Compile a function that only kernels call. It needs no Python wrapper, which is slow to build."""
+    compiled = numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function)
+    if resolve := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda types, named: resolve(tuple(map(_widened, types)), named)
+    return cast(Function, compiled)
+
+
+def _widened(kind: Any) -> Any:
+    """numba would compile a function anew for each width of integer, and even for each constant."""
+    if isinstance(kind, numba.types.Tuple | numba.types.UniTuple):
+        return numba.types.BaseTuple.from_types([_widened(item) for item in kind])
+    return numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)

@@ -38,8 +38,8 @@ class Surface:
 
     def __init__(self, vertices: NDArray, faces: NDArray) -> None:
         # One array type for every caller, so that each kernel is compiled once.
-        self.vertices: NDArray[np.float64] = np.require(vertices, np.float64, "CW")
-        self.faces: NDArray[np.int32] = np.require(faces, np.int32, "CW")
+        self.vertices: NDArray[np.float64] = np.require(vertices, np.float64, ["C", "W"])
+        self.faces: NDArray[np.int32] = np.require(faces, np.int32, ["C", "W"])
         count = len(self.vertices)
         self.face_areas = np.empty(len(self.faces))
         self.vertex_areas = np.zeros(count)
@@ -152,7 +152,7 @@ def _pair_half_edges(corners: NDArray, starts: NDArray, leaving: NDArray, twins:
         far = corners[following(half_edge)]
         twins[half_edge] = -1
         for slot in range(starts[far], starts[far + 1]):
-            if corners[following(np.int64(leaving[slot]))] == corners[half_edge]:
+            if corners[following(leaving[slot])] == corners[half_edge]:
                 twins[half_edge] = leaving[slot]
                 break
         unpaired += twins[half_edge] < 0
@@ -166,7 +166,7 @@ def _list_neighbours(
     link = 0
     for vertex in range(len(adjacency.offsets) - 1):
         for slot in range(starts[vertex], starts[vertex + 1]):
-            half_edge = np.int64(leaving[slot])
+            half_edge = leaving[slot]
             adjacency.neighbours[link] = corners[following(half_edge)]
             adjacency.edges[link] = max(half_edge, twins[half_edge])
             link += 1

@@ -19,6 +19,11 @@ def region_colours(n: int) -> NDArray[np.float64]:
     return np.column_stack([np.interp(places, np.arange(len(anchors)), channel) for channel in anchors.T])
 
 
+def label_colours(labels: NDArray[np.integer], n: int) -> NDArray[np.float64]:
+    """The colour of each label, with grey for -1."""
+    return np.vstack([region_colours(n), MISSING])[labels]
+
+
 def plain(text: object, limit: int = 80) -> str:
     """One line of at most `limit` characters that matplotlib shows as it is, never as mathtext."""
     line = " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
@@ -17,7 +16,7 @@ def draw_energy(energy: Sequence[float] | NDArray, ax: Axes | None = None) -> Ax
 
         ax = plt.figure(figsize=(6, 3.5), layout="constrained").add_subplot()
         ax.spines[["top", "right"]].set_visible(False)
-    ax.plot(np.arange(1, len(energy) + 1), energy, color=region_colours(2)[0], marker=".")
+    ax.plot(energy, color=region_colours(2)[0], marker=".")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set(xlabel="Step", ylabel="Energy")
     return ax

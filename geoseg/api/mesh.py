@@ -1,0 +1,166 @@
+"""Segmenting values on any triangle mesh."""
+
+import os
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from geoseg._errors import InputError
+from geoseg.api.journal import Journal
+from geoseg.api.mesh_result import MeshSegmentation
+from geoseg.api.raster import describe_start
+from geoseg.api.result import checked_smoothing
+from geoseg.api.run import count_regions, evolve
+from geoseg.api.step import Step
+from geoseg.api.values import Values
+from geoseg.earth.body import WGS84, Body
+from geoseg.io.meshes.open import open_mesh
+from geoseg.io.meshes.values import choose_values
+from geoseg.model.bands import ColorModel, standardise
+from geoseg.model.image import image_on_mesh
+from geoseg.model.minimise import Start
+from geoseg.model.settings import MOST_STEPS, Settings, check_size
+from geoseg.surface.mend import mended
+from geoseg.surface.mesh import Field, Mesh, Place, as_mesh
+from geoseg.surface.surface import Surface
+
+
+def segment_mesh(
+    mesh: Any,
+    values: ArrayLike | str | None = None,
+    n_regions: int | None = None,
+    *,
+    scale: float | None = None,
+    smooth: ArrayLike | None = None,
+    thresholds: ArrayLike | None = None,
+    start: Any = None,
+    color: ColorModel | None = None,
+    log: bool = False,
+    on: Literal["face", "vertex"] | None = None,
+    sigma: float | None = None,
+    lam: ArrayLike | None = None,
+    mu: ArrayLike | None = None,
+    region_values: ArrayLike | None = None,
+    time_step: float | None = None,
+    max_steps: int = MOST_STEPS,
+    callback: Callable[[Step], object] | None = None,
+) -> MeshSegmentation:
+    """Find the regions of an image on a surface. The options not described here are those of `segment`.
+
+    Args:
+        mesh: A `Mesh`, a path, a stripy triangulation, or any object with vertices and faces.
+        values: By face or by vertex, with a column for each band if there are several, and NaN where missing.
+            Or the name of values that came with the file, whose only values are the default. Three bands
+            from 0 to 1, or of whole numbers up to 255, are taken for red, green and blue.
+        scale: The radius below which a feature of typical contrast is not worth its outline. Like all
+            lengths, it is in the mesh's own units, or in km on a mesh in longitude and latitude.
+        smooth: The length of the restoration, or one for each region.
+        start: Caps and curves, region numbers by face or by vertex, or an earlier result.
+        on: Where the values live, which only a mesh with as many faces as vertices needs.
+
+    Raises:
+        InputError: If the mesh, the values or an option cannot be used.
+    """
+    check_size("The scale", scale)
+    journal = Journal()
+    with journal.stage("reading"):
+        named = values if isinstance(values, str) else None
+        given = open_mesh(mesh, variable=named) if isinstance(mesh, str | os.PathLike) else as_mesh(mesh)
+        field = choose_values(given, named) if named or values is None else _as_field(given, values, on)
+        whole = mended(given)
+        rows = field.values.reshape(len(field.values), -1)
+        rows = rows[whole.face_source if field.place == "face" else whole.vertex_source].astype(np.float64)
+        colours = ["red", "green", "blue"] if field.is_colour or color else None
+        names = colours or [str(band) for band in range(rows.shape[1]) if rows.shape[1] > 1]
+        samples = Values(
+            rows, field.name, field.units, names, color or ("rgb" if colours else None), bool(log)
+        )
+        limits = samples.compared_thresholds(thresholds)
+    with journal.stage("resampling"):
+        surface, body = _surface_of(given), WGS84 if given._origin.globe else None
+        standard, bands = standardise(samples.compared(), samples.color)
+        image = image_on_mesh(surface, standard, field.place == "face")
+        beginning = None if start is None else _start(given, body, start)
+    count = count_regions(n_regions, limits, region_values, beginning)
+    length = scale and scale / (body.radius_km if body else 1.0)
+    settings = Settings(count, length, limits, region_values, sigma, lam, mu, time_step, max_steps)
+    options = {
+        "thresholds": None if thresholds is None else np.ravel(thresholds),
+        "start": describe_start(start),
+    }
+    source = {
+        "path": given._origin.path,
+        "variable": field.name,
+        "select": dict(given._origin.selection),
+        "units": field.units,
+        "mesh": f"{len(given.vertices):,} vertices, {len(given.faces):,} faces, values by {field.place}",
+        "reading": [*given._origin.notes, *whole.notes],
+    }
+    smoothing = None if smooth is None else checked_smoothing(smooth, count)
+    run = evolve(samples, body, image, bands, settings, beginning, callback, journal)
+    return MeshSegmentation(run, source, options, given, field, smoothing)
+
+
+def _surface_of(mesh: Mesh) -> Surface:
+    if "surface" not in mesh._cache:
+        whole = mended(mesh)
+        mesh._cache["surface"] = Surface(whole.vertices, whole.faces)
+    return mesh._cache["surface"]
+
+
+def _as_field(mesh: Mesh, values: Any, on: Place | None) -> Field:
+    try:
+        array = np.ma.filled(np.ma.array(values, dtype=np.float64, copy=True), np.nan)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"The values must be numbers, by face or by vertex, not this {type(values).__name__}."
+        ) from None
+    place = _place_of(mesh, array, on, "The values")
+    known = array[np.isfinite(array)]
+    bright = known.max(initial=0)
+    in_range = known.min(initial=0) >= 0 and (bright <= 1 or (bright <= 255 and not np.any(known % 1)))
+    name = str(getattr(values, "name", None) or "value")
+    return Field(name, array, place, is_colour=array.shape[1:] == (3,) and bool(in_range))
+
+
+def _place_of(mesh: Mesh, array: NDArray, on: Place | None, what: str) -> Place:
+    counts: dict[Place, int] = {"face": len(mesh.faces), "vertex": len(mesh.vertices)}
+    if on not in (None, *counts):
+        raise InputError(f"on is {on!r}. Give 'face' or 'vertex'.")
+    sound = array.ndim in (1, 2) and array.size
+    places = [
+        place for place, count in counts.items() if sound and len(array) == count and on in (None, place)
+    ]
+    if not places:
+        raise InputError(
+            f"{what} have shape {array.shape}. Give a row for each of the mesh's {counts['face']} faces "
+            f"or {counts['vertex']} vertices."
+        )
+    if len(places) > 1:
+        raise InputError(
+            "The mesh has as many faces as vertices. Say which hold the values: on='face' or 'vertex'."
+        )
+    return places[0]
+
+
+def _start(mesh: Mesh, body: Body | None, start: Any) -> Start:
+    from geoseg.api.starts import start_on
+
+    whole, surface = mended(mesh), _surface_of(mesh)
+
+    def from_array(labels: NDArray) -> NDArray:
+        if labels.ndim != 1:
+            raise InputError(f"The start has shape {labels.shape}. Give one region for each face or vertex.")
+        if (
+            _place_of(mesh, labels, "face" if len(labels) == len(mesh.faces) else None, "The start's labels")
+            == "vertex"
+        ):
+            return labels[whole.vertex_source]
+        votes = np.zeros((len(surface.vertices), labels.max() + 2))
+        np.add.at(votes, (surface.faces, labels[whole.face_source, None] + 1), surface.face_areas[:, None])
+        votes[:, 0] = 0
+        return votes.argmax(axis=1) - 1
+
+    return start_on(surface, body, start, from_array)

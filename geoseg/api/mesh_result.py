@@ -1,0 +1,248 @@
+"""The regions of a mesh, back in the caller's own order."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from geoseg._errors import InputError
+from geoseg.api.mesh_globe import MeshOnGlobe
+from geoseg.api.result import Result
+from geoseg.api.run import Run
+from geoseg.api.statistics import Shares, Statistics, summarise
+from geoseg.curves.contours import Contours, contours_of
+from geoseg.earth.polygons import Outlines
+from geoseg.io.meshes.write_ply import write_surface_ply
+from geoseg.io.meshes.write_ugrid import write_ugrid
+from geoseg.io.meshes.write_vtu import write_contours_vtu, write_surface_vtu
+from geoseg.model.restoration.mesh import restore_surface
+from geoseg.surface.mend import mended
+from geoseg.surface.mesh import Field, Mesh
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.axes import Axes
+
+# The middles of the 36 equal triangles in a face, twelve of which are nearest to each corner.
+_SAMPLES = (
+    np.array(
+        [
+            (i + shift, j + shift, 6 - i - j - 2 * shift)
+            for shift, rows in ((1 / 3, 6), (2 / 3, 5))
+            for i in range(rows)
+            for j in range(rows - i)
+        ]
+    )
+    / 6
+)
+
+
+class MeshSegmentation(Result):
+    """The regions of a mesh, as `segment_mesh` returns them."""
+
+    def __init__(
+        self,
+        run: Run,
+        source: dict[str, Any],
+        options: dict[str, Any],
+        mesh: Mesh,
+        field: Field,
+        smooth: NDArray[np.float64] | None,
+    ) -> None:
+        self._mesh, self._field, self._smooth = mesh, field, smooth
+        self._surface, self._whole, self._on_faces = (
+            run.problem.image.surface,
+            mended(mesh),
+            field.place == "face",
+        )
+        valid = run.values.valid
+        self._valid_faces = valid if self._on_faces else np.asarray(valid[self._surface.faces].any(axis=1))
+        super().__init__(run, source, options)
+
+    @property
+    def labels(self) -> NDArray[np.int16]:
+        """The region at the middle of each face, and -1 where data are missing or the face has no area."""
+        return self._regions_of_patches[self._callers_patches]
+
+    @property
+    def contours(self) -> list[NDArray[np.float64]]:
+        """The points (x, y, z) of each contour, on the surface. A closed one ends with its first point."""
+        return np.split(self._contours.points.copy(), self._contours.offsets[1:])[:-1]
+
+    def restore(self, smooth: ArrayLike | None = None) -> NDArray[np.float64]:
+        """The values denoised inside each region, over a length or one for each region. Shaped like them."""
+        return (self._restored[0] if smooth is None else self._restoration(smooth)[0]).copy()
+
+    @cached_property
+    def _contours(self) -> Contours:
+        return contours_of(self._run.partition.front)
+
+    @cached_property
+    def _face_patches(self) -> NDArray[np.int32]:
+        count = len(self._surface.faces)
+        patches = self._run.partition.patch_at(np.arange(count), np.full((count, 3), 1 / 3))
+        return np.where(self._valid_faces, patches, np.int32(-1))
+
+    @property
+    def _callers_patches(self) -> NDArray[np.int32]:
+        return np.append(self._face_patches, -1)[self._whole.face_map]
+
+    @cached_property
+    def _parts(self) -> tuple[NDArray, NDArray, NDArray, NDArray]:
+        """The faces in thirds, or in finer parts where cut: each part's face, corner, patch and area."""
+        partition, surface = self._run.partition, self._surface
+        whole = np.repeat(np.delete(np.arange(len(surface.faces)), partition.cut_faces), 3)
+        cut = np.repeat(partition.cut_faces, len(_SAMPLES))
+        weights = np.tile(_SAMPLES, (len(partition.cut_faces), 1))
+        pieces = partition.front.pieces
+        beside = partition.side_patches.reshape(-1, 2)[pieces.segments].ravel()
+        kinds = [
+            (whole, np.arange(len(whole)) % 3, partition.vertex_patches[surface.faces[whole, 0]], 1 / 3),
+            (cut, weights.argmax(axis=1), partition.patch_at(cut, weights), 1 / len(_SAMPLES)),
+            # A trace on each side of each curve gives values to a sliver that the samples miss.
+            (np.repeat(pieces.faces, 6), np.arange(3 * len(beside)) % 3, np.repeat(beside, 3), 1e-9),
+        ]
+        areas = np.concatenate([surface.face_areas[faces] * share for faces, _, _, share in kinds])
+        faces, corners, patches = (np.concatenate([kind[column] for kind in kinds]) for column in range(3))
+        return faces, corners, patches, areas
+
+    @cached_property
+    def _statistics(self) -> Statistics:
+        faces, corners, patches, areas = self._parts
+        values = self._run.values
+        rows = faces if self._on_faces else self._surface.faces[faces, corners]
+        held = values.valid[rows]
+        shares = Shares(patches[held], areas[held], values.rows[rows[held]])
+        return summarise([shares], len(self._run.partition.patch_regions))
+
+    def _measure_patches(self) -> pd.DataFrame:
+        if self._run.body:
+            return super()._measure_patches()
+        partition, (faces, _, patches, areas) = self._run.partition, self._parts
+        densities = np.column_stack(
+            [np.ones(len(self._surface.vertices)), self._surface.vertices - self._middle]
+        )
+        integrals = partition.integrate(densities.astype(np.float32))
+        observed = np.bincount(patches, areas * self._valid_faces[faces], len(integrals))
+        missing = np.bincount(patches, areas * ~self._valid_faces[faces], len(integrals))
+        # The parts only sample the faces that are cut, so the exact area is used wherever nothing is missing.
+        table = pd.DataFrame({"area": np.where(missing > 0, observed, integrals[:, 0])})
+        table["perimeter"] = partition.perimeters
+        table[["centroid_x", "centroid_y", "centroid_z"]] = self._middle + integrals[:, 1:] / integrals[:, :1]
+        return table[table["area"] > 0]
+
+    @property
+    def _middle(self) -> NDArray[np.float64]:
+        return self._surface.vertices.mean(axis=0)
+
+    @cached_property
+    def _restored(self) -> tuple[NDArray[np.float64], Any]:
+        return self._restoration(self._smooth)
+
+    def _restoration(self, smooth: ArrayLike | None) -> tuple[NDArray[np.float64], Any]:
+        values, original = self._run.values, self._field.values.astype(np.float64)
+        patches = self._face_patches if self._on_faces else self._run.partition.vertex_patches
+        with self._run.journal.stage("restoration"):
+            lengths = self._lengths_by_patch(smooth)
+            rows, length = restore_surface(self._surface, values.compared(), self._on_faces, patches, lengths)
+        if np.any(length):
+            places = self._whole.face_map if self._on_faces else self._whole.vertex_map
+            kept = (places >= 0) & np.isfinite(original.reshape(len(places), -1)).all(axis=1)
+            original[kept] = values.uncompared(rows)[places[kept]].reshape(original[kept].shape)
+        return original, length
+
+    def _smoothing(self) -> Any:
+        return self._restored[1] if self._smooth is None else self._smooth / self._length_unit
+
+    def _by_face(self, values: NDArray) -> NDArray[np.float64]:
+        """Values shaped like the caller's, as one row for each of the caller's faces."""
+        return values if self._on_faces else values[self._mesh.faces].mean(axis=1)
+
+    @cached_property
+    def _globe(self) -> MeshOnGlobe:
+        if self._run.body is None:
+            raise InputError(
+                "This mesh is not in longitude and latitude, so it has no maps. Use `contours` and `plot`."
+            )
+        return MeshOnGlobe(self._run.partition, self._run.body, self._valid_faces)
+
+    @cached_property
+    def _outlines(self) -> Outlines:
+        with self._run.journal.stage("polygons"):
+            return self._globe.outlines(self._contours)
+
+    @cached_property
+    def _fields(self) -> xr.Dataset:
+        sources = self._whole.face_source if self._on_faces else self._whole.vertex_source
+        restored = self._restored[0].reshape(len(self._field.values), -1)[sources]
+        labels: dict[str, NDArray] = {"region": self._regions_of_patches, "patch": self._patch_numbers}
+        return self._globe.on_map(self._run.values, restored, self._on_faces, labels)
+
+    def _write_fields(self, folder: Path, formats: set[str]) -> None:
+        from geoseg.view.colours import label_colours
+
+        mesh, field, labels = self._mesh, self._field, self.labels
+        patches, values = (
+            self._patch_numbers[self._callers_patches],
+            {"original": field.values, "restored": self.restore()},
+        )
+        by_face: dict[str, NDArray] = {"region": labels, "patch": patches} | {
+            name: self._by_face(item) for name, item in values.items()
+        }
+        write_surface_vtu(
+            folder / "surface.vtu", mesh.vertices, mesh.faces, by_face, None if self._on_faces else values
+        )
+        colours = label_colours(labels, self._run.settings.n_regions)
+        write_surface_ply(folder / "surface.ply", mesh.vertices, mesh.faces, colours, labels)
+        points, offsets, sides = self._contours
+        left, right = (
+            self._regions_of_patches[self._run.partition.side_patches[side]] for side in (sides, sides ^ 1)
+        )
+        write_contours_vtu(folder / "contours.vtu", points, offsets, left, right)
+        if self._run.body:
+            fields = [Field(name, item, field.place, units=field.units) for name, item in values.items()]
+            write_ugrid(
+                folder / "fields.nc",
+                mesh,
+                [*fields, Field("region", labels, "face"), Field("patch", patches, "face")],
+            )
+
+    def _draw(self, what: str, ax: Axes | None, options: dict[str, Any]) -> Axes:
+        if self._run.body:
+            return super()._draw(what, ax, options)
+        from geoseg.view.colours import label_colours
+        from geoseg.view.mesh import draw_mesh
+
+        if what == "regions":
+            shown = label_colours(self.labels, self._run.settings.n_regions)
+        else:
+            shown = self._field.values if what == "original" else self.restore()
+        return draw_mesh(self._mesh.vertices, self._mesh.faces, shown, self._contours[:2], ax=ax, **options)
+
+    def _write_pictures(self, folder: Path) -> None:
+        if self._run.body:
+            super()._write_pictures(folder)
+            return
+        from geoseg.view.mesh import mesh_figure
+        from geoseg.view.report import write_mesh_report
+
+        mesh, values = self._mesh, self._run.values
+        mesh_figure(
+            mesh.vertices,
+            mesh.faces,
+            self._field.values,
+            self.labels,
+            self.restore(),
+            self._contours[:2],
+            n_regions=self._run.settings.n_regions,
+            is_colour=bool(values.color),
+            name=values.name,
+        ).savefig(folder / "surface.png")
+        write_mesh_report(
+            self._record(), self.regions, self.patches, [folder / "surface.png"], folder / "report.html"
+        )

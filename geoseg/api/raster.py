@@ -1,0 +1,168 @@
+"""Segmenting a raster in longitude and latitude."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from geoseg._errors import InputError
+from geoseg.api.journal import Journal
+from geoseg.api.raster_result import Segmentation
+from geoseg.api.result import checked_smoothing
+from geoseg.api.run import count_regions, evolve
+from geoseg.api.step import Step
+from geoseg.api.values import Values
+from geoseg.earth.body import Body
+from geoseg.earth.grid import grid_of
+from geoseg.earth.resample import Sampling, sampling_for
+from geoseg.io.catalog import find_product
+from geoseg.io.raster import Source, open_raster
+from geoseg.io.readers.times import date_text
+from geoseg.model.bands import Bands, ColorModel, standardise
+from geoseg.model.image import Image
+from geoseg.model.minimise import Start
+from geoseg.model.settings import MOST_STEPS, Settings, check_size
+
+
+def segment(
+    source: Source,
+    n_regions: int | None = None,
+    *,
+    scale_km: float | None = None,
+    smooth_km: ArrayLike | None = None,
+    thresholds: ArrayLike | None = None,
+    start: Any = None,
+    color: ColorModel | None = None,
+    log: bool | None = None,
+    fill_gaps_km: float = 0.0,
+    simplify_km: float = 0.0,
+    level: int | None = None,
+    body: Any = None,
+    variable: str | Sequence[str] | None = None,
+    time: Any = None,
+    select: Mapping[str, Any] | None = None,
+    product: str | None = None,
+    nodata: float | None = None,
+    sigma: float | None = None,
+    lam: ArrayLike | None = None,
+    mu: ArrayLike | None = None,
+    region_values: ArrayLike | None = None,
+    time_step: float | None = None,
+    max_steps: int = MOST_STEPS,
+    callback: Callable[[Step], object] | None = None,
+) -> Segmentation:
+    """Find the regions of a raster. Whatever is left out is chosen from the data.
+
+    Args:
+        source: A path, a DataArray or a Dataset. It is read by `open_raster`, with `variable`, `time`,
+            `select`, `product` and `nodata`.
+        n_regions: 2, unless the thresholds, the region values or the start imply another number.
+        scale_km: The radius below which a feature of typical contrast is not worth its outline.
+        smooth_km: The length of the restoration, or one for each region. 0 leaves the values as they are.
+        thresholds: The values at which regions divide, in place of fitting them.
+        start: Caps and curves, region numbers on a grid, a GeoJSON file, or an earlier result.
+        color: "rgb", or "cb" for chromaticity-brightness. A colour image gets "rgb".
+        log: Whether to compare logarithms. The default is the catalog's for the product, or else no.
+        fill_gaps_km: Close gaps narrower than this in the polygons and the restored field.
+        simplify_km: Drop bends smaller than this from the polygons.
+        level: The icosphere's. Its edges are about 1° long at level 6, and halve with each level.
+        body: A radius in km or a CRS, to measure on something other than WGS 84.
+        sigma: The paper's weight of length, on the unit sphere, in place of `scale_km`.
+        lam: The paper's weight of the data: one number, one for each band or each region, or a table of
+            regions by bands. With "cb" the bands are chromaticity and brightness.
+        mu: The paper's weight of area: one for each region, or one for all but region 0.
+        region_values: Each region's value in each band, in place of fitting them.
+        time_step: Run the paper's own scheme with this step, with no damping and no seeding.
+        max_steps: Stop after this many steps even if the curves have not settled.
+        callback: Called with a `Step` after each step.
+
+    Raises:
+        InputError: If the input or an option cannot be used.
+    """
+    check_size("The scale", scale_km)
+    check_size("The width of the gaps to fill", fill_gaps_km, zero_allowed=True)
+    check_size("The simplification", simplify_km, zero_allowed=True)
+    journal = Journal()
+    with journal.stage("reading"):
+        field = open_raster(
+            source, variable=variable, time=time, select=select, product=product, nodata=nodata
+        )
+        values = raster_values(field, color, log)
+        limits = values.compared_thresholds(thresholds)
+    with journal.stage("resampling"):
+        planet = Body.of(field, body)
+        sampling = sampling_for(grid_of(field, planet), level)
+        image, bands = raster_image(sampling, values)
+        beginning = None if start is None else _start(sampling, start)
+    count = count_regions(n_regions, limits, region_values, beginning)
+    scale = scale_km and scale_km / planet.radius_km
+    settings = Settings(count, scale, limits, region_values, sigma, lam, mu, time_step, max_steps)
+    options = {
+        "thresholds": None if thresholds is None else np.ravel(thresholds),
+        "fill_gaps_km": fill_gaps_km,
+        "simplify_km": simplify_km,
+        "level": sampling.level,
+        "body": planet.name,
+        "start": describe_start(start),
+    }
+    smoothing = None if smooth_km is None else checked_smoothing(smooth_km, count)
+    run = evolve(values, planet, image, bands, settings, beginning, callback, journal)
+    return Segmentation(run, _describe_input(field, sampling, select), options, field, sampling, smoothing)
+
+
+def raster_values(field: xr.DataArray, color: ColorModel | None, log: bool | None) -> Values:
+    """The values of a field from `open_raster`."""
+    names = [str(name) for name in field["band"].values] if "band" in field.dims else []
+    is_colour = field.attrs.get("geoseg_bands") == "rgb"
+    if log is None:
+        product = field.attrs.get("geoseg_product")
+        # Colours and palette indices are on the product's own scale already.
+        in_units = product and not is_colour and field.attrs.get("units") == find_product(product).units
+        log = bool(in_units and find_product(str(product)).suggested.get("log"))
+    rows = field.values.reshape(len(names) or 1, -1).T
+    color = color or ("rgb" if is_colour else None)
+    return Values(rows, str(field.name), str(field.attrs.get("units", "")), names, color, bool(log))
+
+
+def raster_image(sampling: Sampling, values: Values) -> tuple[Image, Bands]:
+    standard, bands = standardise(values.compared(), values.color)
+    return Image(sampling.surface, *sampling.to_vertices(standard), sampling.resolution), bands
+
+
+def describe_start(start: Any) -> str:
+    if start is None:
+        return "automatic"
+    return os.fspath(start) if isinstance(start, str | os.PathLike) else "given"
+
+
+def _start(sampling: Sampling, start: Any) -> Start:
+    from geoseg.api.starts import start_on
+
+    grid, surface = sampling.grid, sampling.surface
+
+    def from_array(labels: NDArray) -> NDArray:
+        if labels.shape != grid.shape:
+            raise InputError(
+                f"The start has shape {labels.shape}. Give a region for each pixel, {grid.shape}."
+            )
+        return np.append(labels, -1)[grid.cells_at(*grid.body.to_lonlat(surface.vertices))]
+
+    return start_on(surface, grid.body, start, from_array)
+
+
+def _describe_input(
+    field: xr.DataArray, sampling: Sampling, select: Mapping[str, Any] | None
+) -> dict[str, Any]:
+    return {
+        "path": field.encoding.get("source"),
+        "variable": str(field.name),
+        "time": date_text(field["time"].values[()]) if "time" in field.coords else None,
+        "select": dict(select or {}),
+        "product": field.attrs.get("geoseg_product"),
+        "units": str(field.attrs.get("units", "")),
+        "grid": sampling.grid.describe(),
+        "reading": field.attrs["geoseg_reading"].splitlines(),
+    }

@@ -1,0 +1,96 @@
+"""One run of the method on any surface: what rasters and meshes have in common."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoseg._errors import InputError
+from geoseg.api.journal import Journal
+from geoseg.api.step import Step
+from geoseg.api.values import Values
+from geoseg.curves.partition import Partition
+from geoseg.earth.body import Body
+from geoseg.model.bands import Bands
+from geoseg.model.evolution import Evolution
+from geoseg.model.image import Image
+from geoseg.model.minimise import Outcome, Start, minimise
+from geoseg.model.problem import Problem, pose
+from geoseg.model.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    values: Values
+    body: Body | None  # None off the globe
+    problem: Problem
+    settings: Settings
+    start: Start | None
+    outcome: Outcome
+    partition: Partition
+    journal: Journal
+
+    def replay(self) -> list[Step]:
+        """Every step once more. The same input gives the same steps."""
+        steps: list[Step] = []
+        minimise(self.problem, self.settings, self.start, _watcher(steps.append, self.body))
+        return steps
+
+
+def count_regions(
+    n_regions: int | None, thresholds: NDArray | None, region_values: Any, start: Start | None
+) -> int:
+    """The number of regions that was asked for, or that the other options imply."""
+    if thresholds is not None:
+        if n_regions not in (None, len(thresholds) + 1):
+            raise InputError(
+                f"The thresholds make {len(thresholds) + 1} regions, not {n_regions!r}. "
+                "Leave out the number of regions."
+            )
+        return len(thresholds) + 1
+    if n_regions is not None:
+        return n_regions
+    if region_values is not None:
+        return len(np.atleast_1d(region_values))
+    return max(2, int(start.labels.max()) + 1) if start else 2
+
+
+def evolve(
+    values: Values,
+    body: Body | None,
+    image: Image,
+    bands: Bands,
+    settings: Settings,
+    start: Start | None,
+    callback: Callable[[Step], object] | None,
+    journal: Journal,
+) -> Run:
+    if start and start.labels.max() >= settings.n_regions:
+        raise InputError(
+            f"The start has a region {start.labels.max()}, but there are only {settings.n_regions} regions, "
+            "numbered from 0. Ask for more regions."
+        )
+    if not image.moments[:, 0].any():
+        raise InputError(
+            f"The values of {values.name} cover no area. Check the coordinates and the missing values."
+        )
+    free = settings.thresholds is None and settings.region_values is None
+    if bands.constant and free and start is None:
+        journal.warn(f"{values.name} is constant, so there is one region.")
+        settings, start = replace(settings, n_regions=1, lam=None, mu=None), None
+    with journal.stage("curves"):
+        problem = pose(image, bands, settings)
+        outcome = minimise(problem, settings, start, _watcher(callback, body) if callback else None)
+        partition = Partition(outcome.front)
+    if not outcome.converged:
+        journal.warn(
+            f"The curves had not settled after {settings.max_steps} steps. "
+            "Allow more steps, or give a larger scale."
+        )
+    return Run(values, body, problem, settings, start, outcome, partition, journal)
+
+
+def _watcher(callback: Callable[[Step], object], body: Body | None) -> Callable[[int, Evolution], object]:
+    return lambda number, evolution: callback(Step(number, evolution, body))

@@ -1,0 +1,109 @@
+"""`geoseg info`."""
+
+from typing import Any
+
+import click
+
+import geoseg
+from geoseg.cli.options import given, mesh_reading_options, reading_options
+from geoseg.cli.source import open_if_mesh
+from geoseg.cli.terminal import print_facts
+
+Facts = list[tuple[str, Any]]
+
+_MOST_LISTED = 8
+
+
+@click.command()
+@click.argument("source", metavar="INPUT")
+@reading_options
+@mesh_reading_options
+def info(source: str, **options: Any) -> None:
+    """Show what geoseg understands of a file.
+
+    \b
+    Examples:
+      geoseg info sst.nc
+      geoseg info era.nc --variable z --select level=500
+    """
+    options = given(options)
+    mesh = open_if_mesh(source, options)
+    print_facts(_raster_facts(source, options) if mesh is None else _mesh_facts(mesh))
+
+
+def _raster_facts(source: str, options: dict[str, Any]) -> Facts:
+    from geoseg.earth.body import Body
+    from geoseg.earth.footprint import default_level
+    from geoseg.earth.grid import grid_of
+    from geoseg.io.raster import describe_raster
+
+    facts = describe_raster(source, **options)
+    field = geoseg.open_raster(source, **facts["shown"])
+    grid = grid_of(field, Body.of(field))
+    variables = [
+        " ".join(filter(None, [each["name"], _bracketed(each["units"]), each["long_name"]]))
+        for each in facts["variables"]
+    ]
+    return [
+        ("File", facts["source"]),
+        ("Product", facts["product"]),
+        ("Variables", variables),
+        (
+            "Times",
+            _listed([time for time in facts["times"] if time])
+            or (len(facts["times"]) > 1 and f"{len(facts['times'])} steps"),
+        ),
+        *((f"Along {name}", _listed(values)) for name, values in facts["levels"].items()),
+        ("To choose", ", ".join(facts["open_choices"])),
+        ("Field", " at ".join(filter(None, [facts["variable"], facts["time"]]))),
+        ("Bands", _listed(facts["bands"])),
+        ("Units", facts["units"] or "not given"),
+        ("Range", _span(facts["range"])),
+        ("Missing", f"{facts['missing_share']:.1%} of the pixels"),
+        ("Grid", grid.describe()),
+        ("CRS", facts["crs"]),
+        ("Latitude", _span(facts["latitude"])),
+        ("Longitude", _span(facts["longitude"])),
+        ("Mesh level", str(default_level(grid))),
+        ("Reading", facts["reading"]),
+    ]
+
+
+def _mesh_facts(mesh: "geoseg.Mesh") -> Facts:
+    from geoseg.io.meshes.describe import describe_mesh
+
+    facts = describe_mesh(mesh)
+    variables = [
+        f"{name}: {each['needs']}"
+        if "needs" in each
+        else " ".join(
+            filter(None, [name, _bracketed(each["units"]), f"by {each['on']},", _span(each["range"])])
+        )
+        for name, each in facts["variables"].items()
+    ]
+    return [
+        ("File", f"{facts['path']} ({facts['format']})"),
+        ("Mesh", f"{facts['vertices']:,} vertices, {facts['faces']:,} faces"),
+        ("Topology", f"pieces {facts['pieces']}, boundaries {facts['boundaries']}, genus {facts['genus']}"),
+        ("Area", f"{facts['area_km2']:,.0f} km²" if "area_km2" in facts else f"{facts['area']:.6g}"),
+        ("Size", " × ".join(f"{side:.4g}" for side in facts.get("size", ()))),
+        ("Latitude", "latitude" in facts and _span(facts["latitude"])),
+        ("Longitude", "longitude" in facts and _span(facts["longitude"])),
+        ("Variables", variables),
+        ("Derived", ", ".join(facts["derived"])),
+        ("Reading", facts["notes"]),
+    ]
+
+
+def _bracketed(text: str) -> str:
+    return text and f"[{text}]"
+
+
+def _span(limits: list[float] | None) -> str:
+    return "no values" if limits is None else f"{limits[0]:.6g} to {limits[1]:.6g}"
+
+
+def _listed(values: list[Any]) -> str:
+    if len(values) > _MOST_LISTED:
+        return f"{values[0]} to {values[-1]} ({len(values)} of them)"
+    return ", ".join(map(str, values))

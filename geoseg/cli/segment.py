@@ -1,0 +1,77 @@
+"""`geoseg segment`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import geoseg
+from geoseg.cli.options import (
+    given,
+    mesh_reading_options,
+    model_options,
+    output_options,
+    reading_options,
+    refuse,
+    take,
+)
+from geoseg.cli.source import open_if_mesh
+from geoseg.cli.terminal import print_table, progress, tell
+
+if TYPE_CHECKING:
+    from geoseg.api.result import Result
+
+
+@click.command()
+@click.argument("source", metavar="INPUT")
+@click.option("-o", "--output", required=True, metavar="DIR", help="The folder to write.")
+@reading_options
+@model_options
+@mesh_reading_options
+@click.option("--scale", type=float, metavar="X", help="For a mesh: --scale-km in its own units.")
+@click.option("--smooth", type=float, metavar="X", help="For a mesh: --smooth-km in its own units.")
+@output_options
+def segment(source: str, output: str, formats: tuple[str, ...], no_plots: bool, **options: Any) -> None:
+    """Find the regions of a raster or a mesh.
+
+    The scale, the smoothing and the level are chosen from the data unless you give them.
+
+    \b
+    Examples:
+      geoseg segment sst.nc --variable sst --time 2012-08 --regions 4 -o out
+      geoseg segment sst.nc --thresholds 28 --format gpkg -o warm-pool
+      geoseg segment chlorophyll.tiff --log --fill-gaps 100 -o blooms
+      geoseg segment cow.obj --texture cow.png --regions 3 -o cow
+    """
+    segment_to_folder(source, output, given(options), formats, plots=not no_plots)
+
+
+def segment_to_folder(
+    source: str, output: str, options: dict[str, Any], formats: tuple[str, ...] = (), plots: bool = True
+) -> None:
+    from geoseg.io.writers.folder import check_destination
+
+    check_destination(output)
+    with progress() as callback:
+        result = _segmented(source, options, callback)
+        result.save(output, plots=plots, formats=formats)
+    for line in result._source["reading"]:
+        tell(line)
+    tell(result._headline() + ".")
+    print_table(result.regions)
+    tell(f"Wrote {output}")
+
+
+def _segmented(source: str, options: dict[str, Any], callback: Any) -> Result:
+    mesh = open_if_mesh(source, options)
+    if mesh is None:
+        return geoseg.segment(source, callback=callback, **options)
+    in_km = take(options, "scale_km", "smooth_km")
+    if not mesh._origin.globe:
+        refuse(
+            in_km,
+            f"{source} is not in longitude and latitude, so give --scale and --smooth in its own units.",
+        )
+    options |= {name.removesuffix("_km"): length for name, length in in_km.items()}
+    return geoseg.segment_mesh(mesh, callback=callback, **options)
