@@ -27,7 +27,8 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. It needs no Python wrapper, which is slow to build."""
-    compiled = numba.njit(**_OPTIONS | {"no_cpython_wrapper": True})(function)
+    options: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+    compiled: Any = numba.njit(**options)(function)
     if resolve := getattr(compiled, "get_call_template", None):
         compiled.get_call_template = lambda types, named: resolve(tuple(map(_widened, types)), named)
     return cast(Function, compiled)

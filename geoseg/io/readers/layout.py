@@ -140,7 +140,8 @@ class Layout:
             if len(set(labels)) < len(labels):
                 labels = list(range(len(labels)))
             if variable.chunks:  # compute the step once, and not once for each band
-                self.reading.check_size(*(variable.sizes[side] for side in self.axes.dims), len(labels))
+                rows, columns = (variable.sizes[side] for side in self.axes.dims)
+                self.reading.check_size(rows, columns, len(labels))
                 variable = variable.compute()
             for index, label in enumerate(labels):
                 key = str(label) if len(self.names) == 1 else f"{name}_{label}"

@@ -178,10 +178,13 @@ def _count_from_epoch(counts: np.ndarray, units: str, calendar: str) -> list[cft
     epoch = re.sub(r"^([\d-]+[ T]\d\d?)Z?$", r"\1:00", epoch)
     if re.match(r"0+-", epoch) and calendar in REAL_CALENDARS:
         calendar = "proleptic_gregorian"  # the only real calendar with a year 0
-    options = {"calendar": calendar, "has_year_zero": True if calendar == "proleptic_gregorian" else None}
+    options: dict[str, Any] = {
+        "calendar": calendar,
+        "has_year_zero": True if calendar == "proleptic_gregorian" else None,
+    }
     unit = unit.lower()
     if months := {"month": 1, "year": 12}.get(re.sub(r"^calendar[_ ]|s$", "", unit)):
-        start = cftime.num2date(0, f"days since {epoch}", **options)
+        start: Any = cftime.num2date(0, f"days since {epoch}", **options)
         return [_add_months(start, months * count) for count in counts.tolist()]
     if unit == "nanoseconds":
         unit, counts = "microseconds", counts // 1000
