@@ -72,7 +72,7 @@ def evolve(
             f"The start has a region {start.labels.max()}, but there are only {settings.n_regions} regions, "
             "numbered from 0. Ask for more regions."
         )
-    if not image.moments[:, 0].any():
+    if not image.coverage.any():
         raise InputError(
             f"The values of {values.name} cover no area. Check the coordinates and the missing values."
         )

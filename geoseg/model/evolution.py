@@ -100,7 +100,7 @@ class Evolution:
         checked = (np.einsum("nx,nx->n", moves, self._last_moves) < 0) | (shares < 1)
         factors = np.where(checked, 0.5, np.where(squares > (0.2 * self._reaches) ** 2, 1.4, 1.0))
         self._reaches, self._last_moves = (self._reaches * factors).clip(_LEAST_REACH, _MOST_REACH), moves
-        coverage = self.image.moments[self.front.surface.faces[self.front.network.faces, 0], 0]
+        coverage = self.image.coverage[self.front.surface.faces[self.front.network.faces, 0]]
         self.motion = float(np.sqrt(np.sum(squares * shares**2 * coverage) / max(coverage.sum(), 1.0)))
 
     def _remember(self, sources: NDArray[np.int64]) -> None:

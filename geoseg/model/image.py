@@ -22,12 +22,18 @@ class Image:
     def __init__(self, surface: Surface, coverage: NDArray, values: NDArray, resolution: float) -> None:
         self.surface = surface
         self.resolution = resolution  # the size of the finest detail that the data can hold
-        self.n_bands = bands = values.shape[1]
-        self.moments: NDArray[np.float32] = np.empty((len(values), 1 + 2 * bands), np.float32)
-        self.moments[:, 0] = coverage
-        for band in range(bands):
-            np.multiply(coverage, values[:, band], out=self.moments[:, 1 + band])
-            np.multiply(self.moments[:, 1 + band], values[:, band], out=self.moments[:, 1 + bands + band])
+        self.coverage: NDArray[np.float32] = np.require(coverage, np.float32, ["C", "W"])
+        self.values: NDArray[np.float32] = np.require(values, np.float32, ["C", "W"])
+        self.n_bands = values.shape[1]
+
+    @cached_property
+    def moments(self) -> NDArray[np.float32]:
+        moments = np.empty((len(self.values), 1 + 2 * self.n_bands), np.float32)
+        moments[:, 0] = self.coverage
+        for column in range(1, moments.shape[1]):
+            lower = moments[:, max(0, column - self.n_bands)]
+            np.multiply(lower, self.values[:, (column - 1) % self.n_bands], out=moments[:, column])
+        return moments
 
     @cached_property
     def totals(self) -> list[NDArray[np.float64]]:

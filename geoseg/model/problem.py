@@ -11,10 +11,11 @@ from geoseg.model.bands import Bands
 from geoseg.model.clusters import class_means, cluster, quiet_cells
 from geoseg.model.data_term import DataTerm
 from geoseg.model.image import Image
+from geoseg.model.mixing import discount_steep_edges
 from geoseg.model.settings import Settings, finite_array
 
 # Noise alone makes a disc worth its outline only by a fluctuation of this many standard deviations.
-_FALSE_ALARM = 4.5
+_FALSE_ALARM = 6.0
 # The least default scale, in pixels. Anything smaller would outline the pixels themselves.
 _LEAST_SCALE = 1.5
 
@@ -43,13 +44,14 @@ def pose(image: Image, bands: Bands, settings: Settings) -> Problem:
     contrast = term.contrast()
     # A disc of radius r saves contrast² πr² for an outline that costs 2πrσ, so it breaks even at this scale.
     sigma_per_scale = contrast**2 * image.typical_coverage / 2
-    if settings.sigma is not None:
-        return Problem(image, bands, term, settings.sigma, settings.sigma / sigma_per_scale)
-    scale = settings.scale
+    least, lam = _LEAST_SCALE * image.resolution, term.lam.mean(axis=0)
+    scale = settings.scale if settings.sigma is None else settings.sigma / sigma_per_scale
     if scale is None:
-        noise = np.sqrt(np.mean(term.lam.mean(axis=0) * image.noise) * image.typical_coverage / np.pi)
-        scale = max(_FALSE_ALARM * contrast * noise / sigma_per_scale, _LEAST_SCALE * image.resolution)
-    return Problem(image, bands, term, float(scale * sigma_per_scale), float(scale))
+        noise = np.sqrt(np.mean(lam * image.noise) * image.typical_coverage / np.pi)
+        scale = max(float(_FALSE_ALARM * contrast * noise / sigma_per_scale), least)
+    if settings.n_regions > 2 and settings.time_step is None:
+        image = discount_steep_edges(image, lam, contrast, max(scale, least))
+    return Problem(image, bands, term, settings.sigma or scale * sigma_per_scale, scale)
 
 
 def _data_term(image: Image, bands: Bands, settings: Settings) -> DataTerm:
