@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,9 +13,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from geoseg._errors import InputError
 from geoseg.api.mesh_globe import MeshOnGlobe
+from geoseg.api.mesh_measure import Parts, measure_patches, parts_of, patch_statistics
 from geoseg.api.result import Result
 from geoseg.api.run import Run
-from geoseg.api.statistics import Shares, Statistics, summarise
+from geoseg.api.statistics import Statistics
+from geoseg.api.step import Step
 from geoseg.curves.contours import Contours, contours_of
 from geoseg.earth.polygons import Outlines
 from geoseg.io.meshes.write_ply import write_surface_ply
@@ -27,19 +30,6 @@ from geoseg.surface.mesh import Field, Mesh
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
-
-# The middles of the 36 equal triangles in a face, twelve of which are nearest to each corner.
-_SAMPLES = (
-    np.array(
-        [
-            (i + shift, j + shift, 6 - i - j - 2 * shift)
-            for shift, rows in ((1 / 3, 6), (2 / 3, 5))
-            for i in range(rows)
-            for j in range(rows - i)
-        ]
-    )
-    / 6
-)
 
 
 class MeshSegmentation(Result):
@@ -55,11 +45,8 @@ class MeshSegmentation(Result):
         smooth: NDArray[np.float64] | None,
     ) -> None:
         self._mesh, self._field, self._smooth = mesh, field, smooth
-        self._surface, self._whole, self._on_faces = (
-            run.problem.image.surface,
-            mended(mesh),
-            field.place == "face",
-        )
+        self._surface, self._whole = run.problem.image.surface, mended(mesh)
+        self._on_faces = field.place == "face"
         valid = run.values.valid
         self._valid_faces = valid if self._on_faces else np.asarray(valid[self._surface.faces].any(axis=1))
         super().__init__(run, source, options)
@@ -78,6 +65,16 @@ class MeshSegmentation(Result):
         """The values denoised inside each region, over a length or one for each region. Shaped like them."""
         return (self._restored[0] if smooth is None else self._restoration(smooth)[0]).copy()
 
+    def animate(self, path: str | os.PathLike[str]) -> None:
+        """Write a GIF of the curves evolving on the surface."""
+        if self._run.body:
+            super().animate(path)
+            return
+        from geoseg.view.mesh_animation import save_mesh_evolution
+
+        frames = [contours_of(step._front)[:2] for step in self._run.replay()]
+        save_mesh_evolution(self._mesh.vertices, self._mesh.faces, self._shown("original"), frames, path)
+
     @cached_property
     def _contours(self) -> Contours:
         return contours_of(self._run.partition.front)
@@ -93,52 +90,17 @@ class MeshSegmentation(Result):
         return np.append(self._face_patches, -1)[self._whole.face_map]
 
     @cached_property
-    def _parts(self) -> tuple[NDArray, NDArray, NDArray, NDArray]:
-        """The faces in thirds, or in finer parts where cut: each part's face, corner, patch and area."""
-        partition, surface = self._run.partition, self._surface
-        whole = np.repeat(np.delete(np.arange(len(surface.faces)), partition.cut_faces), 3)
-        cut = np.repeat(partition.cut_faces, len(_SAMPLES))
-        weights = np.tile(_SAMPLES, (len(partition.cut_faces), 1))
-        pieces = partition.front.pieces
-        beside = partition.side_patches.reshape(-1, 2)[pieces.segments].ravel()
-        kinds = [
-            (whole, np.arange(len(whole)) % 3, partition.vertex_patches[surface.faces[whole, 0]], 1 / 3),
-            (cut, weights.argmax(axis=1), partition.patch_at(cut, weights), 1 / len(_SAMPLES)),
-            # A trace on each side of each curve gives values to a sliver that the samples miss.
-            (np.repeat(pieces.faces, 6), np.arange(3 * len(beside)) % 3, np.repeat(beside, 3), 1e-9),
-        ]
-        areas = np.concatenate([surface.face_areas[faces] * share for faces, _, _, share in kinds])
-        faces, corners, patches = (np.concatenate([kind[column] for kind in kinds]) for column in range(3))
-        return faces, corners, patches, areas
+    def _parts(self) -> Parts:
+        return parts_of(self._run.partition)
 
     @cached_property
     def _statistics(self) -> Statistics:
-        faces, corners, patches, areas = self._parts
-        values = self._run.values
-        rows = faces if self._on_faces else self._surface.faces[faces, corners]
-        held = values.valid[rows]
-        shares = Shares(patches[held], areas[held], values.rows[rows[held]])
-        return summarise([shares], len(self._run.partition.patch_regions))
+        return patch_statistics(self._run.partition, self._parts, self._run.values, self._on_faces)
 
     def _measure_patches(self) -> pd.DataFrame:
         if self._run.body:
             return super()._measure_patches()
-        partition, (faces, _, patches, areas) = self._run.partition, self._parts
-        densities = np.column_stack(
-            [np.ones(len(self._surface.vertices)), self._surface.vertices - self._middle]
-        )
-        integrals = partition.integrate(densities.astype(np.float32))
-        observed = np.bincount(patches, areas * self._valid_faces[faces], len(integrals))
-        missing = np.bincount(patches, areas * ~self._valid_faces[faces], len(integrals))
-        # The parts only sample the faces that are cut, so the exact area is used wherever nothing is missing.
-        table = pd.DataFrame({"area": np.where(missing > 0, observed, integrals[:, 0])})
-        table["perimeter"] = partition.perimeters
-        table[["centroid_x", "centroid_y", "centroid_z"]] = self._middle + integrals[:, 1:] / integrals[:, :1]
-        return table[table["area"] > 0]
-
-    @property
-    def _middle(self) -> NDArray[np.float64]:
-        return self._surface.vertices.mean(axis=0)
+        return measure_patches(self._run.partition, self._parts, self._valid_faces)
 
     @cached_property
     def _restored(self) -> tuple[NDArray[np.float64], Any]:
@@ -161,7 +123,12 @@ class MeshSegmentation(Result):
 
     def _by_face(self, values: NDArray) -> NDArray[np.float64]:
         """Values shaped like the caller's, as one row for each of the caller's faces."""
-        return values if self._on_faces else values[self._mesh.faces].mean(axis=1)
+        if self._on_faces:
+            return values
+        corners = values[self._mesh.faces]
+        known = np.isfinite(corners)
+        with np.errstate(invalid="ignore"):  # A face with no known corner is missing.
+            return np.where(known, corners, 0).sum(axis=1) / known.sum(axis=1)
 
     @cached_property
     def _globe(self) -> MeshOnGlobe:
@@ -187,13 +154,10 @@ class MeshSegmentation(Result):
         from geoseg.view.colours import label_colours
 
         mesh, field, labels = self._mesh, self._field, self.labels
-        patches, values = (
-            self._patch_numbers[self._callers_patches],
-            {"original": field.values, "restored": self.restore()},
-        )
-        by_face: dict[str, NDArray] = {"region": labels, "patch": patches} | {
-            name: self._by_face(item) for name, item in values.items()
-        }
+        patches = self._patch_numbers[self._callers_patches]
+        values = {"original": field.values, "restored": self._restored[0]}
+        by_face: dict[str, NDArray] = {"region": labels, "patch": patches}
+        by_face |= {name: self._by_face(item) for name, item in values.items()}
         write_surface_vtu(
             folder / "surface.vtu", mesh.vertices, mesh.faces, by_face, None if self._on_faces else values
         )
@@ -206,23 +170,26 @@ class MeshSegmentation(Result):
         write_contours_vtu(folder / "contours.vtu", points, offsets, left, right)
         if self._run.body:
             fields = [Field(name, item, field.place, units=field.units) for name, item in values.items()]
-            write_ugrid(
-                folder / "fields.nc",
-                mesh,
-                [*fields, Field("region", labels, "face"), Field("patch", patches, "face")],
-            )
+            fields += [Field("region", labels, "face"), Field("patch", patches, "face")]
+            write_ugrid(folder / "fields.nc", mesh, fields)
 
-    def _draw(self, what: str, ax: Axes | None, options: dict[str, Any]) -> Axes:
+    def _draw(self, what: str, ax: Axes | None, step: Step | None, options: dict[str, Any]) -> Axes:
         if self._run.body:
-            return super()._draw(what, ax, options)
-        from geoseg.view.colours import label_colours
+            return super()._draw(what, ax, step, options)
         from geoseg.view.mesh import draw_mesh
 
+        contours = contours_of(step._front) if step else self._contours
+        lines = contours[:2] if options.pop("contours", True) else None
+        return draw_mesh(self._mesh.vertices, self._mesh.faces, self._shown(what), lines, ax=ax, **options)
+
+    def _shown(self, what: str) -> NDArray:
+        """Colours, or else the first band."""
+        from geoseg.view.colours import label_colours
+
         if what == "regions":
-            shown = label_colours(self.labels, self._run.settings.n_regions)
-        else:
-            shown = self._field.values if what == "original" else self.restore()
-        return draw_mesh(self._mesh.vertices, self._mesh.faces, shown, self._contours[:2], ax=ax, **options)
+            return label_colours(self.labels, self._run.settings.n_regions)
+        values = self._field.values if what == "original" else self._restored[0]
+        return values if self._run.values.color else values.reshape(len(values), -1)[:, 0]
 
     def _write_pictures(self, folder: Path) -> None:
         if self._run.body:

@@ -6,6 +6,7 @@ import html
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -18,6 +19,7 @@ from geoseg._errors import InputError
 from geoseg._version import __version__
 from geoseg.api.run import Run
 from geoseg.api.statistics import Statistics
+from geoseg.api.step import Step
 from geoseg.earth.polygons import Outlines
 from geoseg.io.writers.csv_file import write_csv
 from geoseg.io.writers.folder import staged_folder
@@ -112,10 +114,13 @@ class Result(ABC):
         geometries, table = self._layer(layer)
         return geopandas.GeoDataFrame(table, geometry=geometries.copy(), crs=self._outlines.body.crs)
 
-    def plot(self, what: str = "original", *, ax: Axes | None = None, **options: Any) -> Axes:
+    def plot(
+        self, what: str = "original", *, ax: Axes | None = None, step: Step | None = None, **options: Any
+    ) -> Axes:
         """Draw "original", "regions" or "restored" with the contours, or "energy". Returns the axes.
 
         A map takes a cartopy `projection`. A mesh takes `elevation`, `azimuth` and `up`.
+        With a `step` that the callback was given, its contours are drawn in place of the final ones.
         """
         if what == "energy":
             from geoseg.view.energy import draw_energy
@@ -123,7 +128,9 @@ class Result(ABC):
             return draw_energy(self.energy, ax)
         if what not in ("original", "regions", "restored"):
             raise InputError(f"Cannot plot {what!r}. Give 'original', 'regions', 'restored' or 'energy'.")
-        return self._draw(what, ax, options)
+        if not isinstance(step, Step | None):
+            raise InputError(f"The step is {step!r}. Give one of those that the callback was called with.")
+        return self._draw(what, ax, step, options)
 
     def plot_globes(self, what: Any = "original", *, sides: Any = None) -> list[Axes]:
         """Draw globes that face each (longitude, latitude) in `sides`. Returns their axes."""
@@ -276,10 +283,14 @@ class Result(ABC):
             self._fields, self.regions, self.patches, contours, self._record(), self._run.values.log, on_earth
         )
 
-    def _draw(self, what: Any, ax: Axes | None, options: dict[str, Any]) -> Axes:
+    def _draw(self, what: Any, ax: Axes | None, step: Step | None, options: dict[str, Any]) -> Axes:
+        from geoseg.api.frames import map_frames
         from geoseg.view.maps import draw_map
 
-        return draw_map(self._content, what, ax=ax, **options)
+        content = self._content
+        if step:
+            content = replace(content, contours=map_frames([step], self._outlines.body)[0])
+        return draw_map(content, what, ax=ax, **options)
 
     def _write_pictures(self, folder: Path) -> None:
         from geoseg.view.maps import save_map

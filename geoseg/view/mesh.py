@@ -56,10 +56,10 @@ def draw_mesh(
 
         ax = plt.figure(figsize=(6, 6), layout="constrained").add_subplot()
     values = _shown_bands(values, values.shape[1:] == (3,))
-    _show(
+    show(
         ax,
         sight,
-        _colours(values, scale or _scale_of(values)),
+        colours_of(values, scale or scale_of(values)),
         sight.visible_parts(*lines) if lines else None,
     )
     return ax
@@ -84,11 +84,11 @@ def mesh_figure(
     The figure is not known to pyplot, so threads may draw and nothing needs closing.
     """
     original, restored = _shown_bands(original, is_colour), _shown_bands(restored, is_colour)
-    scale, palette = _scale_of(original), region_colours(n_regions)
+    scale, palette = scale_of(original), region_colours(n_regions)
     columns = {
-        "Original and contours": _colours(original, scale),
+        "Original and contours": colours_of(original, scale),
         "Regions": np.vstack([palette, MISSING])[labels],
-        "Restored": _colours(restored, scale),
+        "Restored": colours_of(restored, scale),
     }
     up, views = default_views(vertices, faces, up)
     sights = [Sight(vertices, faces, camera(up, *view), 640) for view in views]
@@ -100,7 +100,7 @@ def mesh_figure(
     for row, sight in zip(grid, sights, strict=False):
         contours = sight.visible_parts(*lines)
         for ax, colours, shown in zip(row, columns.values(), (contours, contours, None), strict=True):
-            _show(ax, sight, colours, shown)
+            show(ax, sight, colours, shown)
     for ax, title in zip(grid[0], columns, strict=True):
         ax.set_title(title)
 
@@ -152,19 +152,19 @@ def _shown_bands(values: np.ndarray, is_colour: bool) -> np.ndarray:
     return values if is_colour else values.reshape(len(values), -1)[:, 0]
 
 
-def _scale_of(values: np.ndarray) -> Scale:
+def scale_of(values: np.ndarray) -> Scale:
     if values.ndim == 1:
         return Scale.of(values)
     return Scale(0.0, 1.0) if np.nanmax(values, initial=0) <= 1 else Scale.of_picture(values)
 
 
-def _colours(values: np.ndarray, scale: Scale) -> np.ndarray:
+def colours_of(values: np.ndarray, scale: Scale) -> np.ndarray:
     if values.ndim == 1:
         return scale.palette()[scale.codes(values)] / 255
     return np.where(np.isnan(values).any(axis=1, keepdims=True), MISSING, scale.fractions(values))
 
 
-def _show(ax: Axes, sight: Sight, colours: np.ndarray, contours: np.ndarray | None) -> None:
+def show(ax: Axes, sight: Sight, colours: np.ndarray, contours: np.ndarray | None) -> None:
     ax.imshow(sight.image(colours), origin="lower", extent=(0, sight.width, 0, sight.height))
     if contours is not None:
         for colour, width in ("white", 1.7), ("black", 0.8):  # the halo shows on dark colours
