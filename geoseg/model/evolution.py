@@ -68,10 +68,10 @@ class Evolution:
         self._adapt_reaches(across / spacings[:, None], hindrance.shares)
 
         edits = no_edits(front.network)
+        plan_topology(front, self._costs, self.sigma, spacings, hindrance, edits, self._random)
         if hindrance.grounded.any() or hindrance.snagged.any():
             remaining = moves * (1 - hindrance.shares[:, None])
             plan_landings(front.surface.geometry, front.network, front.nodes, remaining, hindrance, edits)
-        plan_topology(front, self._costs, self.sigma, spacings, hindrance, edits, self._random)
         plan_spacing(front.network, front.nodes, front.pieces, spacings, edits)
         events, sources = apply_edits(front, edits)
         self.events.update(dict(zip(Event, np.bincount(events).tolist(), strict=False)))

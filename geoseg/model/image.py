@@ -9,6 +9,9 @@ from geoseg.surface.surface import Surface
 
 # The median of a squared standard normal variable.
 _MEDIAN_SQUARE = 0.455
+# Resampled white noise seems up to this much stronger one level up. Signal grows far more.
+_WHITE_GROWTH = 2.0
+_LEAST_NOISE_SHARE = 0.3
 _ENOUGH_CELLS = 200
 _SAMPLED_CELLS = 30_000
 
@@ -61,21 +64,33 @@ class Image:
         """By band, the variance of a mean over some area times that area, which is constant for white noise.
 
         It comes from how cells differ from the groups that they belong to. The cells are a few pixels wide,
-        since resampling has smoothed anything finer, and the median ignores those on an edge.
+        since resampling has smoothed anything finer. Where the next larger cells differ much more, as white
+        noise would not, part of the difference is taken for signal.
         """
-        parents = self.surface.hierarchy.parents
-        if not parents:
+        levels = len(self.totals) - 1
+        if not levels:
             return np.zeros(self.n_bands)
         level = 0
         while (
-            level + 1 < len(parents)
+            level + 1 < levels
             and self.cell_radius(level) < self.resolution
             and np.count_nonzero(self.totals[level + 1][:, 0]) > _ENOUGH_CELLS
         ):
             level += 1
+        fine = self._detail(level)
+        coarse = self._detail(level + 1) if level + 1 < levels else fine
+        return fine * np.divide(_WHITE_GROWTH * fine, coarse, out=np.ones_like(fine), where=coarse > 0).clip(
+            _LEAST_NOISE_SHARE, 1
+        )
+
+    def _detail(self, level: int) -> NDArray[np.float64]:
+        """The noise that would explain the cells of one level. The median ignores those on an edge."""
         cells = np.flatnonzero(self.totals[level][:, 0])
         cells = cells[:: 1 + len(cells) // _SAMPLED_CELLS]
-        own, group = self.totals[level][cells], self.totals[level + 1][parents[level][cells]]
+        own, group = (
+            self.totals[level][cells],
+            self.totals[level + 1][self.surface.hierarchy.parents[level][cells]],
+        )
         usable = (own[:, 0] < 0.6 * group[:, 0]) & (own[:, 0] > 0.02 * group[:, 0])
         if not usable.any():
             return np.zeros(self.n_bands)

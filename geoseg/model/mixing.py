@@ -27,7 +27,9 @@ def discount_steep_edges(image: Image, lam: NDArray[np.float64], contrast: float
 
 
 @kernel
-def _discount(adjacency: Adjacency, coverage: NDArray, values: NDArray, factors: NDArray, weights: NDArray) -> None:
+def _discount(
+    adjacency: Adjacency, coverage: NDArray, values: NDArray, factors: NDArray, weights: NDArray
+) -> None:
     for vertex in range(len(coverage)):
         squares, observed = 0.0, 1e-30
         for link in range(adjacency.offsets[vertex], adjacency.offsets[vertex + 1]):

@@ -1,0 +1,1 @@
+"""Commands that measure geoseg. Run each with `python -m benchmarks.NAME`."""
