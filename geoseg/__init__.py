@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from geoseg.api.step import Step
     from geoseg.io.meshes.open import open_mesh
     from geoseg.io.raster import open_raster
+    from geoseg.series.series import Series, segment_series
     from geoseg.surface.icosphere import icosphere
     from geoseg.surface.mesh import Mesh
 
@@ -27,6 +28,7 @@ __all__ = [
     "Mesh",
     "MeshSegmentation",
     "Segmentation",
+    "Series",
     "Step",
     "__version__",
     "icosphere",
@@ -34,6 +36,7 @@ __all__ = [
     "open_raster",
     "segment",
     "segment_mesh",
+    "segment_series",
 ]
 
 # Each name is imported on first use, so that `geoseg --help` does not wait for numba and xarray.
@@ -43,12 +46,14 @@ _HOMES = {
     "Mesh": "surface.mesh",
     "MeshSegmentation": "api.mesh_result",
     "Segmentation": "api.raster_result",
+    "Series": "series.series",
     "Step": "api.step",
     "icosphere": "surface.icosphere",
     "open_mesh": "io.meshes.open",
     "open_raster": "io.raster",
     "segment": "api.raster",
     "segment_mesh": "api.mesh",
+    "segment_series": "series.series",
 }
 
 

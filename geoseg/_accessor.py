@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import xarray as xr
 
-    from geoseg import Segmentation
+    from geoseg import Segmentation, Series
 
 
 class Accessor:
@@ -25,6 +25,12 @@ class Accessor:
         from geoseg import segment
 
         return segment(self._data, n_regions, **options)
+
+    def segment_series(self, n_regions: int | None = None, **options: Any) -> Series:
+        """`geoseg.segment_series` along the time axis."""
+        from geoseg import segment_series
+
+        return segment_series(self._data, n_regions, **options)
 
 
 def register() -> None:

@@ -7,6 +7,7 @@ from typing import NoReturn
 import click
 
 from geoseg import InputError, __version__
+from geoseg.cli.batch import batch
 from geoseg.cli.catalog import catalog
 from geoseg.cli.demo import demo
 from geoseg.cli.info import info
@@ -28,7 +29,7 @@ def geoseg() -> None:
     """
 
 
-for command in (demo, info, segment, catalog):
+for command in (demo, info, segment, batch, catalog):
     geoseg.add_command(command)
 
 

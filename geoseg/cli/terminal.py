@@ -75,6 +75,30 @@ def progress() -> Iterator[Callable[[Any], None] | None]:
         yield lambda step: status.update(f"curves: step {step.number}, energy {step.energy:.6g}")
 
 
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
+    """A callback for the stage, the tasks done and their number. A log gets a line for each tenth."""
+    if not sys.stderr.isatty():
+
+        def log(stage: str, done: int, total: int) -> None:
+            if total > 2 and stage == "steps" and 10 * done // total > 10 * (done - 1) // total:
+                tell(f"{done} of {total} {stage}")
+
+        yield log
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("starting")
+
+        def show(stage: str, done: int, total: int) -> None:
+            (bar.update if done else bar.reset)(task, description=stage, completed=done, total=total)
+
+        yield show
+
+
 def print_table(table: pd.DataFrame) -> None:
     def text(column: str, value: Any) -> str:
         if value != value:

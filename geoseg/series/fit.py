@@ -1,0 +1,154 @@
+"""One model for a whole series, so that a region means the same thing in every step."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoseg._errors import InputError
+from geoseg.api.raster import _start, raster_image, raster_values, segment
+from geoseg.api.run import count_regions
+from geoseg.earth.body import Body
+from geoseg.earth.grid import grid_of
+from geoseg.earth.resample import sampling_for
+from geoseg.model.bands import Bands
+from geoseg.model.clusters import class_means, cluster, quiet_cells
+from geoseg.model.settings import Settings
+from geoseg.series.reading import (
+    READING_OPTIONS,
+    collected_warnings,
+    fingerprint,
+    form_of,
+    read_step,
+    same_grid,
+)
+from geoseg.series.steps import Step
+
+Fit = dict[str, Any]
+"""As in run.json: the `form` of the steps, the `sample`'s fingerprints, and the fitted `parameters`."""
+
+_SAMPLE = 12
+_FITTED = ("n_regions", "region_values", "sigma", "lam", "smooth_km", "scale_km", "color", "log")
+
+
+@dataclass(frozen=True, eq=False)
+class _Glance:
+    """What the fit keeps of one step. Values are in the input's units, or their logarithms."""
+
+    step: Step
+    fingerprint: str
+    form: dict[str, Any]
+    n_regions: int
+    thresholds: NDArray | None
+    bands: Bands
+    areas: NDArray
+    means: NDArray
+    noise: float
+
+
+def sample_of(steps: Sequence[Step]) -> list[Step]:
+    """Twelve steps across the series. Even spacing could pick January each time; this picks every month."""
+    if len(steps) <= _SAMPLE:
+        return list(steps)
+    cycles = [steps[phase::_SAMPLE] for phase in range(_SAMPLE)]
+    return [cycle[phase * len(cycle) // _SAMPLE] for phase, cycle in enumerate(cycles)]
+
+
+def fit_series(sample: Sequence[Step], options: Mapping[str, Any], fit_each: bool) -> Fit:
+    """Cluster the sample's pooled values, and take the other parameters from its step of median noise."""
+    with collected_warnings():  # the steps raise them again
+        glances = _glances(sample, options)
+        varied = sorted(
+            [each for each in glances if not each.bands.constant] or glances, key=lambda at: at.noise
+        )
+        typical = varied[len(varied) // 2]
+        parameters = {}
+        if not fit_each:
+            model = {"region_values": _region_values(glances, typical)} | model_options(options, {})
+            chosen = segment(read_step(typical.step, options), **model).parameters
+            parameters = {name: chosen[name] for name in _FITTED}
+    sampled = {each.step.name: each.fingerprint for each in glances}
+    return {"form": typical.form, "sample": sampled, "parameters": parameters}
+
+
+def model_options(options: Mapping[str, Any], fitted: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments with which `segment` takes a field that has been read. A fitted sigma sets the scale."""
+    given = {name: value for name, value in options.items() if name not in READING_OPTIONS}
+    return given | dict(fitted) | ({"scale_km": None} if fitted else {})
+
+
+def still_holds(fit: Fit, sample: Sequence[Step], options: Mapping[str, Any]) -> bool:
+    """Whether the series is the one that was fitted: correcting a few of its steps leaves the fit alone."""
+    votes = []
+    with collected_warnings():
+        for step in sample:
+            try:
+                field = read_step(step, options)
+                form = form_of(field)
+            except InputError:
+                continue
+            is_alike = all(form[name] == fit["form"][name] for name in ("variable", "units"))
+            is_edited = step.name in fit["sample"] and fingerprint(field) != fit["sample"][step.name]
+            votes.append(is_alike and same_grid(form, fit["form"]) and not is_edited)
+    return bool(votes) and 2 * sum(votes) >= len(votes)
+
+
+def _glances(sample: Sequence[Step], options: Mapping[str, Any]) -> list[_Glance]:
+    """Of the steps that can be used and share the most common grid and units."""
+    glances, errors = [], []
+    for step in sample:
+        try:
+            glances.append(_glance(step, options))
+        except InputError as error:
+            errors.append(error)
+    if not glances:
+        raise errors[0]
+    groups = (
+        [
+            each
+            for each in glances
+            if same_grid(each.form, one.form) and each.form["units"] == one.form["units"]
+        ]
+        for one in glances
+    )
+    return max(groups, key=len)
+
+
+def _glance(step: Step, options: Mapping[str, Any]) -> _Glance:
+    field = read_step(step, options)
+    values = raster_values(field, options.get("color"), options.get("log"))
+    thresholds = values.compared_thresholds(options.get("thresholds"))
+    sampling = sampling_for(grid_of(field, Body.of(field, options.get("body"))), options.get("level"))
+    start = _start(sampling, options["start"]) if "start" in options else None
+    count = Settings(
+        count_regions(options.get("n_regions"), thresholds, options.get("region_values"), start)
+    ).n_regions
+    image, bands = raster_image(sampling, values)
+    if not image.moments[:, 0].any():
+        raise InputError(f"The values of {step.origin} cover no area. Check the coordinates.")
+    lam = bands.default_lam * bands.unit**2
+    areas, means = quiet_cells(image, lam, count)
+    noise = float(lam @ image.noise)
+    return _Glance(
+        step,
+        fingerprint(field),
+        form_of(field),
+        count,
+        thresholds,
+        bands,
+        areas,
+        bands.original(means),
+        noise,
+    )
+
+
+def _region_values(glances: Sequence[_Glance], typical: _Glance) -> NDArray[np.float64]:
+    bands = typical.bands
+    areas = np.concatenate([each.areas for each in glances])
+    means = bands.standard(np.concatenate([each.means for each in glances]))
+    if typical.thresholds is not None and means.shape[1] == 1:
+        return bands.original(class_means(areas, means, bands.standard(typical.thresholds)))
+    values = bands.original(cluster(areas, means, bands.default_lam * bands.unit**2, typical.n_regions))
+    return values[np.argsort(bands.rank(values), kind="stable")]

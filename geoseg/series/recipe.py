@@ -1,0 +1,86 @@
+"""Recipes: the options of a batch, kept in a TOML file."""
+
+import glob
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from geoseg._errors import InputError
+from geoseg.io.catalog import products
+from geoseg.io.toml_file import check_table, read_toml, suggestion
+from geoseg.series.example import drifting_discs
+
+FORMAT_VERSION = 1
+_EXAMPLES = {"drifting-discs": drifting_discs}
+_KINDS: dict[str, Any] = {
+    "description": str,
+    "inputs": str | list[str],
+    "example": str,
+    "output": str,
+    "variable": str | list[str],
+    "time": str | int,
+    "select": dict,
+    "product": str,
+    "nodata": float,
+    "regions": int,
+    "thresholds": float | list[float],
+    "scale_km": float,
+    "smooth_km": float | list[float],
+    "level": int,
+    "start": str,
+    "color": str,
+    "log": bool,
+    "fill_gaps_km": float,
+    "simplify_km": float,
+    "body": float | str,
+    "max_steps": int,
+    "fit_each": bool,
+    "min_overlap": float,
+    "formats": list[str],
+    "plots": bool,
+}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    source: Any  # for `segment_series`, or None if the recipe leaves it to the command
+    output: str
+    options: dict[str, Any]  # of `segment_series` and of `save`
+
+
+def load_recipe(path: Path) -> Recipe:
+    """Paths in a recipe start from its own folder. The output defaults to its name, in the working folder."""
+    table = read_toml(path, format_version=FORMAT_VERSION)
+    check_table(table, _KINDS, where=str(path))
+    table.pop("description", None)
+    if "regions" in table:
+        table["n_regions"] = table.pop("regions")
+    if "start" in table:
+        table["start"] = _beside(path, table["start"])
+    output = _beside(path, table.pop("output")) if "output" in table else path.stem
+    return Recipe(_source(path, table.pop("inputs", None), table.pop("example", None)), output, table)
+
+
+def _source(path: Path, inputs: str | list[str] | None, example: str | None) -> Any:
+    if example is not None:
+        if inputs is not None:
+            raise InputError(f"{path}: an example takes the place of inputs. Remove one of them.")
+        if example not in _EXAMPLES:
+            raise InputError(f"{path}: unknown example {example!r}. {suggestion(example, _EXAMPLES)}")
+        return _EXAMPLES[example]()
+    if not inputs:
+        return None
+    return [_input(path, entry) for entry in ([inputs] if isinstance(inputs, str) else inputs)]
+
+
+def _input(recipe: Path, entry: str) -> str:
+    if Path(found := _beside(recipe, entry)).exists():
+        return found
+    if "://" in entry or entry in (product.id for product in products()):
+        return entry
+    # Only the entry is a pattern: the recipe's folder may have brackets in its name.
+    return _beside(Path(glob.escape(str(recipe))), entry)
+
+
+def _beside(recipe: Path, entry: str) -> str:
+    return str(recipe.parent / (Path(entry).expanduser() if entry.startswith("~/") else entry))

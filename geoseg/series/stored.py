@@ -1,0 +1,62 @@
+"""Reading a step's folder back."""
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+from numpy.typing import NDArray
+
+from geoseg.earth.body import Body
+from geoseg.io.netcdf_lock import NETCDF_LOCK
+from geoseg.io.raster import open_raster
+from geoseg.view.content import Content
+
+STEP_FIELDS = ("original", "restored", "piecewise_constant", "region", "patch", "filled")
+
+
+def read_record(folder: Path) -> dict[str, Any]:
+    return json.loads((folder / "run.json").read_bytes())
+
+
+def read_table(folder: Path, name: str) -> pd.DataFrame:
+    return pd.read_csv(folder / f"{name}.csv", float_precision="round_trip")
+
+
+@contextmanager
+def opened_fields(path: Path, mode: Any = "r") -> Iterator[netCDF4.Dataset]:
+    """A fields.nc, with its values as they are stored."""
+    with NETCDF_LOCK, netCDF4.Dataset(path, mode) as file:
+        file.set_auto_maskandscale(False)
+        yield file
+
+
+def read_arrays(folder: Path, names: Sequence[str]) -> list[NDArray]:
+    with opened_fields(folder / "fields.nc") as file:
+        return [np.asarray(file[name][...]) for name in names]
+
+
+def read_content(folder: Path, patches: pd.DataFrame | None = None) -> Content:
+    """The step as the pictures take it."""
+    original = open_raster(folder / "fields.nc", variable="original", nodata=np.nan)
+    record = read_record(folder)
+    if record["parameters"]["color"]:
+        original.attrs["geoseg_bands"] = "rgb"
+    restored, region, patch = read_arrays(folder, ("restored", "region", "patch"))
+    plane = original.dims[-2:]
+    others = {"restored": (original.dims, restored), "region": (plane, region), "patch": (plane, patch)}
+    return Content(
+        xr.Dataset({"original": original, **others}),
+        read_table(folder, "regions"),
+        read_table(folder, "patches") if patches is None else patches,
+        list(shapely.get_parts(shapely.from_geojson((folder / "contours.geojson").read_bytes()))),
+        record,
+        record["parameters"]["log"],
+        Body.of(original).is_earth,
+    )
