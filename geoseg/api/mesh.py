@@ -153,10 +153,8 @@ def _start(mesh: Mesh, body: Body | None, start: Any) -> Start:
     def from_array(labels: NDArray) -> NDArray:
         if labels.ndim != 1:
             raise InputError(f"The start has shape {labels.shape}. Give one region for each face or vertex.")
-        if (
-            _place_of(mesh, labels, "face" if len(labels) == len(mesh.faces) else None, "The start's labels")
-            == "vertex"
-        ):
+        on: Place | None = "face" if len(labels) == len(mesh.faces) else None
+        if _place_of(mesh, labels, on, "The start's labels") == "vertex":
             return labels[whole.vertex_source]
         votes = np.zeros((len(surface.vertices), labels.max() + 2))
         np.add.at(votes, (surface.faces, labels[whole.face_source, None] + 1), surface.face_areas[:, None])

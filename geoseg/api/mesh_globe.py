@@ -41,6 +41,8 @@ class MeshOnGlobe:
         variables = {
             name: xr.Variable(("lat", "lon"), table[patches].reshape(shape)) for name, table in labels.items()
         }
+        if values.color:
+            attrs["geoseg_bands"] = "rgb"
         for name, array in {"original": values.rows, "restored": restored}.items():
             bands = np.where(faces >= 0, array[rows].T, np.nan).reshape(-1, *shape)
             variables[name] = xr.Variable(("band", "lat", "lon"), bands, attrs).squeeze()
@@ -61,6 +63,5 @@ class MeshOnGlobe:
             south, north = -90 if south < -60 else south, 90 if north > 60 else north
         step = np.sqrt(width * (north - south) / _MAP_PIXELS)
         columns, rows = (max(2, round(span / step)) for span in (width, north - south))
-        return west + (np.arange(columns) + 0.5) * width / columns, south + (np.arange(rows) + 0.5) * (
-            north - south
-        ) / rows
+        across, up = ((np.arange(count) + 0.5) / count for count in (columns, rows))
+        return west + across * width, south + up * (north - south)

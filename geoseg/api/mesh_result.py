@@ -176,11 +176,13 @@ class MeshSegmentation(Result):
     def _draw(self, what: str, ax: Axes | None, step: Step | None, options: dict[str, Any]) -> Axes:
         if self._run.body:
             return super()._draw(what, ax, step, options)
-        from geoseg.view.mesh import draw_mesh
+        from geoseg.view.mesh import draw_mesh, scale_of
 
         contours = contours_of(step._front) if step else self._contours
         lines = contours[:2] if options.pop("contours", True) else None
-        return draw_mesh(self._mesh.vertices, self._mesh.faces, self._shown(what), lines, ax=ax, **options)
+        scale = None if what == "regions" else scale_of(self._shown("original"))
+        mesh = self._mesh
+        return draw_mesh(mesh.vertices, mesh.faces, self._shown(what), lines, ax=ax, scale=scale, **options)
 
     def _shown(self, what: str) -> NDArray:
         """Colours, or else the first band."""

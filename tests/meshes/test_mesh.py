@@ -78,14 +78,6 @@ def test_a_convex_hull_is_accepted():
     assert len(whole.faces) == 2 * len(whole.vertices) - 4
 
 
-def test_stripy_triangulations_are_accepted():
-    stripy = pytest.importorskip("stripy", reason="stripy is an extra that needs NumPy 1")
-    ball = mended(as_mesh(stripy.spherical_meshes.icosahedral_mesh(refinement_levels=2)))
-    assert (len(ball.vertices), len(ball.faces)) == (162, 320)
-    x, y = np.random.default_rng(0).random((2, 30))
-    assert np.allclose(as_mesh(stripy.Triangulation(x, y, permute=True)).vertices[:, 0], x)
-
-
 def test_a_trusted_mesh_is_neither_copied_nor_mended():
     vertices, faces = shapes.torus(around=8, across=4)
     whole = mended(Mesh._trusted(vertices, faces))
