@@ -90,6 +90,10 @@ def segment(
         field = open_raster(
             source, variable=variable, time=time, select=select, product=product, nodata=nodata
         )
+        if isinstance(source, xr.DataArray | xr.Dataset):
+            field = (
+                field.copy()
+            )  # The result is made bit by bit, and the caller may change the array meanwhile.
         values = raster_values(field, color, log)
         limits = values.compared_thresholds(thresholds)
     with journal.stage("resampling"):

@@ -39,10 +39,7 @@ class Segmentation(Result):
         smooth_km: NDArray[np.float64] | None,
     ) -> None:
         self._field, self._sampling, self._grid, self._smooth_km = field, sampling, sampling.grid, smooth_km
-        with run.journal.stage("pixels"):
-            self._centres = centre_patches(sampling, run.partition)
-            self._mixed = mixed_cells(sampling, run.partition, self._centres)
-            super().__init__(run, source, options)
+        super().__init__(run, source, options)
 
     @property
     def labels(self) -> xr.DataArray:
@@ -76,6 +73,16 @@ class Segmentation(Result):
             else None,
             history=f"segment {Path(self._source['path'] or '').name}".strip(),
         )
+
+    @cached_property
+    def _centres(self) -> NDArray[np.int32]:
+        with self._run.journal.stage("pixels"):
+            return centre_patches(self._sampling, self._run.partition)
+
+    @cached_property
+    def _mixed(self) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]:
+        with self._run.journal.stage("pixels"):
+            return mixed_cells(self._sampling, self._run.partition, self._centres)
 
     @property
     def _no_values(self) -> NDArray[np.float64]:

@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from geoseg.view.content import Content
 
 FORMAT_VERSION = 1
+# Regions whose values differ by about this share of the range of all of them are tied.
+_TIE = 0.02
 
 
 class Result(ABC):
@@ -45,7 +47,7 @@ class Result(ABC):
         self._run, self._source, self._options = run, source, options
         self._km = "_km" if run.body else ""
         self._length_unit = run.body.radius_km if run.body else 1.0
-        empty = np.sort(self._region_numbers[self._region_statistics.areas == 0])
+        empty = np.sort(self._region_numbers[~run.outcome.occupied])
         if len(empty) and not run.outcome.term.fixed:
             run.journal.warn(
                 f"Region {', '.join(map(str, empty))} came out empty at this scale. "
@@ -203,11 +205,17 @@ class Result(ABC):
     @cached_property
     def _region_numbers(self) -> NDArray[np.int16]:
         """For each of the engine's regions. Those that the user has fixed keep their numbers."""
-        run, means = self._run, self._region_statistics.means
+        run, bands = self._run, self._run.problem.bands
         if run.outcome.term.fixed:
-            return np.arange(len(means), dtype=np.int16)
-        brightness = np.linalg.norm(means, axis=1) if run.values.color else means[:, 0]
-        return np.argsort(np.argsort(brightness, kind="stable")).astype(np.int16)
+            return np.arange(run.settings.n_regions, dtype=np.int16)
+        # The engine's own values are safe from a wild pixel. The reported means only settle near ties.
+        ranks = np.where(run.outcome.occupied, bands.rank(bands.original(run.outcome.term.centres)), np.nan)
+        tie = _TIE * (np.nanmax(ranks) - np.nanmin(ranks))
+        if not run.values.log and np.any(np.diff(np.sort(ranks)) < 2 * tie):
+            means = self._region_statistics.means
+            exact = np.linalg.norm(means, axis=1) if run.values.color else means[:, 0]
+            ranks = exact.clip(ranks - tie, ranks + tie)
+        return np.argsort(np.argsort(ranks, kind="stable")).astype(np.int16)
 
     @cached_property
     def _regions_of_patches(self) -> NDArray[np.int16]:

@@ -8,8 +8,10 @@ from geoseg.earth.resample import Sampling
 from geoseg.earth.resample_points import Points, points_in, sum_by_cell
 from geoseg.surface.icosphere import edge_length
 
-_POINTS_A_SIDE = 4
-_LEAST_SHARE = 1 / 64  # for a patch that holds a cell's centre but none of its points
+# Over many cells the errors of a few points in each cancel. Few cells can afford many points.
+_POINTS_A_SIDE = 4, 24
+_POINTS_WANTED = 200_000
+_LEAST_SHARE = 1e-3  # for a patch that holds a cell's centre but none of its points
 _CUT = -2
 
 
@@ -33,7 +35,8 @@ def mixed_cells(
     """
     found = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
     near = sampling.cells_near(partition.cut_faces)
-    for points in points_in(sampling.grid, near, edge_length(sampling.level) / 2, _POINTS_A_SIDE):
+    a_side = int(np.clip(np.sqrt(_POINTS_WANTED / max(len(near), 1)), *_POINTS_A_SIDE))
+    for points in points_in(sampling.grid, near, edge_length(sampling.level) / 2, a_side):
         found.append(_mixtures(points, partition.patch_at(*sampling.locate(points.directions)), centres))
     cells, patches, shares = map(np.concatenate, zip(*found, strict=True))
     rows, order = np.searchsorted(near, cells), np.argsort(cells, kind="stable")

@@ -9,8 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-# A region that holds less than this share of the observed area keeps its value, which rounding would spoil.
+# A region that holds less than this share of the observed area is empty but for rounding.
 _EMPTY = 1e-9
+
+
+def holds_data(integrals: NDArray[np.float64]) -> NDArray[np.bool_]:
+    return integrals[:, 0] > _EMPTY * integrals[:, 0].sum()
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,7 @@ class DataTerm:
         if self.fixed:
             return self
         areas, sums = integrals[:, :1], integrals[:, 1 : 1 + self.centres.shape[1]]
-        centres = np.divide(sums, areas, out=self.centres.copy(), where=areas > _EMPTY * areas.sum())
+        centres = np.divide(sums, areas, out=self.centres.copy(), where=holds_data(integrals)[:, None])
         if self.chromatic:
             lengths = np.linalg.norm(centres[:, :3], axis=1, keepdims=True)
             centres[:, :3] = np.divide(
@@ -38,18 +42,19 @@ class DataTerm:
         return replace(self, centres=centres)
 
     def prices(self) -> NDArray[np.float64]:
-        constants = self.mu + np.sum(self.lam * self.centres**2, axis=1)
+        constants, slopes = np.sum(self.lam * self.centres**2, axis=1), -2 * self.lam * self.centres
         if self.thresholds is not None:
-            # Neighbouring regions cost the same midway between their centres. Shift that to the threshold.
-            centres = self.centres[:, 0]
-            offsets = (
-                2 * self.lam[0, 0] * np.diff(centres) * (self.thresholds - (centres[1:] + centres[:-1]) / 2)
-            )
-            constants[1:] += np.cumsum(offsets)
-        return np.column_stack([constants, -2 * self.lam * self.centres, self.lam])
+            # Each region costs more than the one before in proportion to how far below its threshold u is.
+            rise = 2 * np.sqrt(self.lam[0, 0]) * self.contrast()
+            constants = constants[0] + rise * np.append(0, np.cumsum(self.thresholds))
+            slopes = slopes[0] - rise * np.arange(len(slopes))[:, None]
+        return np.column_stack([self.mu + constants, slopes, self.lam])
 
     def contrast(self) -> float:
         """The typical difference between a region and the one most like it, weighted by λ."""
         gaps = np.sqrt(np.sum(self.lam.mean(axis=0) * (self.centres[:, None] - self.centres) ** 2, axis=2))
         nearest = np.where(gaps > 0, gaps, np.inf).min(axis=1)
-        return float(nearest.mean()) if np.isfinite(nearest).all() else float(np.sqrt(self.lam.mean()))
+        if not np.isfinite(nearest).all():
+            return float(np.sqrt(self.lam.mean()))
+        # A threshold may lie far beyond the data, and the value of its empty region with it.
+        return float(nearest.mean() if self.thresholds is None else nearest.min())

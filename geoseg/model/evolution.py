@@ -14,7 +14,7 @@ from geoseg.curves.move import move_nodes
 from geoseg.curves.spacing import plan_spacing
 from geoseg.curves.topology import plan_topology
 from geoseg.curves.trace import cut_faces, trace_labels
-from geoseg.model.data_term import DataTerm
+from geoseg.model.data_term import DataTerm, holds_data
 from geoseg.model.image import Image
 from geoseg.model.seeding import plant_seeds
 
@@ -108,6 +108,7 @@ class Evolution:
         self._reaches = np.append(self._reaches, _FIRST_REACH)[sources]
         self._last_moves = np.vstack([self._last_moves, np.zeros(3)]).take(sources, axis=0)
         integrals = self._integrals.current()
+        self.occupied = holds_data(integrals)
         self.term = self.term.refitted(integrals)
         self._costs = Costs(self.image.moments, self.term.prices())
         self.energy = self.sigma * self.front.length + float(np.sum(integrals * self._costs.prices))

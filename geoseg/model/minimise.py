@@ -31,6 +31,7 @@ class Start(NamedTuple):
 class Outcome:
     front: Front
     term: DataTerm
+    occupied: NDArray[np.bool_]  # by region, whether it holds any data
     energy: NDArray[np.float64]  # after each step, of which the first lays the starting curves
     converged: bool
     events: dict[str, int]
@@ -69,8 +70,10 @@ def minimise(
         evolution.term = problem.term
         evolution.restart(front_from_labels(image, *start))
         energies[-1] = evolution.energy
-    events = evolution.event_counts()
-    return Outcome(evolution.front, evolution.term, np.array(energies), converged, events, evolution.repairs)
+    events, repairs = evolution.event_counts(), evolution.repairs
+    return Outcome(
+        evolution.front, evolution.term, evolution.occupied, np.array(energies), converged, events, repairs
+    )
 
 
 def _automatic_start(problem: Problem) -> Start:

@@ -12,8 +12,8 @@ from geoseg.surface.graph import Graph, connected_groups, contract, sum_rows
 from geoseg.surface.kernel import helper, kernel
 
 _MOST_SWEEPS = 20
-# Cells smaller than this share of the scale are too noisy to suggest a new patch.
-_FINEST_SUGGESTION = 0.3
+# Single vertices suggest new patches only at scales below this many edges. Otherwise they only cost time.
+_FINE_SCALE = 2.0
 
 
 def start_labels(image: Image, prices: NDArray[np.float64], sigma: float, scale: float) -> NDArray[np.int32]:
@@ -26,7 +26,7 @@ def start_labels(image: Image, prices: NDArray[np.float64], sigma: float, scale:
         if level < top:
             labels = labels[parents[level]]
         _relax(graph, totals, prices, sigma, labels)
-        if level in suggesting_levels(image, scale):
+        if level >= finest_suggesting_level(image, scale):
             wishes = cheapest_labels(totals, prices, labels)
             labels = _relax_groups(graph, totals, prices, sigma, labels, labels * len(prices) + wishes)
             _relax(graph, totals, prices, sigma, labels)
@@ -34,11 +34,8 @@ def start_labels(image: Image, prices: NDArray[np.float64], sigma: float, scale:
     return labels
 
 
-def suggesting_levels(image: Image, scale: float) -> list[int]:
-    levels = range(len(image.totals))
-    return [level for level in levels if image.cell_radius(level) >= _FINEST_SUGGESTION * scale] or [
-        levels[-1]
-    ]
+def finest_suggesting_level(image: Image, scale: float) -> int:
+    return int(len(image.totals) > 1 and scale > _FINE_SCALE * image.surface.edge_length)
 
 
 def cheapest_labels(totals: NDArray, prices: NDArray, labels: NDArray[np.int32]) -> NDArray[np.int32]:

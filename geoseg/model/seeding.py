@@ -7,23 +7,23 @@ from geoseg.curves.front import Front
 from geoseg.curves.network import joined
 from geoseg.curves.trace import trace_labels
 from geoseg.model.image import Image
-from geoseg.model.potts import cheapest_labels, suggesting_levels
+from geoseg.model.potts import cheapest_labels, finest_suggesting_level
 from geoseg.surface.graph import connected_groups, contract
 
 
 def plant_seeds(front: Front, image: Image, prices: NDArray, sigma: float, scale: float) -> int:
     """Add the patches, clear of all curves, that are worth their outlines. Returns how many."""
-    surface, levels = front.surface, suggesting_levels(image, scale)
+    surface = front.surface
     graphs, parents = surface.hierarchy
     labels, blocked = front.labels.values, np.zeros(len(surface.vertices), np.bool_)
     blocked[surface.faces[front.pieces.faces]] = True
     best_gain, count, best_level, seeds = 0.0, 0, 0, labels
-    for level in range(levels[-1] + 1):
+    for level in range(len(graphs)):
         if level:
             coarse = np.empty(len(graphs[level].areas), np.int32)
             coarse[parents[level - 1]] = labels
             labels, blocked = coarse, np.bincount(parents[level - 1][blocked], minlength=len(coarse)) > 0
-        if level in levels:
+        if level >= finest_suggesting_level(image, scale):
             gains, wishes = _worthwhile(image, level, prices, sigma, labels, blocked)
             if gains.sum() > best_gain:
                 best_gain, count, best_level, seeds = gains.sum(), len(gains), level, wishes

@@ -10,7 +10,9 @@ def subject(run: Mapping[str, Any], dated: bool = True) -> str:
     if not isinstance(source, Mapping):
         source = {}
     file_name = str(source.get("path") or "").replace("\\", "/").rstrip("/").rpartition("/")[2]
-    parts = (source.get("variable") or file_name or "Segmentation", source.get("time") if dated else None)
+    # Images and tables have no name for their one variable.
+    variable = None if source.get("variable") == "value" and file_name else source.get("variable")
+    parts = (variable or file_name or "Segmentation", source.get("time") if dated else None)
     return ", ".join(str(part) for part in parts if part not in (None, ""))
 
 
