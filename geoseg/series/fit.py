@@ -64,11 +64,10 @@ def fit_series(sample: Sequence[Step], options: Mapping[str, Any], fit_each: boo
             [each for each in glances if not each.bands.constant] or glances, key=lambda at: at.noise
         )
         typical = varied[len(varied) // 2]
-        parameters = {}
-        if not fit_each:
-            model = {"region_values": _region_values(glances, typical)} | model_options(options, {})
-            chosen = segment(read_step(typical.step, options), **model).parameters
-            parameters = {name: chosen[name] for name in _FITTED}
+        model: dict[str, Any] = {"region_values": _region_values(glances, typical)}
+        # Even if each step is fitted alone, this trial refuses a bad option before any result is touched.
+        chosen = segment(read_step(typical.step, options), **model | model_options(options, {})).parameters
+    parameters = {} if fit_each else {name: chosen[name] for name in _FITTED}
     sampled = {each.step.name: each.fingerprint for each in glances}
     return {"form": typical.form, "sample": sampled, "parameters": parameters}
 
@@ -87,7 +86,7 @@ def still_holds(fit: Fit, sample: Sequence[Step], options: Mapping[str, Any]) ->
             try:
                 field = read_step(step, options)
                 form = form_of(field)
-            except InputError:
+            except Exception:  # the step itself will report it
                 continue
             is_alike = all(form[name] == fit["form"][name] for name in ("variable", "units"))
             is_edited = step.name in fit["sample"] and fingerprint(field) != fit["sample"][step.name]
@@ -101,7 +100,7 @@ def _glances(sample: Sequence[Step], options: Mapping[str, Any]) -> list[_Glance
     for step in sample:
         try:
             glances.append(_glance(step, options))
-        except InputError as error:
+        except Exception as error:  # the step itself will report it
             errors.append(error)
     if not glances:
         raise errors[0]

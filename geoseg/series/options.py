@@ -6,10 +6,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from dask.base import tokenize
 
 from geoseg._errors import InputError
 from geoseg.api.raster import describe_start, segment
+from geoseg.api.run import count_regions
 from geoseg.earth.grid_base import digest
 from geoseg.io.toml_file import suggestion
 from geoseg.io.writers.json_file import plain
@@ -40,6 +42,12 @@ def described(options: Mapping[str, Any]) -> dict[str, Any]:
     return plain(dict(options) | ({"start": describe_start(options["start"])} if "start" in options else {}))
 
 
+def region_count(options: Mapping[str, Any]) -> int:
+    """The number of regions that was asked for, or that thresholds or region values imply."""
+    thresholds = np.ravel(options["thresholds"]) if "thresholds" in options else None
+    return count_regions(options.get("n_regions"), thresholds, options.get("region_values"), None)
+
+
 def settings_key(options: Mapping[str, Any], fit_each: bool) -> str:
     """A hash of all that the user chose. It is the same from Python, from a recipe and from flags."""
     start = options.get("start")
@@ -47,6 +55,8 @@ def settings_key(options: Mapping[str, Any], fit_each: bool) -> str:
         file = Path(start) / "regions.geojson" if Path(start).is_dir() else Path(start)
         start = file.read_bytes() if file.is_file() else start
     chosen = plain({name: value for name, value in options.items() if name != "start"})
+    if start is None:
+        chosen["n_regions"] = region_count(options)
     return digest(_canonical(chosen), None if start is None else tokenize(start), fit_each)
 
 

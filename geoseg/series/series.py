@@ -13,20 +13,18 @@ from pathlib import Path
 from typing import Any
 
 import dask
-import numpy as np
 import pandas as pd
 import xarray as xr
 from dask.delayed import Delayed, delayed
 
 from geoseg._errors import GeosegWarning, InputError
 from geoseg._version import __version__
-from geoseg.api.run import count_regions
 from geoseg.io.readers.reading import listing
 from geoseg.model.settings import check_size
 from geoseg.series import folder as batch
 from geoseg.series.fit import Fit, fit_series, sample_of, still_holds
 from geoseg.series.lazy import lazy_fields
-from geoseg.series.options import checked_options, described, settings_key
+from geoseg.series.options import checked_options, described, region_count, settings_key
 from geoseg.series.reading import read_step, usual_field
 from geoseg.series.steps import Listing, Paths, Step, list_steps
 from geoseg.series.summary import Summary, summarise, write_summaries
@@ -123,9 +121,7 @@ class Series:
             outcomes: list[Any] = list(self._summary.outcomes.values())
         else:
             outcomes = self._step_tasks(self._job(self._scratch), self._fit or self._fit_task)
-        thresholds = np.ravel(options["thresholds"]) if "thresholds" in options else None
-        count = count_regions(options.get("n_regions"), thresholds, options.get("region_values"), None)
-        return lazy_fields(self._any_field(), steps, outcomes, options | {"n_regions": count})
+        return lazy_fields(self._any_field(), steps, outcomes, options | {"n_regions": region_count(options)})
 
     def save(
         self,

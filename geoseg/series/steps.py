@@ -80,6 +80,8 @@ def _list_files(paths: list[str], options: Mapping[str, Any]) -> Listing:
                 )
         except InputError as error:
             unreadable[path] = str(error)
+        except Exception as error:  # whatever is in one file, the others go on
+            unreadable[path] = f"{path} cannot be read ({type(error).__name__}: {error})."
         else:
             steps += [Step("", date, path, index) for index, date in enumerate(dates)]
     return Listing(steps, unreadable)
@@ -130,6 +132,8 @@ def _paths_of(entry: str) -> Iterator[str]:
     if not matches:
         raise InputError(f"No file matches {entry}. Check the path.")
     for match in (Path(match).absolute() for match in matches):
+        if is_batch_output(match) and str(match) != full:
+            continue
         if not match.is_dir() or any((match / marker).exists() for marker in ZARR_MARKERS):
             yield os.path.normpath(match)
         elif rasters := [file for file in match.iterdir() if _looks_like_raster(file)]:

@@ -20,7 +20,7 @@ from geoseg.series.fit import Fit, model_options
 from geoseg.series.folder import STEPS, locked
 from geoseg.series.reading import collected_warnings, fingerprint, form_of, read_step, same_grid
 from geoseg.series.steps import Step
-from geoseg.series.stored import read_content, read_record
+from geoseg.series.stored import opened_fields, read_content, read_record
 
 _PICTURES = {"map.png", "report.html"}
 FILES_OF_FORMAT = {"gpkg": ["regions.gpkg"], "geotiff": ["region.tif", "patch.tif", "restored.tif"]}
@@ -63,11 +63,12 @@ def failure(error: BaseException) -> Outcome:
 
 
 def whole_record(folder: Path, key: str) -> dict[str, Any] | None:
-    """The step's run.json, if it is the result with this key and none of its files is lost or emptied."""
+    """The step's run.json, if it is the result with this key and none of its files is lost or empty."""
     try:
         record = read_record(folder)
         is_whole = all((folder / name).stat().st_size for name in record["written_files"])
-        return record if is_whole and record["input"]["result_key"] == key else None
+        with opened_fields(folder / "fields.nc"):  # refuses a file that was cut short
+            return record if is_whole and record["input"]["result_key"] == key else None
     except (OSError, ValueError, LookupError, TypeError):
         return None
 

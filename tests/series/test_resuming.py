@@ -1,0 +1,139 @@
+import errno
+import json
+import os
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import geoseg
+from geoseg import GeosegWarning, InputError, segment_series
+from geoseg.api import result
+from geoseg.series import folder, stack, summary
+from tests.series.made import computed, drifting, record, tables, write_months
+
+
+def save(source, out, refit=False, **options):
+    segment_series(source, **options).save(out, plots=False, refit=refit)
+    return computed(out)
+
+
+def test_a_new_month_costs_one_month(tmp_path, out, monkeypatch):
+    cube, path = drifting(4), tmp_path / "all.nc"
+    cube[:3].to_netcdf(path)
+    save(path, out)
+    fit, before = record(out)["fit"], tables(out)
+    appended, append = [], stack._append
+    monkeypatch.setattr(stack, "_append", lambda *given: appended.append(given[2]) or append(*given))
+    assert save(path, out, n_regions=2) == []
+    cube.to_netcdf(path)
+    assert save(path, out) == ["2020-04"]
+    assert appended == [3]
+    assert record(out)["fit"] == fit
+    assert tables(out)[1].startswith(before[1])
+    np.testing.assert_array_equal(xr.load_dataset(out / "fields.nc")["original"], cube)
+    assert len(save(path, out, refit=True)) == 4
+
+
+def test_an_edit_is_noticed_even_with_the_same_size_and_time(months, out):
+    save(months, out)
+    stamp, edited = months[1].stat(), drifting(4)[1:2].roll(lon=20)
+    edited.to_netcdf(months[1])
+    os.utime(months[1], ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
+    assert save(months, out) == ["2020-02"]
+    np.testing.assert_array_equal(xr.load_dataset(out / "fields.nc")["original"][1], edited[0])
+
+
+def test_new_settings_or_another_dataset_are_fitted_again(months, out):
+    save(months, out)
+    assert save(months, out, min_overlap=0.5) == []
+    assert len(save(months, out, scale_km=1500)) == 4
+    assert len(save(drifting(4) + 273, out, scale_km=1500)) == 4
+    np.testing.assert_allclose(record(out)["parameters"]["region_values"], [[273], [274]], atol=0.1)
+
+
+def test_steps_that_are_left_out_are_set_aside_and_come_back(months, out):
+    save(months, out)
+    before = tables(out)
+    with pytest.warns(GeosegWarning, match="2020-01, 2020-02, 2020-03: Not a result"):
+        assert save(months[3], out) == []
+    assert [step.name for step in (out / "steps").iterdir()] == ["2020-04"]
+    assert save(months, out) == []
+    assert tables(out) == before and not (out / "dropped").exists()
+
+
+def test_bad_files_are_named_and_leave_no_stale_result(months, out):
+    save(months, out)
+    months[0].write_bytes(b"")
+    drifting(4, pixel=10)[2:3].to_netcdf(months[2])
+    with pytest.warns(GeosegWarning):
+        assert save(months, out) == []
+    empty, regridded = record(out)["failures"].values()
+    assert "v_2020-01.nc is empty" in empty and "v_2020-03.nc is on another grid" in regridded
+    assert sorted(step.name for step in (out / "steps").iterdir()) == ["2020-02", "2020-04"]
+    assert xr.load_dataset(out / "fields.nc")["time"].dt.month.values.tolist() == [2, 4]
+
+
+def test_a_bad_sample_does_not_stop_the_fit(tmp_path, out):
+    cube = drifting(5)
+    cube[0], cube[1] = np.nan, 0
+    paths = write_months(cube, tmp_path / "in")
+    drifting(3, pixel=10)[2:].to_netcdf(paths[2])
+    with pytest.warns(GeosegWarning):
+        assert save(paths, out) == ["2020-02", "2020-04", "2020-05"]
+    np.testing.assert_allclose(record(out)["parameters"]["region_values"], [[0], [1]], atol=0.1)
+
+
+def test_lost_and_damaged_files_are_made_again(months, out):
+    save(months, out)
+    before = tables(out)
+    (out / "steps/2020-01/run.json").write_text('{"format')
+    (out / "steps/2020-02/regions.geojson").unlink()
+    for path in (out / "steps/2020-03/fields.nc", out / "fields.nc"):
+        os.truncate(path, 3000)
+    assert save(months, out) == ["2020-01", "2020-02", "2020-03"]
+    assert tables(out) == before
+    assert xr.load_dataset(out / "fields.nc").sizes["time"] == 4
+
+
+def full_disk(*_):
+    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+
+def test_a_full_disk_loses_no_finished_step(months, out, monkeypatch, segmented):
+    write = result.write_json
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
+        patch.setattr(
+            result,
+            "write_json",
+            lambda path, run: (full_disk if "-03-" in run["input"]["time"] else write)(path, run),
+        )
+        patch.setattr(summary, "write_csv", full_disk)
+        save(months, out)
+    assert sorted(step.name for step in (out / "steps").iterdir()) == ["2020-01", "2020-02", "2020-04"]
+    segmented.clear()
+    with monkeypatch.context() as patch, pytest.raises(OSError, match="Check the free space"):
+        patch.setattr(stack, "_append", full_disk)
+        save(months, out)
+    assert not (out / "run.json").exists() and not (out / "fields.nc").exists()
+    assert save(months, out) == []
+    assert segmented == ["2020-03"]
+    np.testing.assert_array_equal(xr.load_dataset(out / "fields.nc")["original"], drifting(4))
+
+
+def test_a_folder_in_use_or_of_another_kind_is_refused(months, out, tmp_path):
+    with folder.claimed(out), pytest.raises(InputError, match="Another batch is running"):
+        save(months, out)
+    geoseg.segment(months[0]).save(tmp_path / "one", plots=False)
+    with pytest.raises(InputError, match="no batch wrote"):
+        save(months, tmp_path / "one")
+    (out / "run.json").write_text(json.dumps({"format_version": 2, "kind": "batch"}))
+    with pytest.raises(InputError, match="Upgrade geoseg"):
+        save(months, out)
+
+
+def test_results_beside_the_inputs_are_not_read_as_inputs(months):
+    here = months[0].parent
+    save(here, here)
+    assert save(f"{here}/*.nc", here) == save(here, here) == []
+    assert record(here)["failures"] == {}
