@@ -191,6 +191,8 @@ class MeshSegmentation(Result):
         if what == "regions":
             return label_colours(self.labels, self._run.settings.n_regions)
         values = self._field.values if what == "original" else self._restored[0]
+        if len(self._mesh.faces) == len(self._mesh.vertices):  # A picture could not tell which they are on.
+            values = self._by_face(values)
         return values if self._run.values.color else values.reshape(len(values), -1)[:, 0]
 
     def _write_pictures(self, folder: Path) -> None:
@@ -204,9 +206,9 @@ class MeshSegmentation(Result):
         mesh_figure(
             mesh.vertices,
             mesh.faces,
-            self._field.values,
+            self._shown("original"),
             self.labels,
-            self.restore(),
+            self._shown("restored"),
             self._contours[:2],
             n_regions=self._run.settings.n_regions,
             is_colour=bool(values.color),

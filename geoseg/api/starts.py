@@ -15,6 +15,7 @@ from geoseg.api.result import Result
 from geoseg.api.shapes import Cap, Curve
 from geoseg.earth.body import Body
 from geoseg.earth.grid import grid_of
+from geoseg.io.meshes.open import is_mesh_file, open_mesh
 from geoseg.io.raster import open_raster
 from geoseg.io.start_file import is_geojson, read_polygons
 from geoseg.model.minimise import Start
@@ -36,7 +37,7 @@ def start_on(
         table = start.to_geodataframe()
         labels = _from_polygons(surface, body, list(zip(table.geometry, table["region"], strict=True)))
     elif isinstance(start, str | os.PathLike):
-        labels = _from_file(surface, body, Path(start))
+        labels = _from_file(surface, body, Path(start), from_array)
     elif body and isinstance(start, xr.DataArray) and start.ndim > 1:
         labels = _from_raster(surface, body, open_raster(start, nodata=np.nan))
     else:
@@ -61,13 +62,18 @@ def _checked_labels(labels: Any) -> NDArray[np.int32]:
     return values.astype(np.int32)
 
 
-def _from_file(surface: Surface, body: Body | None, path: Path) -> NDArray:
+def _from_file(
+    surface: Surface, body: Body | None, path: Path, from_array: Callable[[NDArray], NDArray]
+) -> NDArray:
+    if path.is_dir():
+        path = path / ("regions.geojson" if body else "surface.vtu")
+    if is_mesh_file(path):
+        return from_array(_checked_labels(open_mesh(path, variable="region").fields["region"]))
     if body is None:
         raise InputError(
-            "A start file needs data in longitude and latitude. Give caps, curves or labels in Python."
+            f"Cannot start from {path}. On a mesh that is not in longitude and latitude, give an earlier "
+            "output folder, or the same mesh with a variable called 'region'."
         )
-    if (path / "regions.geojson").is_file():
-        path = path / "regions.geojson"
     if is_geojson(path):
         return _from_polygons(surface, body, read_polygons(path))
     try:
@@ -119,7 +125,7 @@ def _from_shapes(surface: Surface, body: Body | None, shapes: Any) -> Start:
         if not inside.any():
             raise InputError(
                 f"Shape {number} of the start encloses no vertex of the mesh. "
-                "Make it larger, or check its place."
+                "Make it larger, check its place, and see that it does not go round a handle."
             )
         labels[inside] = shape.region
     return Start(labels, margins)

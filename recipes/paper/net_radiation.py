@@ -42,7 +42,7 @@ def run(path: Path | None) -> Report:
 
     start = [geoseg.Cap((0, pole), 3000, region=1) for pole in (-90, 90)]
     start += [geoseg.Cap((lon, 0), 2000, region=2) for lon in (-140, -30, 80, 150)]
-    segment = partial(geoseg.segment, start=start, color="rgb", level=6, sigma=1, lam=600, time_step=3e-4)
+    segment = partial(geoseg.segment, start=start, color="rgb", level=5, sigma=1, lam=600, time_step=6e-4)
     steps: list[geoseg.Step] = []
     seg, again = segment(clean, callback=steps.append), segment(noisy)
     restored = restorations(again)

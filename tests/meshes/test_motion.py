@@ -62,18 +62,19 @@ def grow_on_both_sides(mesh, axis, centres, radius, time_step):
     assert seg.converged
     assert not any(seg.events.values())
     assert wrong_share(mesh, seg.labels, truth) < 0.1 * np.average(truth > 0, weights=face_areas(mesh))
+    tree = KDTree(middles)
     for step in steps:
-        faces = [faces_holding(mesh, contour) for contour in step.contours]
+        faces = [faces_holding(mesh, tree, contour) for contour in step.contours]
         assert sorted(np.unique(sides[each]).tolist() for each in faces) == [[-1], [1]]
-    return seg
 
 
-def faces_holding(mesh, points):
+def faces_holding(mesh, tree, points):
     """For each point, a face that it lies in."""
-    near = KDTree(face_centres(mesh)).query(points, 24)[1]
+    near = tree.query(points, 16)[1]
     spokes = mesh.vertices[mesh.faces[near]] - points[:, None, None]
-    fans = np.linalg.norm(np.cross(spokes, np.roll(spokes, 1, axis=2)), axis=3).sum(axis=2) / 2
-    excess = fans / face_areas(mesh)[near] - 1
+    fans = np.linalg.norm(np.cross(spokes, np.roll(spokes, 1, axis=2)), axis=3).sum(axis=2)
+    sides = spokes[:, :, 1:] - spokes[:, :, :1]
+    excess = fans / np.linalg.norm(np.cross(sides[:, :, 0], sides[:, :, 1]), axis=2) - 1
     assert excess.min(axis=1).max() < 1e-6
     return near[np.arange(len(near)), excess.argmin(axis=1)]
 

@@ -118,6 +118,7 @@ def test_uneven_obtuse_triangles_round_a_hole():
         ("depth", {}, "no variable 'depth'"),
         (TRUTH, {"start": np.zeros(5)}, r"start's labels have shape \(5,\)"),
         (TRUTH, {"start": geoseg.Cap((9, 9, 9), 0.1)}, "encloses no vertex"),
+        (TRUTH, {"start": geoseg.Curve([(1.4, 0, 0), (1, 0, 0.4), (0.6, 0, 0), (1, 0, -0.4)])}, "handle"),
         (TRUTH, {"smooth": -1}, "smoothing length"),
     ],
 )
@@ -132,11 +133,12 @@ def test_a_moebius_band_is_refused():
         geoseg.segment_mesh((vertices, faces), vertices[:, 0])
 
 
-@pytest.mark.parametrize("form", ["faces", "vertices", "result"])
-def test_a_start_may_be_labels_or_a_result(form):
-    starts = {"faces": TRUTH, "vertices": three_regions(TORUS.vertices)}
-    start = starts[form] if form in starts else geoseg.segment_mesh(TORUS, TRUTH, 3)
-    steps = []
+@pytest.mark.parametrize("form", ["faces", "vertices", "result", "folder"])
+def test_a_start_may_be_labels_or_an_earlier_result(tmp_path, form):
+    earlier, steps = geoseg.segment_mesh(TORUS, TRUTH, 3), []
+    earlier.save(tmp_path / "out", plots=False)
+    labels = {"faces": TRUTH, "vertices": three_regions(TORUS.vertices)}
+    start = (labels | {"result": earlier, "folder": tmp_path / "out"})[form]
     seg = geoseg.segment_mesh(TORUS, noisy(TRUTH, 0.3), start=start, callback=steps.append)
     assert len(steps[0].contours) == 3
     assert wrong_share(TORUS, seg.labels, TRUTH) < 0.015
