@@ -12,7 +12,6 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from geoseg._errors import InputError
-from geoseg.api.mesh_globe import MeshOnGlobe
 from geoseg.api.mesh_measure import Parts, measure_patches, parts_of, patch_statistics
 from geoseg.api.result import Result
 from geoseg.api.run import Run
@@ -30,6 +29,8 @@ from geoseg.surface.mesh import Field, Mesh
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.axes import Axes
+
+    from geoseg.api.mesh_globe import MeshOnGlobe
 
 
 class MeshSegmentation(Result):
@@ -132,6 +133,8 @@ class MeshSegmentation(Result):
 
     @cached_property
     def _globe(self) -> MeshOnGlobe:
+        from geoseg.api.mesh_globe import MeshOnGlobe
+
         if self._run.body is None:
             raise InputError(
                 "This mesh is not in longitude and latitude, so it has no maps. Use `contours` and `plot`."
