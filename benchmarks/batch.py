@@ -73,7 +73,7 @@ def main() -> None:
         run_batch(paths[:2], 1, plots)  # fills the kernel cache
         one, two = (run_batch(paths, workers, plots)[0] for workers in (1, 2))
         print(
-            f"{len(paths)} months of {columns}×{columns // 2}: {one:.1f} s on one worker, {two:.1f} s on two: "
+            f"{len(paths)} months of {columns}×{columns // 2}: {one:.1f} s on 1 worker, {two:.1f} s on 2: "
             f"{one / two:.2f} times as fast (target: at least 1.7)",
             flush=True,
         )

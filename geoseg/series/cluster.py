@@ -45,9 +45,7 @@ def connected(scheduler: str | None, workers: int | None, steps: int) -> Iterato
                     local_directory=stack.enter_context(
                         tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
                     ),
-                    preload=[
-                        "geoseg.series.summary"
-                    ],  # all workers import at once, not each when first needed
+                    preload=["geoseg.series.local_worker"],
                     silence_logs=logging.CRITICAL,
                 )
             )

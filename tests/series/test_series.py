@@ -119,10 +119,10 @@ def test_a_name_from_a_file_is_no_formula(out):
         assert "mean_a;'=1+1" in table and ";=" not in table
 
 
-def test_real_sea_temperatures_show_the_seasons(real_data):
-    series = segment_series(
-        real_data / "netcdf" / "tos_O1_2001-2002.nc", thresholds=301.15, scale_km=20, smooth_km=0
-    )
-    warm = series.patches.query("region == 1").groupby("time")["area_km2"].sum().to_numpy()
-    assert len(warm) == 24
-    assert warm[:12].argmax() in (3, 4) and warm[12:].argmax() in (2, 3, 4)  # largest in northern spring
+def test_the_real_warm_pool_follows_the_cells_above_its_threshold(real_data):
+    path = real_data / "netcdf" / "tos_O1_2001-2002.nc"
+    series = segment_series(path, time="2001-01/2001-06", thresholds=301.15, scale_km=20, smooth_km=0)
+    pool, fields = series.regions.query("region == 1")["area_km2"], series.to_dataset()
+    cells = ((fields["original"] > 301.15) * fields["cell_area"]).sum(["lat", "lon"]) / 1e6
+    np.testing.assert_allclose(pool, cells, rtol=0.05)
+    assert pool.max() > 1.1 * pool.min()
