@@ -34,7 +34,7 @@ def degrees_from(lon, lat, centre):
 
 
 class Scene:
-    """Each region has a smooth random score, and holds the ground where its score wins. Region k has value k."""
+    """Region k has the value k, and holds the ground where its smooth random score is the highest."""
 
     def __init__(self, n_regions, seed=0, tilt=0.0):
         random = np.random.default_rng([seed, n_regions])

@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 from geoseg._errors import InputError
 from geoseg.api.journal import Journal
 from geoseg.api.mesh_result import MeshSegmentation
-from geoseg.api.raster import describe_start
 from geoseg.api.result import checked_smoothing
-from geoseg.api.run import count_regions, evolve
+from geoseg.api.run import count_regions, describe_start, evolve
 from geoseg.api.step import Step
 from geoseg.api.values import Values
 from geoseg.earth.body import WGS84, Body
@@ -25,6 +24,8 @@ from geoseg.model.settings import MOST_STEPS, Settings, check_size
 from geoseg.surface.mend import mended
 from geoseg.surface.mesh import Field, Mesh, Place, as_mesh
 from geoseg.surface.surface import Surface
+
+_FEWEST_FACES = 100
 
 
 def segment_mesh(
@@ -78,6 +79,8 @@ def segment_mesh(
             rows, field.name, field.units, names, color or ("rgb" if colours else None), bool(log)
         )
         limits = samples.compared_thresholds(thresholds)
+    if len(whole.faces) < _FEWEST_FACES:
+        journal.warn(f"Curves cannot follow a mesh of only {len(whole.faces)} faces well. Subdivide it.")
     with journal.stage("resampling"):
         surface, body = _surface_of(given), WGS84 if given._origin.globe else None
         standard, bands = standardise(samples.compared(), samples.color)

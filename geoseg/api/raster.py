@@ -1,6 +1,5 @@
 """Segmenting a raster in longitude and latitude."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -12,7 +11,7 @@ from geoseg._errors import InputError
 from geoseg.api.journal import Journal
 from geoseg.api.raster_result import Segmentation
 from geoseg.api.result import checked_smoothing
-from geoseg.api.run import count_regions, evolve
+from geoseg.api.run import count_regions, describe_start, evolve
 from geoseg.api.step import Step
 from geoseg.api.values import Values
 from geoseg.earth.body import Body
@@ -134,12 +133,6 @@ def raster_values(field: xr.DataArray, color: ColorModel | None, log: bool | Non
 def raster_image(sampling: Sampling, values: Values) -> tuple[Image, Bands]:
     standard, bands = standardise(values.compared(), values.color)
     return Image(sampling.surface, *sampling.to_vertices(standard), sampling.resolution), bands
-
-
-def describe_start(start: Any) -> str:
-    if start is None:
-        return "automatic"
-    return os.fspath(start) if isinstance(start, str | os.PathLike) else "given"
 
 
 def _start(sampling: Sampling, start: Any) -> Start:

@@ -26,6 +26,7 @@ from geoseg.io.writers.folder import staged_folder
 from geoseg.io.writers.geojson import write_geojson
 from geoseg.io.writers.json_file import plain, write_json
 from geoseg.model.settings import finite_array
+from geoseg.view.words import counted
 
 if TYPE_CHECKING:
     import geopandas
@@ -328,7 +329,8 @@ class Result(ABC):
         run = self._run
         ending = "converged" if self.converged else "did not converge"
         return (
-            f"{run.values.name} in {run.settings.n_regions} regions and {len(self._patch_table):,} patches, "
+            f"{run.values.name} in {counted(run.settings.n_regions, 'region', 'regions')} "
+            f"and {counted(len(self._patch_table), 'patch', 'patches')}, "
             f"at a scale of {run.problem.scale * self._length_unit:.4g}{self._km.replace('_', ' ')}; "
             f"{ending} in {len(run.outcome.energy)} steps"
         )

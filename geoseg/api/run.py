@@ -1,5 +1,6 @@
 """One run of the method on any surface: what rasters and meshes have in common."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -55,6 +56,12 @@ def count_regions(
     if region_values is not None:
         return len(np.atleast_1d(region_values))
     return max(2, int(start.labels.max()) + 1) if start else 2
+
+
+def describe_start(start: Any) -> str:
+    if start is None:
+        return "automatic"
+    return os.fspath(start) if isinstance(start, str | os.PathLike) else "given"
 
 
 def evolve(

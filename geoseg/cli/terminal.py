@@ -21,7 +21,7 @@ _said: set[str] = set()
 
 def tell(line: str, prefix: str = "") -> None:
     """Print a notice, once. Text from a file must not be able to steer the terminal."""
-    if line not in _said:
+    if not any(said.endswith(line) for said in _said):
         _said.add(line)
         click.echo(prefix + printable(line), file=sys.stderr)
 

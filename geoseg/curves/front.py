@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from geoseg.curves.labels import VertexLabels
 from geoseg.curves.network import Network, Nodes, describe_nodes
 from geoseg.curves.pieces import Pieces, lay_segments
-from geoseg.curves.validity import check_nodes, find_contacts
+from geoseg.curves.validity import Contacts, check_nodes, find_contacts
 from geoseg.surface.surface import Surface
 
 
@@ -25,7 +25,7 @@ class Front:
     nodes: Nodes
     pieces: Pieces
     parts: NDArray[np.int64]  # each node's connected part of the network
-    near_pairs: NDArray[np.int64]  # segments that share a face
+    contacts: Contacts
 
     def __init__(self, surface: Surface, network: Network, labels: NDArray) -> None:
         self.surface = surface
@@ -42,14 +42,16 @@ class Front:
         faults = np.zeros(len(network.origins) // 2, np.uint8)
         nodes = describe_nodes(geometry, network)
         pieces = lay_segments(geometry, network, nodes, faults)
-        collisions, near_pairs = find_contacts(network, pieces, self._face_slots, faults)
+        contacts = find_contacts(network, pieces, self._face_slots, faults)
         parts = check_nodes(network, nodes, pieces, faults)
         if faults.any():
-            return Objection(faults, collisions, nodes.positions[network.origins[2 * np.flatnonzero(faults)]])
+            return Objection(
+                faults, contacts.collisions, nodes.positions[network.origins[2 * np.flatnonzero(faults)]]
+            )
         if (disputed := self.labels.follow(network, pieces, faults)) >= 0:
-            return Objection(faults, collisions, self.surface.vertices[[disputed]])
+            return Objection(faults, contacts.collisions, self.surface.vertices[[disputed]])
         self.network, self.nodes, self.pieces = network, nodes, pieces
-        self.parts, self.near_pairs = parts, near_pairs
+        self.parts, self.contacts = parts, contacts
         return None
 
     @property

@@ -56,7 +56,7 @@ def cut_corrections(
 ) -> NDArray[np.float64]:
     """What exact integrals over regions or patches differ by from sums over their vertices."""
     corrections, surface = np.zeros((count, densities.shape[1])), front.surface
-    first_pieces = np.unique(front.pieces.faces, return_index=True)[1]
+    first_pieces = front.contacts.first_pieces
     _correct(
         surface.faces,
         surface.face_areas,

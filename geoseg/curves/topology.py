@@ -55,7 +55,7 @@ def plan_topology(
     random: np.random.Generator,
 ) -> None:
     """Add the changes that a collision forces, and those that lower the energy."""
-    network, nodes = front.network, front.nodes
+    network, nodes, near_pairs = front.network, front.nodes, front.contacts.near_pairs
     context = _Context(
         spacings, hindrance.shares < 1, front.parts, np.full(len(spacings), -1), np.zeros(len(spacings))
     )
@@ -73,7 +73,7 @@ def plan_topology(
     pairs = np.concatenate(
         [
             np.column_stack([hindrance.collisions, blocked]),
-            np.column_stack([front.near_pairs, np.zeros(len(front.near_pairs), np.int64)]),
+            np.column_stack([near_pairs, np.zeros(len(near_pairs), np.int64)]),
             corners,
         ]
     )

@@ -4,6 +4,8 @@ Together with the check of the regions in `labels`, they imply that the regions 
 each part of a face is then bounded by one cycle, which reaches the face's edges.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,23 +21,29 @@ Point = tuple[float, float]
 _TOUCHING = 1e-14
 
 
+class Contacts(NamedTuple):
+    collisions: NDArray[np.int64]  # pairs of segments that cross
+    near_pairs: NDArray[np.int64]  # pairs that only share a face
+    first_pieces: NDArray[np.int64]  # one piece in each face that has any
+
+
 def find_contacts(
     network: Network, pieces: Pieces, face_slots: NDArray[np.int32], faults: NDArray[np.uint8]
-) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """Pairs of segments that cross, marked in `faults`, and pairs that only share a face.
+) -> Contacts:
+    """Compare the pieces within each face, and mark the segments that cross in `faults`.
 
     The faces play the part of the paper's background grid, so the cost is linear in the pieces.
     `face_slots` is scratch space, all zero before and after.
     """
-    room = len(faults) + 64
+    room, earlier = len(faults) + 64, np.empty(len(pieces.faces), np.int64)
     while True:
         contacts = np.empty((room, 3), np.int64)
-        count = _find_contacts(network, pieces, face_slots, np.empty(len(pieces.faces), np.int64), contacts)
+        count = _find_contacts(network, pieces, face_slots, earlier, contacts)
         face_slots[pieces.faces] = 0
         if count <= room:
             pairs, crossing = contacts[:count, :2], contacts[:count, 2] > 0
             faults[pairs[crossing]] |= INVALID
-            return pairs[crossing], pairs[~crossing]
+            return Contacts(pairs[crossing], pairs[~crossing], np.flatnonzero(earlier < 0))
         room = count
 
 

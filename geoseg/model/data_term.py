@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 # A region that holds less than this share of the observed area is empty but for rounding.
 _EMPTY = 1e-9
+# The least contrast at a threshold, as a share of the gap between the values of its two regions.
+_LEAST_DEPTH = 0.02
 
 
 def holds_data(integrals: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -52,9 +54,11 @@ class DataTerm:
 
     def contrast(self) -> float:
         """The typical difference between a region and the one most like it, weighted by λ."""
+        if self.thresholds is not None:
+            # A warm pool rises only a little above its limit, however cold the rest of the ocean is.
+            centres = self.centres[:, 0]
+            depth = np.abs(self.thresholds - [centres[:-1], centres[1:]]).min()
+            return float(np.sqrt(self.lam[0, 0]) * max(2 * depth, _LEAST_DEPTH * np.diff(centres).min()))
         gaps = np.sqrt(np.sum(self.lam.mean(axis=0) * (self.centres[:, None] - self.centres) ** 2, axis=2))
         nearest = np.where(gaps > 0, gaps, np.inf).min(axis=1)
-        if not np.isfinite(nearest).all():
-            return float(np.sqrt(self.lam.mean()))
-        # A threshold may lie far beyond the data, and the value of its empty region with it.
-        return float(nearest.mean() if self.thresholds is None else nearest.min())
+        return float(nearest.mean()) if np.isfinite(nearest).all() else float(np.sqrt(self.lam.mean()))

@@ -43,7 +43,7 @@ class Evolution:
         self.events: Counter[Event] = Counter()
         self.repairs = 0
         self.motion = np.inf  # of the last step, in node spacings: the root mean square where there are data
-        self._time_step, self._node_spacing = time_step, node_spacing
+        self._time_step, self.node_spacing = time_step, node_spacing
         self._random = np.random.default_rng(0)
         self._stalls = 0
         self.restart(front)
@@ -59,7 +59,7 @@ class Evolution:
         if not len(front.network.faces):
             self.motion = 0.0
             return
-        spacings = self._node_spacing * front.surface.edge_lengths_at(front.network.faces)
+        spacings = self.node_spacing * front.surface.edge_lengths_at(front.network.faces)
         if self._time_step is None:
             moves, across = damped_step(front, self._costs, self.sigma, self._reaches * spacings)
         else:

@@ -9,9 +9,8 @@ from geoseg.surface.surface import Surface
 
 # The median of a squared standard normal variable.
 _MEDIAN_SQUARE = 0.455
-# Resampled white noise seems up to this much stronger one level up. Signal grows far more.
-_WHITE_GROWTH = 2.0
-_LEAST_NOISE_SHARE = 0.3
+# From one level to the next, resampled white noise seems up to 3 times stronger, and real fields 20 to 70.
+_NOISE_GROWTH = 6.0
 _ENOUGH_CELLS = 200
 _SAMPLED_CELLS = 30_000
 
@@ -64,8 +63,8 @@ class Image:
         """By band, the variance of a mean over some area times that area, which is constant for white noise.
 
         It comes from how cells differ from the groups that they belong to. The cells are a few pixels wide,
-        since resampling has smoothed anything finer. Where the next larger cells differ much more, as white
-        noise would not, part of the difference is taken for signal.
+        since resampling has smoothed anything finer. Where the next smaller cells differ much less, as those
+        of noise would not, part of the difference is taken for signal.
         """
         levels = len(self.totals) - 1
         if not levels:
@@ -77,11 +76,8 @@ class Image:
             and np.count_nonzero(self.totals[level + 1][:, 0]) > _ENOUGH_CELLS
         ):
             level += 1
-        fine = self._detail(level)
-        coarse = self._detail(level + 1) if level + 1 < levels else fine
-        return fine * np.divide(_WHITE_GROWTH * fine, coarse, out=np.ones_like(fine), where=coarse > 0).clip(
-            _LEAST_NOISE_SHARE, 1
-        )
+        noise = self._detail(level)
+        return np.minimum(noise, _NOISE_GROWTH * self._detail(level - 1)) if level else noise
 
     def _detail(self, level: int) -> NDArray[np.float64]:
         """The noise that would explain the cells of one level. The median ignores those on an edge."""

@@ -16,7 +16,7 @@ from geoseg.model.settings import Settings
 
 # The curves have settled when a window of steps gains less than this share of their own energy, σ × length,
 _WINDOW = 5
-_GAIN = 2e-4
+_GAIN = 4e-4
 # and they move less than this many node spacings a step. Curves that only quiver get this many windows.
 _MOTION = 0.02
 _PATIENCE = 4

@@ -49,7 +49,7 @@ def pose(image: Image, bands: Bands, settings: Settings) -> Problem:
     if scale is None:
         noise = np.sqrt(np.mean(lam * image.noise) * image.typical_coverage / np.pi)
         scale = max(float(_FALSE_ALARM * contrast * noise / sigma_per_scale), least)
-    if settings.n_regions > 2 and settings.time_step is None:
+    if settings.n_regions > 2 and settings.time_step is None and settings.thresholds is None:
         image = discount_steep_edges(image, lam, contrast, max(scale, least))
     return Problem(image, bands, term, settings.sigma or scale * sigma_per_scale, scale)
 

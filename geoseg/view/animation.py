@@ -34,14 +34,14 @@ def save_evolution(
     sheet, ax = _stage(layers, window, "original")
 
     def pictures() -> Iterator[Image.Image]:
-        for step in np.linspace(0, len(frames) - 1, min(len(frames), _MOST_EVOLUTION_FRAMES)).round():
-            lines = outline(ax, window.trace(joined(frames[int(step)])), "original")
+        for step in shown_steps(len(frames)):
+            lines = outline(ax, window.trace(joined(frames[step])), "original")
             caption = sheet.write(f"step {step:.0f}", _WIDTH - 0.2, 0.17, 11, FAINT, ha="right")
             yield sheet.render()
             for artist in (*lines, caption):
                 artist.remove()
 
-    _write_gif(pictures(), path, milliseconds=150)
+    write_gif(pictures(), path, milliseconds=150)
 
 
 def save_series_animation(
@@ -59,7 +59,7 @@ def save_series_animation(
             outline(ax, window.trace(joined(content.contours)), what)
             yield sheet.render()
 
-    _write_gif(pictures(), path, milliseconds=500)
+    write_gif(pictures(), path, milliseconds=500)
 
 
 def _stage(layers: Layers, window: Window, what: What) -> tuple[Sheet, GeoAxes]:
@@ -75,7 +75,12 @@ def _stage(layers: Layers, window: Window, what: What) -> tuple[Sheet, GeoAxes]:
     return sheet, ax
 
 
-def _write_gif(pictures: Iterable[Image.Image], path: str | os.PathLike[str], milliseconds: int) -> None:
+def shown_steps(count: int) -> list[int]:
+    """A long run is thinned evenly, keeping its first and last steps."""
+    return np.linspace(0, count - 1, min(count, _MOST_EVOLUTION_FRAMES)).round().astype(int).tolist()
+
+
+def write_gif(pictures: Iterable[Image.Image], path: str | os.PathLike[str], milliseconds: int) -> None:
     frames: list[Image.Image] = []
     for picture in pictures:
         # One palette for all frames, or the colours would flicker.

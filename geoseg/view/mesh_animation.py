@@ -8,7 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from geoseg.view.animation import _MOST_EVOLUTION_FRAMES, _write_gif
+from geoseg.view.animation import shown_steps, write_gif
 from geoseg.view.depth import Sight, camera
 from geoseg.view.mesh import Lines, colours_of, default_views, scale_of, show
 
@@ -32,13 +32,13 @@ def save_mesh_evolution(
         show(ax, sight, colours, np.empty((0, 2)))
 
     def pictures() -> Iterator[Image.Image]:
-        for step in np.linspace(0, len(frames) - 1, min(len(frames), _MOST_EVOLUTION_FRAMES)).round():
+        for step in shown_steps(len(frames)):
             for ax, sight in zip(axes, sights, strict=True):
-                contours = sight.visible_parts(*frames[int(step)])
+                contours = sight.visible_parts(*frames[step])
                 for line in ax.lines:
                     line.set_data(*contours.T)
             figure.suptitle(f"step {step:.0f}")
             canvas.draw()
             yield Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
-    _write_gif(pictures(), path, milliseconds=150)
+    write_gif(pictures(), path, milliseconds=150)

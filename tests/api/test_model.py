@@ -29,6 +29,12 @@ def test_thresholds_tend_to_the_plain_threshold_as_the_scale_shrinks():
     assert errors[2] < 2e-3
 
 
+def test_by_default_a_shallow_pool_beyond_a_threshold_keeps_its_area():
+    field = field_of(lambda lon, lat: 30 * np.cos(np.radians(degrees_from(lon, lat, (150, 0)))))
+    share = geoseg.segment(field, thresholds=28).regions["fraction"][1]
+    assert share == pytest.approx((1 - 28 / 30) / 2, rel=0.05)
+
+
 def test_a_threshold_beyond_the_data_keeps_its_region_number():
     result = geoseg.segment(RAMP, thresholds=[-5, 0.5], scale_km=20)
     np.testing.assert_allclose(result.regions["fraction"], [0, 0.75, 0.25], atol=3e-3)

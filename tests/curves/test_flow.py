@@ -1,5 +1,7 @@
 """The fast step against the paper's linear system, written out densely."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -29,7 +31,7 @@ def dense_step(front, values, centres, sigma, tau):
     stiffness, masses, couplings, loads = np.zeros((len(positions),) * 2), [], [], []
     for nodes, left, right in curves_of(front):
         closed = nodes[0] == nodes[-1] and front.nodes.degrees[nodes[0]] == 2
-        for pair in zip(nodes, nodes[1:], strict=False):
+        for pair in pairwise(nodes):
             stiffness[np.ix_(pair, pair)] += np.array([[1, -1], [-1, 1]]) / np.linalg.norm(
                 np.subtract(*positions[list(pair)])
             )

@@ -168,4 +168,4 @@ def test_animations_have_a_frame_a_step(world, tmp_path):
 
 
 def test_energy_is_plotted_by_step():
-    assert draw_energy([3.0, 2.0]).lines[0].get_xydata().tolist() == [[1, 3], [2, 2]]
+    assert draw_energy([3.0, 2.0]).lines[0].get_xydata().tolist() == [[0, 3], [1, 2]]

@@ -8,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from geoseg.io.netcdf_lock import NETCDF_LOCK
+from geoseg.io.netcdf_lock import NETCDF_LOCK, store_of
 from geoseg.io.readers.netcdf_length import promised_length
 from geoseg.io.readers.reading import Reading
 
@@ -52,7 +52,7 @@ def _groups(group: Any) -> Iterator[Any]:
 
 
 def _open_group(group: Any) -> xr.Dataset:
-    return xr.open_dataset(xr.backends.NetCDF4DataStore(group), decode_cf=False, cache=False)
+    return xr.open_dataset(store_of(group), decode_cf=False, cache=False)
 
 
 def _flatten(file: Any) -> xr.Dataset:

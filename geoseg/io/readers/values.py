@@ -1,14 +1,12 @@
 """Turn stored numbers into values: unpack them, and put NaN where they are missing."""
 
 from collections.abc import Mapping
-from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from geoseg._errors import InputError
-from geoseg.io.netcdf_lock import NETCDF_LOCK
 from geoseg.io.readers.missing import (
     BEYOND_DATA,
     RANGE_KEYS,
@@ -38,11 +36,8 @@ def kept_attributes(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
 
 def load(variable: xr.Variable, reading: Reading) -> np.ndarray:
     """The stored numbers, in native byte order and with the sign that the file means."""
-    # A caller's lazy array may read a NetCDF file. Under dask that happens in other threads.
-    lock = nullcontext() if reading.is_file or variable.chunks else NETCDF_LOCK
     try:
-        with lock:
-            stored = np.asarray(variable.values)
+        stored = np.asarray(variable.values)
     except Exception as error:  # each codec has errors of its own
         if not reading.is_file:
             raise

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from geoseg.io.netcdf_lock import NETCDF_LOCK
+from geoseg.io.netcdf_lock import NETCDF_LOCK, store_of
 
 # Noise hardly compresses, and trying would take longer than everything else here.
 _NOISY = ("original", "restored")
@@ -38,7 +38,7 @@ def write_netcdf(path: Path, dataset: xr.Dataset) -> None:
         )
     # `to_netcdf` would import distributed, which takes several times as long as the writing.
     with NETCDF_LOCK, netCDF4.Dataset(path, "w") as file:
-        dataset.dump_to_store(xr.backends.NetCDF4DataStore(file))
+        dataset.dump_to_store(store_of(file))
 
 
 def _numbered_bands(dataset: xr.Dataset) -> xr.Dataset:
