@@ -43,6 +43,16 @@ class DataTerm:
             )
         return replace(self, centres=centres)
 
+    def revived(self, occupied: NDArray[np.bool_], spare_centres: NDArray[np.float64]) -> "DataTerm":
+        """The term in which each empty region has the spare centre least like those in use."""
+        if self.fixed:
+            return self
+        centres, in_use = self.centres.copy(), occupied.copy()
+        for region in np.flatnonzero(~occupied):
+            gaps = (spare_centres[:, None] - centres[in_use]) ** 2 @ self.lam[region]
+            centres[region], in_use[region] = spare_centres[gaps.min(axis=1).argmax()], True
+        return replace(self, centres=centres)
+
     def prices(self) -> NDArray[np.float64]:
         constants, slopes = np.sum(self.lam * self.centres**2, axis=1), -2 * self.lam * self.centres
         if self.thresholds is not None:

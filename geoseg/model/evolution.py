@@ -82,9 +82,10 @@ class Evolution:
             self._stalls, self.repairs = 0, self.repairs + 1
             self.restart(front_from_labels(self.image, front.labels.values))
 
-    def seed(self, scale: float) -> bool:
+    def seed(self, scale: float, spare_centres: NDArray[np.float64]) -> bool:
         """Open new patches where that lowers the energy. Returns whether there were any."""
-        count = plant_seeds(self.front, self.image, self._costs.prices, self.sigma, scale)
+        self.term = self.term.revived(self.occupied, spare_centres)
+        count = plant_seeds(self.front, self.image, self.term.prices(), self.sigma, scale)
         if count:
             self.events[Event.SEED] += count
             nodes = np.arange(len(self.front.network.faces))

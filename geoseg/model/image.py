@@ -9,8 +9,10 @@ from geoseg.surface.surface import Surface
 
 # The median of a squared standard normal variable.
 _MEDIAN_SQUARE = 0.455
-# From one level to the next, resampled white noise seems up to 3 times stronger, and real fields 20 to 70.
+# How much detail grows from one level to the next. Resampled white noise gives up to 3, which is doubled
+# here to allow for noise that is not quite white. A smooth slope gives about 60.
 _NOISE_GROWTH = 6.0
+_SLOPE_GROWTH = 60.0
 _ENOUGH_CELLS = 200
 _SAMPLED_CELLS = 30_000
 
@@ -63,8 +65,8 @@ class Image:
         """By band, the variance of a mean over some area times that area, which is constant for white noise.
 
         It comes from how cells differ from the groups that they belong to. The cells are a few pixels wide,
-        since resampling has smoothed anything finer. Where the next smaller cells differ much less, as those
-        of noise would not, part of the difference is taken for signal.
+        since resampling has smoothed anything finer. Comparing them with the next smaller cells tells
+        how much of the difference is only slope.
         """
         levels = len(self.totals) - 1
         if not levels:
@@ -76,8 +78,11 @@ class Image:
             and np.count_nonzero(self.totals[level + 1][:, 0]) > _ENOUGH_CELLS
         ):
             level += 1
-        noise = self._detail(level)
-        return np.minimum(noise, _NOISE_GROWTH * self._detail(level - 1)) if level else noise
+        detail = self._detail(level)
+        if not level:
+            return detail
+        noise = (_SLOPE_GROWTH * self._detail(level - 1) - detail) / (_SLOPE_GROWTH / _NOISE_GROWTH - 1)
+        return noise.clip(0, detail)
 
     def _detail(self, level: int) -> NDArray[np.float64]:
         """The noise that would explain the cells of one level. The median ignores those on an edge."""

@@ -13,13 +13,7 @@ from geoseg.model.evolution import Evolution, front_from_labels
 from geoseg.model.potts import start_labels
 from geoseg.model.problem import Problem
 from geoseg.model.settings import Settings
-
-# The curves have settled when a window of steps gains less than this share of their own energy, σ × length,
-_WINDOW = 5
-_GAIN = 4e-4
-# and they move less than this many node spacings a step. Curves that only quiver get this many windows.
-_MOTION = 0.02
-_PATIENCE = 4
+from geoseg.model.stopping import Watch, negligible_gain
 
 
 class Start(NamedTuple):
@@ -50,7 +44,7 @@ def minimise(
         front_from_labels(image, *start), image, problem.term, problem.sigma, settings.time_step
     )
     energies, converged = [evolution.energy], False
-    seeded_at, energy_when_seeded = 0, np.inf
+    watch, energy_when_seeded = Watch(damped), np.inf
     if on_step:
         on_step(0, evolution)
     while not converged and len(energies) < settings.max_steps:
@@ -58,13 +52,12 @@ def minimise(
         energies.append(evolution.energy)
         if on_step:
             on_step(len(energies) - 1, evolution)
-        if not _settled(evolution, energies[seeded_at:], damped):
-            continue
-        # Seeds that came to nothing would only be planted again.
-        fruitful = evolution.energy < energy_when_seeded - _GAIN * evolution.sigma * evolution.front.length
-        seeded_at, energy_when_seeded = len(energies), evolution.energy
-        last = len(energies) == settings.max_steps
-        converged = not (damped and fruitful and not last and evolution.seed(problem.scale))
+        if watch.settled(evolution):
+            # Seeds that came to nothing would only be planted again.
+            fruitful = evolution.energy < energy_when_seeded - negligible_gain(evolution)
+            may_seed = damped and fruitful and len(energies) < settings.max_steps
+            watch, energy_when_seeded = Watch(damped), evolution.energy
+            converged = not (may_seed and evolution.seed(problem.scale, problem.term.centres))
     if damped and energies[-1] > energies[0]:
         # Only detail at the size of single faces does this: the curves cannot hold what the labels could.
         evolution.term = problem.term
@@ -78,16 +71,3 @@ def minimise(
 
 def _automatic_start(problem: Problem) -> Start:
     return Start(start_labels(problem.image, problem.term.prices(), problem.sigma, problem.scale))
-
-
-def _settled(evolution: Evolution, energies: list[float], damped: bool) -> bool:
-    if not len(evolution.front.network.faces):
-        return True
-    # The user's time step may be so short that a far-off goal is approached by tiny gains.
-    strictness = 1.0 if damped else 0.01
-    still = evolution.motion < strictness * _MOTION
-    steps = _WINDOW * (1 if still else _PATIENCE)
-    if len(energies) <= steps:
-        return False
-    gain = min(energies[:-steps]) - min(energies[-steps:])
-    return gain < strictness * _GAIN * steps / _WINDOW * evolution.sigma * evolution.front.length

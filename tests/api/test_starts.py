@@ -68,6 +68,13 @@ def test_a_poor_start_reaches_the_automatic_energy():
     assert poor.energy[-1] < 1.02 * geoseg.segment(field).energy[-1]
 
 
+def test_a_region_whose_curves_have_vanished_comes_back_where_it_belongs():
+    field = field_of(lambda lon, lat: degrees_from(lon, lat, (90, 20)) < 30)
+    result = geoseg.segment(field, start=geoseg.Cap((-90, 0), 600))
+    assert result.events["deletion"] == 1
+    assert (result.labels != field).mean() < 0.005
+
+
 def test_a_patch_that_no_curve_can_reach_is_seeded():
     field = field_of(lambda lon, lat: np.abs(lat) > 50)
     result = geoseg.segment(field, start=geoseg.Cap((0, 90), 2000))
