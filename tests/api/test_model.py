@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import shapely
 import xarray as xr
 
 import geoseg
@@ -142,7 +143,7 @@ def test_simplified_polygons_are_smaller_and_still_tile(tmp_path):
         geoseg.segment(field, 3, simplify_km=tolerance).save(tmp_path / "out", plots=False)
         sizes.append((tmp_path / "out" / "regions.geojson").stat().st_size)
     polygons = geoseg.segment(field, 3, simplify_km=30).to_geodataframe()
-    assert polygons.geometry.is_valid_coverage()
+    assert shapely.coverage_is_valid(polygons.geometry.values)
     assert sizes[1] < 0.7 * sizes[0]
 
 
