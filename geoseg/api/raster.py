@@ -15,7 +15,7 @@ from geoseg.api.run import count_regions, describe_start, evolve
 from geoseg.api.step import Step
 from geoseg.api.values import Values
 from geoseg.earth.body import Body
-from geoseg.earth.grid import grid_of
+from geoseg.earth.grid import Grid, grid_of
 from geoseg.earth.resample import Sampling, sampling_for
 from geoseg.io.catalog import find_product
 from geoseg.io.raster import Source, open_raster
@@ -62,7 +62,8 @@ def segment(
         scale_km: The radius below which a feature of typical contrast is not worth its outline.
         smooth_km: The length of the restoration, or one for each region. 0 leaves the values as they are.
         thresholds: The values at which regions divide, in place of fitting them.
-        start: Caps and curves, region numbers on a grid, a GeoJSON file, or an earlier result.
+        start: Caps and curves, region numbers on a grid, polygons (a GeoDataFrame or a file), or an
+            earlier result.
         color: "rgb", or "cb" for chromaticity-brightness. A colour image gets "rgb".
         log: Whether to compare logarithms. The default is the catalog's for the product, or else no.
         fill_gaps_km: Close gaps narrower than this in the polygons and the restored field.
@@ -89,15 +90,16 @@ def segment(
         field = open_raster(
             source, variable=variable, time=time, select=select, product=product, nodata=nodata
         )
+        # The result is made bit by bit, and the caller may change the array meanwhile.
         if isinstance(source, xr.DataArray | xr.Dataset):
-            field = (
-                field.copy()
-            )  # The result is made bit by bit, and the caller may change the array meanwhile.
+            field = field.copy()
+        planet = Body.of(field, body)
+        grid = grid_of(field, planet)
+        field = _with_repeats_joined(field, grid)
         values = raster_values(field, color, log)
         limits = values.compared_thresholds(thresholds)
     with journal.stage("resampling"):
-        planet = Body.of(field, body)
-        sampling = sampling_for(grid_of(field, planet), level)
+        sampling = sampling_for(grid, level)
         image, bands = raster_image(sampling, values)
         beginning = None if start is None else _start(sampling, start)
     count = count_regions(n_regions, limits, region_values, beginning)
@@ -105,8 +107,8 @@ def segment(
     settings = Settings(count, scale, limits, region_values, sigma, lam, mu, time_step, max_steps)
     options = {
         "thresholds": None if thresholds is None else np.ravel(thresholds),
-        "fill_gaps_km": fill_gaps_km,
-        "simplify_km": simplify_km,
+        "fill_gaps_km": fill_gaps_km or 0.0,
+        "simplify_km": simplify_km or 0.0,
         "level": sampling.level,
         "body": planet.name,
         "start": describe_start(start),
@@ -133,6 +135,21 @@ def raster_values(field: xr.DataArray, color: ColorModel | None, log: bool | Non
 def raster_image(sampling: Sampling, values: Values) -> tuple[Image, Bands]:
     standard, bands = standardise(values.compared(), values.color)
     return Image(sampling.surface, *sampling.to_vertices(standard), sampling.resolution), bands
+
+
+def _with_repeats_joined(field: xr.DataArray, grid: Grid) -> xr.DataArray:
+    """Ocean models often mask one copy of a cell that they hold twice. Only the first copy has any area."""
+    again, first = grid.repeats.T
+    bands = field.values.reshape(-1, grid.shape[0] * grid.shape[1])
+    lacks_again, lacks_first = (np.isnan(bands[:, cells]).any(axis=0) for cells in (again, first))
+    if np.array_equal(lacks_again, lacks_first):
+        return field
+    bands, found = bands.copy(), lacks_first & ~lacks_again
+    bands[:, first[found]] = bands[:, again[found]]
+    bands[:, again[lacks_again]] = bands[:, first[lacks_again]]
+    lines = field.attrs["geoseg_reading"].splitlines()
+    lines.append("A missing cell takes its value from another cell in the same place.")
+    return field.copy(data=bands.reshape(field.shape)).assign_attrs(geoseg_reading="\n".join(lines))
 
 
 def _start(sampling: Sampling, start: Any) -> Start:

@@ -19,8 +19,9 @@ from geoseg.earth.gaps import fill_gaps
 from geoseg.earth.pixels import centre_patches, mixed_cells
 from geoseg.earth.polygons import Outlines, grid_cover, outline_patches, simplify
 from geoseg.earth.resample import Sampling
-from geoseg.earth.restore import restore_grid
+from geoseg.earth.restore import keep_means, restore_grid
 from geoseg.io.writers.fields import fields_dataset
+from geoseg.io.writers.geotiff import check_geotiff, write_geotiff
 from geoseg.io.writers.netcdf import write_netcdf
 
 
@@ -159,9 +160,12 @@ class Segmentation(Result):
             compared, length = restore_grid(
                 self._grid, values.compared(), self._centres, self._mixed, lengths
             )
-            return values.uncompared(compared).astype(values.rows.dtype) if np.any(
-                length
-            ) else values.rows, length
+            if not np.any(length):
+                return values.rows, length
+            restored = values.uncompared(compared)
+            if values.log:
+                keep_means(restored, values.rows, self._grid.cell_areas.ravel(), self._centres)
+            return restored.astype(values.rows.dtype), length
 
     def _smoothing(self) -> Any:
         return self._restored[1] if self._smooth_km is None else self._smooth_km / self._length_unit
@@ -173,11 +177,14 @@ class Segmentation(Result):
             fields["original"].attrs["geoseg_bands"] = "rgb"
         return fields
 
+    def _check_formats(self, formats: set[str]) -> None:
+        super()._check_formats(formats)
+        if "geotiff" in formats:
+            check_geotiff(self._grid)
+
     def _write_fields(self, folder: Path, formats: set[str]) -> None:
         fields = self.to_dataset()
         write_netcdf(folder / "fields.nc", fields)
         if "geotiff" in formats:
-            from geoseg.io.writers.geotiff import write_geotiff
-
             for name in ("region", "patch", "restored"):
                 write_geotiff(folder / f"{name}.tif", fields[name], self._grid)

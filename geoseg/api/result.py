@@ -21,8 +21,9 @@ from geoseg.api.run import Run
 from geoseg.api.statistics import Statistics
 from geoseg.api.step import Step
 from geoseg.earth.polygons import Outlines
+from geoseg.io.paths import checked_path
 from geoseg.io.writers.csv_file import write_csv
-from geoseg.io.writers.folder import staged_folder
+from geoseg.io.writers.folder import check_destination, optional_files, staged_folder
 from geoseg.io.writers.geojson import write_geojson
 from geoseg.io.writers.json_file import plain, write_json
 from geoseg.model.settings import finite_array
@@ -51,7 +52,7 @@ class Result(ABC):
         empty = np.sort(self._region_numbers[~run.outcome.occupied])
         if len(empty) and not run.outcome.term.fixed:
             run.journal.warn(
-                f"Region {', '.join(map(str, empty))} came out empty at this scale. "
+                f"Region{'s' if len(empty) > 1 else ''} {', '.join(map(str, empty))} came out empty at this scale. "
                 "Ask for fewer, or give a smaller scale."
             )
 
@@ -146,15 +147,16 @@ class Result(ABC):
         from geoseg.api.frames import map_frames
         from geoseg.view.animation import save_evolution
 
+        path = checked_path(path)
+        if path.is_dir() or not path.parent.is_dir():
+            raise InputError(f"Cannot write to {str(path)!r}. Give a file name in a folder that exists.")
         save_evolution(self._content, map_frames(self._run.replay(), self._outlines.body), path)
 
     def save(self, path: str | os.PathLike[str], *, plots: bool = True, formats: Iterable[str] = ()) -> None:
         """Write the output folder, whole or not at all. `formats` may add "gpkg" and "geotiff"."""
-        formats = {formats} if isinstance(formats, str) else set(formats)
-        if unknown := formats - set(self._formats):
-            raise InputError(
-                f"Cannot write {min(unknown)!r} for this input. Choose from {', '.join(self._formats)}."
-            )
+        formats = {formats} if isinstance(formats, str) else set(map(str, formats or ()))
+        self._check_formats(formats)
+        check_destination(path, optional_files(plots, formats))
         with staged_folder(path) as folder:
             with self._run.journal.stage("writing"):
                 write_csv(folder / "regions.csv", self.regions)
@@ -193,6 +195,12 @@ class Result(ABC):
 
     @abstractmethod
     def _write_fields(self, folder: Path, formats: set[str]) -> None: ...
+
+    def _check_formats(self, formats: set[str]) -> None:
+        if unknown := formats - set(self._formats):
+            raise InputError(
+                f"Cannot write {min(unknown)!r} for this input. Choose from {', '.join(self._formats)}."
+            )
 
     @property
     def _table_statistics(self) -> Statistics:

@@ -16,8 +16,9 @@ from geoseg.api.shapes import Cap, Curve
 from geoseg.earth.body import Body
 from geoseg.earth.grid import grid_of
 from geoseg.io.meshes.open import is_mesh_file, open_mesh
+from geoseg.io.paths import checked_path
 from geoseg.io.raster import open_raster
-from geoseg.io.start_file import is_geojson, read_polygons
+from geoseg.io.start_file import is_polygon_file, read_polygons, table_polygons
 from geoseg.model.minimise import Start
 from geoseg.model.settings import MOST_REGIONS, finite_array
 from geoseg.surface.enclose import depths_in_ball, fill_from_nearest, inside_path
@@ -34,10 +35,11 @@ def start_on(
     if isinstance(shapes, list | tuple) and all(isinstance(shape, Cap | Curve) for shape in shapes):
         return _from_shapes(surface, body, shapes)
     if body and isinstance(start, Result):
-        table = start.to_geodataframe()
-        labels = _from_polygons(surface, body, list(zip(table.geometry, table["region"], strict=True)))
+        labels = _from_polygons(surface, body, table_polygons(start.to_geodataframe(), "The start"))
+    elif body and hasattr(start, "geometry") and hasattr(start, "to_crs"):
+        labels = _from_polygons(surface, body, table_polygons(start, "The start"))
     elif isinstance(start, str | os.PathLike):
-        labels = _from_file(surface, body, Path(start), from_array)
+        labels = _from_file(surface, body, checked_path(start), from_array)
     elif body and isinstance(start, xr.DataArray) and start.ndim > 1:
         labels = _from_raster(surface, body, open_raster(start, nodata=np.nan))
     else:
@@ -53,7 +55,7 @@ def _checked_labels(labels: Any) -> NDArray[np.int32]:
     except (TypeError, ValueError):
         raise InputError(
             f"Cannot start from this {type(labels).__name__}. Give caps and curves, "
-            "region numbers shaped like the input, a GeoJSON file, or an earlier result."
+            "region numbers shaped like the input, polygons, or an earlier result."
         ) from None
     if len(wrong := values[(values != np.round(values)) | (values < -1) | (values >= MOST_REGIONS)]):
         raise InputError(
@@ -65,7 +67,7 @@ def _checked_labels(labels: Any) -> NDArray[np.int32]:
 def _from_file(
     surface: Surface, body: Body | None, path: Path, from_array: Callable[[NDArray], NDArray]
 ) -> NDArray:
-    if path.is_dir():
+    if os.path.isdir(path):
         path = path / ("regions.geojson" if body else "surface.vtu")
     if is_mesh_file(path):
         return from_array(_checked_labels(open_mesh(path, variable="region").fields["region"]))
@@ -74,7 +76,7 @@ def _from_file(
             f"Cannot start from {path}. On a mesh that is not in longitude and latitude, give an earlier "
             "output folder, or the same mesh with a variable called 'region'."
         )
-    if is_geojson(path):
+    if is_polygon_file(path):
         return _from_polygons(surface, body, read_polygons(path))
     try:
         field = open_raster(path, variable="region")

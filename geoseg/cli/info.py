@@ -7,7 +7,7 @@ import click
 import geoseg
 from geoseg.cli.options import given, mesh_reading_options, reading_options
 from geoseg.cli.source import open_if_mesh
-from geoseg.cli.terminal import print_facts
+from geoseg.cli.terminal import held_notices, print_facts
 
 Facts = list[tuple[str, Any]]
 
@@ -27,8 +27,10 @@ def info(source: str, **options: Any) -> None:
       geoseg info era.nc --variable z --select level=500
     """
     options = given(options)
-    mesh = open_if_mesh(source, options)
-    print_facts(_raster_facts(source, options) if mesh is None else _mesh_facts(mesh))
+    with held_notices():
+        mesh = open_if_mesh(source, options)
+        facts = _raster_facts(source, options) if mesh is None else _mesh_facts(mesh)
+    print_facts(facts)
 
 
 def _raster_facts(source: str, options: dict[str, Any]) -> Facts:

@@ -12,7 +12,7 @@ from geoseg.cli.catalog import catalog
 from geoseg.cli.demo import demo
 from geoseg.cli.info import info
 from geoseg.cli.segment import segment
-from geoseg.cli.terminal import notices
+from geoseg.cli.terminal import notices, printable
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -44,7 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
         command = error.ctx.command_path if error.ctx else "geoseg"
         _fail(f"Error: {' '.join(error.format_message().split())}\nSee `{command} --help`.", 2)
     except InputError as error:
-        _fail(f"Error: {error}", 2)
+        _fail(f"Error: {printable(error)}", 2)
     except click.Abort:
         _fail("Interrupted.", 1)
     except MemoryError:

@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -91,7 +92,7 @@ model_options = _together(
         "--level", type=int, metavar="L", help="The icosphere's level: 6 for 1° pixels, 8 for 0.25°."
     ),
     click.option(
-        "--start", metavar="FILE", help="Start from GeoJSON polygons or a raster of region numbers."
+        "--start", metavar="FILE", help="An earlier output, polygons, or a raster of region numbers."
     ),
     click.option(
         "--color", type=click.Choice(["rgb", "cb"]), help="Colour model. cb sees through uneven lighting."
@@ -120,7 +121,7 @@ output_options = _together(
 def given(options: dict[str, Any]) -> dict[str, Any]:
     """The options that were given, as the Python functions take them."""
     chosen = {name: value for name, value in options.items() if value is not None}
-    if str(chosen.get("body")).replace(".", "", 1).isdigit():
+    with suppress(KeyError, ValueError):  # anything but a number is a CRS
         chosen["body"] = float(chosen["body"])
     return chosen
 

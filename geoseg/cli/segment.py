@@ -16,8 +16,8 @@ from geoseg.cli.options import (
     refuse,
     take,
 )
-from geoseg.cli.source import open_if_mesh
-from geoseg.cli.terminal import print_table, progress, tell
+from geoseg.cli.source import READING, open_if_mesh
+from geoseg.cli.terminal import held_notices, print_table, progress, tell
 
 if TYPE_CHECKING:
     from geoseg.api.result import Result
@@ -50,11 +50,11 @@ def segment(source: str, output: str, formats: tuple[str, ...], no_plots: bool, 
 def segment_to_folder(
     source: str, output: str, options: dict[str, Any], formats: tuple[str, ...] = (), plots: bool = True
 ) -> None:
-    from geoseg.io.writers.folder import check_destination
+    from geoseg.io.writers.folder import USUAL_FILES, check_destination, optional_files
 
-    check_destination(output)
-    with progress() as callback:
-        result = _segmented(source, options, callback)
+    check_destination(output, [*USUAL_FILES, *optional_files(plots, formats)])
+    with held_notices(), progress() as callback:
+        result = _segmented(source, options, formats, callback)
         result.save(output, plots=plots, formats=formats)
     for line in result._source["reading"]:
         tell(line)
@@ -63,10 +63,16 @@ def segment_to_folder(
     tell(f"Wrote {output}")
 
 
-def _segmented(source: str, options: dict[str, Any], callback: Any) -> Result:
+def _segmented(source: str, options: dict[str, Any], formats: tuple[str, ...], callback: Any) -> Result:
     mesh = open_if_mesh(source, options)
     if mesh is None:
+        if "geotiff" in formats:
+            _check_geotiff(source, options)
         return geoseg.segment(source, callback=callback, **options)
+    if "geotiff" in formats:
+        raise geoseg.InputError(
+            f"{source} is a mesh, which a GeoTIFF cannot hold. Leave out --format geotiff."
+        )
     in_km = take(options, "scale_km", "smooth_km")
     if not mesh._origin.globe:
         refuse(
@@ -75,3 +81,13 @@ def _segmented(source: str, options: dict[str, Any], callback: Any) -> Result:
         )
     options |= {name.removesuffix("_km"): length for name, length in in_km.items()}
     return geoseg.segment_mesh(mesh, callback=callback, **options)
+
+
+def _check_geotiff(source: str, options: dict[str, Any]) -> None:
+    """Reading twice costs less than a refusal after the work."""
+    from geoseg.earth.body import Body
+    from geoseg.earth.grid import grid_of
+    from geoseg.io.writers.geotiff import check_geotiff
+
+    field = geoseg.open_raster(source, **take(dict(options), *READING, "product"))
+    check_geotiff(grid_of(field, Body.of(field, options.get("body"))))

@@ -4,15 +4,16 @@ from typing import Any
 
 import geoseg
 from geoseg.cli.options import refuse, take
+from geoseg.io.paths import checked_path
 
-_READING = "variable", "time", "select", "nodata"
+READING = "variable", "time", "select", "nodata"
 
 
 def open_if_mesh(source: str, options: dict[str, Any]) -> "geoseg.Mesh | None":
     """The mesh, which uses up the options for reading it, or None for a raster."""
     from geoseg.io.meshes.open import is_mesh_file
 
-    if "mesh_file" not in options and not is_mesh_file(source):
+    if "mesh_file" not in options and not is_mesh_file(checked_path(source)):
         refuse(
             take(options, "texture", "scale", "smooth"), f"{source} is not a mesh, and its lengths are in km."
         )
@@ -21,4 +22,4 @@ def open_if_mesh(source: str, options: dict[str, Any]) -> "geoseg.Mesh | None":
     refuse(rasters_only, f"{source} is a mesh, not a raster.")
     if isinstance(options.get("variable"), list):
         raise geoseg.InputError("A mesh file is read one variable at a time. Give one --variable.")
-    return geoseg.open_mesh(source, **take(options, *_READING, "texture", "mesh_file"))
+    return geoseg.open_mesh(source, **take(options, *READING, "texture", "mesh_file"))

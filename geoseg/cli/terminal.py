@@ -11,19 +11,38 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from geoseg import GeosegWarning
+from geoseg import GeosegWarning, InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_WARNING = "Warning: "
 _said: set[str] = set()
+_held: list[list[str]] = []
 
 
 def tell(line: str, prefix: str = "") -> None:
     """Print a notice, once. Text from a file must not be able to steer the terminal."""
     if not any(said.endswith(line) for said in _said):
         _said.add(line)
-        click.echo(prefix + printable(line), file=sys.stderr)
+        if _held:
+            _held[-1].append(prefix + printable(line))
+        else:
+            click.echo(prefix + printable(line), file=sys.stderr)
+
+
+@contextmanager
+def held_notices() -> Iterator[None]:
+    """Keep notices until the end. A refusal comes with only the last warning, which may explain it."""
+    _held.append(lines := [])
+    try:
+        yield
+    except InputError:
+        lines[:] = [line for line in lines if line.startswith(_WARNING)][-1:]
+        raise
+    finally:
+        for line in _held.pop():
+            click.echo(line, file=sys.stderr)
 
 
 def printable(text: object) -> str:
@@ -59,7 +78,9 @@ def notices() -> Iterator[None]:
     _said.clear()
     with warnings.catch_warnings(), _listening(logging.INFO, tell):
         warnings.simplefilter("always", GeosegWarning)
-        warnings.showwarning = lambda message, *_, **__: tell(str(message), "Warning: ")
+        # These come letter by letter or date by date, and ask nothing of the user.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|this date/calendar/year zero convention")
+        warnings.showwarning = lambda message, *_, **__: tell(str(message), _WARNING)
         yield
 
 

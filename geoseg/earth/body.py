@@ -33,7 +33,7 @@ class Body:
         """The body to measure on.
 
         `body` is a radius in km, a CRS or a Body. Without it, the field's own CRS counts where it names
-        a sphere or another planet, and anything else is measured on WGS 84.
+        another planet, or degrees on a sphere. Anything else is measured on WGS 84.
         """
         if isinstance(body, Body):
             return body
@@ -45,11 +45,12 @@ class Body:
         if body is not None:
             return cls._of_crs(body)
         text = crs_text(field) if field is not None else None
-        if (
-            text is None or "6378137,298.257" in text
-        ):  # WGS 84 or GRS 80, without the cost of importing pyproj
+        # WGS 84 or GRS 80 is seen without the cost of importing pyproj.
+        if text is None or "6378137,298.257" in text:
             return WGS84
-        return cls.of_file_crs(text)
+        named = cls.of_file_crs(text)
+        # A map like MODIS's uses a sphere only for simpler formulas. Its degrees are WGS 84's.
+        return WGS84 if named.is_earth and text.startswith(("PROJ", "BOUNDCRS[SOURCECRS[PROJ")) else named
 
     @classmethod
     def of_file_crs(cls, crs: Any) -> Body:

@@ -59,7 +59,8 @@ def _build(
     field: xr.DataArray, lat: xr.DataArray, lon: xr.DataArray, dims: tuple[str, str], body: Body, key: str
 ) -> Grid:
     if lat.ndim == 1:
-        bounds = _bounds(field, lat), _bounds(field, lon)
+        height, width = _pixel_size(field)
+        bounds = _bounds(field, lat, height), _bounds(field, lon, width)
         return _lonlat_grid(lat.values, lon.values, bounds, lat.dims[0] == dims[0], dims, body, key)
     north, east = (each.transpose(*dims).values.astype(float) for each in (lat, lon))
     lost = ~((np.abs(north) <= 90.001) & np.isfinite(east))
@@ -72,7 +73,7 @@ def _build(
             from geoseg.earth.grid_projected import ProjectedGrid
 
             y, x = (field[dim].values.astype(float) for dim in dims[::y_first])
-            return ProjectedGrid(x, y, y_first > 0, crs, centres, dims, body, key)
+            return ProjectedGrid(x, y, _pixel_size(field), y_first > 0, crs, centres, dims, body, key)
     for lat_first, rows, columns in ((True, north, east), (False, north.T, east.T)):
         if np.ptp(rows, axis=1).max() < 1e-9 and np.ptp(columns, axis=0).max() < 1e-9:
             return _lonlat_grid(rows[:, 0], columns[0], (None, None), lat_first, dims, body, key)
@@ -92,7 +93,7 @@ def _y_first(field: xr.DataArray, dims: tuple[str, str], crs: str, lon: np.ndarr
         partial(projection_of(crs).transform, direction="INVERSE"),
         WGS84.to_sphere(lon.flat[sample], lat.flat[sample]),
     )
-    step = typical_step(field[dims[0]].values)
+    step = max(typical_step(field[dim].values) for dim in dims) or _pixel_size(field)[1]
     for answer, x, y in ((1, second, first), (-1, first, second)):
         with np.errstate(invalid="ignore"):
             here, beside = WGS84.to_sphere(*to_lonlat(x, y)), WGS84.to_sphere(*to_lonlat(x + step, y))
@@ -101,7 +102,19 @@ def _y_first(field: xr.DataArray, dims: tuple[str, str], crs: str, lon: np.ndarr
     return 0
 
 
-def _bounds(field: xr.DataArray, centres: xr.DataArray) -> Bounds | None:
+def _pixel_size(field: xr.DataArray) -> tuple[float, float]:
+    """The height and width that an image states, in its CRS's units, or else 0. A lone row has no other."""
+    stated = field["spatial_ref"].attrs.get("GeoTransform", "") if "spatial_ref" in field.coords else ""
+    try:
+        _, width, _, _, _, height = map(float, str(stated).split())
+    except ValueError:
+        return 0.0, 0.0
+    return abs(height), abs(width)
+
+
+def _bounds(field: xr.DataArray, centres: xr.DataArray, size: float) -> Bounds | None:
+    if size and centres.size == 1:
+        return centres.values - size / 2, centres.values + size / 2
     lower, upper = (field.coords.get(f"{centres.name}_{side}") for side in ("lower", "upper"))
     return (
         None if lower is None or upper is None else (lower.values.astype(float), upper.values.astype(float))

@@ -9,6 +9,9 @@ from geoseg.earth.body import Body
 from geoseg.earth.grid_axis import Axis
 from geoseg.earth.grid_base import Grid, check_cell_size
 
+# Degrees. The centres of a row on a pole stay apart, each on its own meridian.
+_OFF_POLE = 1e-3
+
 
 class LonLatGrid(Grid):
     """Rows of latitude by columns of longitude.
@@ -56,7 +59,8 @@ class LonLatGrid(Grid):
         return float(np.sqrt(self.lat.step * self.lon.step * widest))
 
     def centres(self, cells: np.ndarray | None = None) -> np.ndarray:
-        lon, lat = self.lon.centres, self._middles
+        limit = 90 - min(_OFF_POLE, self.lat.step / 4)
+        lon, lat = self.lon.centres, self.lat.centres.clip(-limit, limit)
         if cells is None:
             lon, lat = (lon, lat[:, None]) if self.lat_first else (lon[:, None], lat)
             return self.body.to_sphere(lon, lat).reshape(-1, 3)

@@ -12,12 +12,16 @@ from geoseg.earth.grid_quads import QuadGrid
 
 
 class ProjectedGrid(QuadGrid):
-    """Cells whose corners come from the projection itself. `x` and `y` are centres in the CRS's units."""
+    """Cells whose corners come from the projection itself. `x` and `y` are centres in the CRS's units.
+
+    `pixel_size` is the height and the width to use where there is only one row or column; 0 if unknown.
+    """
 
     def __init__(
         self,
         x: np.ndarray,
         y: np.ndarray,
+        pixel_size: tuple[float, float],
         y_first: bool,
         crs: str,
         centres: np.ndarray,
@@ -28,15 +32,16 @@ class ProjectedGrid(QuadGrid):
         self.x, self.y, self.y_first, self.crs = x, y, y_first, pyproj.CRS.from_wkt(crs)
         self.kind = self.crs.name if self.crs.name not in ("unknown", "unnamed", "undefined") else "projected"
         self._projection = projection_of(self.crs)
-        if min(len(x), len(y)) < 2:
-            raise InputError(
-                f"A projected grid of {len(y)} × {len(x)} cells is too small. Give at least 2 × 2."
-            )
-        self._x_edges, self._y_edges = _edges(x), _edges(y)
-        self._tolerance = 0.01 * min(np.abs(np.diff(x)).min(), np.abs(np.diff(y)).min())
+        self._y_edges, self._x_edges = _edges(y, pixel_size[0]), _edges(x, pixel_size[1])
+        self._tolerance = 0.01 * min(np.abs(np.diff(each)).min() for each in (self._x_edges, self._y_edges))
         self.body, self._turn = body, self._cylinder_turn()
         nodes = self._nodes(np.isfinite(centres[..., 0] if y_first else centres[..., 0].T))
         super().__init__(centres, dims, body, key, nodes if y_first else nodes.swapaxes(0, 1))
+
+    @property
+    def steps(self) -> tuple[float, float]:
+        """The mean height and width of a cell, in the CRS's units."""
+        return float(np.ptp(self._y_edges)) / len(self.y), float(np.ptp(self._x_edges)) / len(self.x)
 
     def cells_at(self, lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
         lon, lat = np.broadcast_arrays(np.asarray(lon, dtype=float), np.asarray(lat, dtype=float))
@@ -53,6 +58,8 @@ class ProjectedGrid(QuadGrid):
 
     def _cylinder_turn(self) -> float:
         """How far x goes round the globe on a cylindrical map, which may run past its edge. Otherwise 0."""
+        if min(len(self.x), len(self.y)) < 2:
+            return 0.0
         x, y = np.meshgrid(self.x[[0, 1, -1]], self.y[[0, len(self.y) // 2, -1]])
         lon = self._projection.transform(x, y, direction="INVERSE")[0]
         if not np.isfinite(lon).all() or np.ptp(lon, axis=0).max() > 1e-10:
@@ -95,7 +102,11 @@ def projection_of(crs: pyproj.CRS | str) -> pyproj.Transformer:
     return pyproj.Transformer.from_crs(Body.of_file_crs(crs).crs, crs, always_xy=True)
 
 
-def _edges(centres: np.ndarray) -> np.ndarray:
+def _edges(centres: np.ndarray, lone_size: float) -> np.ndarray:
+    if len(centres) == 1:
+        if not lone_size:
+            raise InputError("The projected grid is one cell across, of unknown size. Give at least 2 × 2.")
+        return centres + np.array([-0.5, 0.5]) * lone_size
     padded = np.pad(centres, 1, mode="reflect", reflect_type="odd")
     return (padded[:-1] + padded[1:]) / 2
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ import numpy as np
 from geoseg.earth.body import Body
 from geoseg.earth.grid import Grid, LonLatGrid, QuadGrid
 from geoseg.earth.grid_quads import triangle_areas
-from geoseg.earth.polygon_lines import LONGEST_DEGREES, flatten, rounded
+from geoseg.earth.polygon_lines import DECIMALS, LONGEST_DEGREES, flatten, rounded
 from geoseg.surface.kernel import kernel
 
 
@@ -22,6 +23,8 @@ class Cover:
     steradians: float
     rim: Callable[[np.ndarray], np.ndarray]
     """Its outline as segments with the data on their left, given the line ends (n, 3) that may lie on it."""
+    decimals: int = DECIMALS
+    """Of the degrees that are written."""
 
     def holds(self, rim: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         """Whether points lie in the cover, by counting how often its rim passes south of them.
@@ -58,14 +61,15 @@ def grid_cover(grid: Grid, valid_mask: np.ndarray) -> Cover:
     """The pixels where `valid_mask`, shaped like the grid, is true."""
     areas = grid.cell_areas
     valid = np.asarray(valid_mask, dtype=bool).reshape(grid.shape) & (areas > 0)
+    decimals = max(DECIMALS, 4 - math.floor(math.log10(grid.pixel_degrees)))  # 1/10,000 of a pixel
 
     def rim(_: np.ndarray) -> np.ndarray:
         if isinstance(grid, LonLatGrid):
-            return _lonlat_rim(grid, valid)
+            return _lonlat_rim(grid, valid, decimals)
         assert isinstance(grid, QuadGrid)
-        return flatten(grid.outline(valid), grid.body)[0]
+        return flatten(grid.outline(valid), grid.body, decimals)[0]
 
-    return Cover(grid.body, areas.sum(where=valid) / (1000 * grid.body.radius_km) ** 2, rim)
+    return Cover(grid.body, areas.sum(where=valid) / (1000 * grid.body.radius_km) ** 2, rim, decimals)
 
 
 def mesh_cover(points: np.ndarray, faces: np.ndarray, valid_faces: np.ndarray, body: Body) -> Cover:
@@ -84,10 +88,10 @@ def mesh_cover(points: np.ndarray, faces: np.ndarray, valid_faces: np.ndarray, b
     return Cover(body, np.abs(areas).sum(), lambda line_ends: flatten(_split_at(arcs, line_ends), body)[0])
 
 
-def _lonlat_rim(grid: LonLatGrid, valid: np.ndarray) -> np.ndarray:
+def _lonlat_rim(grid: LonLatGrid, valid: np.ndarray, decimals: int) -> np.ndarray:
     """Lay the mask out on the map from -180 to 180, and find where it changes."""
-    x = np.union1d(rounded((grid.lon.edges + 180) % 360 - 180), [-180, 180])
-    y = np.union1d(rounded(grid.lat.edges), [-90, 90])
+    x = np.union1d(rounded((grid.lon.edges + 180) % 360 - 180, decimals), [-180, 180])
+    y = np.union1d(rounded(grid.lat.edges, decimals), [-90, 90])
     columns, rows = grid.columns_at((x[:-1] + x[1:]) / 2), grid.lat.index_at((y[:-1] + y[1:]) / 2)
     mask = (valid if grid.lat_first else valid.T)[rows][:, columns]
     mask[rows < 0] = mask[:, columns < 0] = False

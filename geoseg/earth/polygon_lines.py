@@ -19,12 +19,12 @@ _TURN_DEGREES = 0.5
 _POLE_DEGREES = 1e-5  # nearer to a pole than this, a point is the pole
 
 
-def flatten(arcs: np.ndarray, body: Body) -> tuple[np.ndarray, np.ndarray]:
+def flatten(arcs: np.ndarray, body: Body, decimals: int = DECIMALS) -> tuple[np.ndarray, np.ndarray]:
     """Segments that follow great-circle arcs, cut at the antimeridian, in order; and the arc of each."""
     source, start = np.arange(len(arcs)), np.zeros(len(arcs))
     found, share = [], 1.0
     while True:
-        segments = _degrees(arcs, body)
+        segments = rounded(_degrees(arcs, body), decimals)
         (lon, lat), (to_lon, to_lat) = segments.transpose(1, 2, 0)
         east, middle = np.abs((to_lon - lon + 180) % 360 - 180), np.radians(lat + to_lat) / 2
         length = np.hypot(east * np.cos(middle), to_lat - lat)
@@ -40,7 +40,7 @@ def flatten(arcs: np.ndarray, body: Body) -> tuple[np.ndarray, np.ndarray]:
         source, start = source[split].repeat(2), (start[split, None] + [0, share]).ravel()
     segments, source, start = map(np.concatenate, zip(*found, strict=True))
     order = np.lexsort((start, source))
-    segments, pieces = _cut_at_antimeridian(segments[order])
+    segments, pieces = _cut_at_antimeridian(segments[order], decimals)
     keep = np.any(segments[:, 0] != segments[:, 1], axis=1)
     return segments[keep], source[order].repeat(pieces)[keep]
 
@@ -51,15 +51,15 @@ def _degrees(arcs: np.ndarray, body: Body) -> np.ndarray:
     pole = np.abs(lat) > 90 - _POLE_DEGREES
     lon, lat = np.where(pole, lon[:, ::-1], lon), np.where(pole, np.copysign(90, lat), lat)
     lon[pole.all(axis=1)] = 0
-    return rounded(np.stack([lon, lat], axis=2))
+    return np.stack([lon, lat], axis=2)
 
 
-def rounded(degrees: np.ndarray) -> np.ndarray:
+def rounded(degrees: np.ndarray, decimals: int = DECIMALS) -> np.ndarray:
     """To the precision that is written, with no negative zero."""
-    return np.round(degrees, DECIMALS) + 0.0
+    return np.round(degrees, decimals) + 0.0
 
 
-def _cut_at_antimeridian(segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _cut_at_antimeridian(segments: np.ndarray, decimals: int) -> tuple[np.ndarray, np.ndarray]:
     """The segments with each that crosses 180 made two, and how many each has become."""
     lon = segments[:, :, 0]
     on_seam = np.abs(lon) == 180
@@ -67,7 +67,7 @@ def _cut_at_antimeridian(segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     lon[on_seam.all(axis=1)] = 180
     crosses = np.abs(lon[:, 1] - lon[:, 0]) > 180
     gaps, lat = 180 - np.abs(lon[crosses]), segments[crosses, :, 1]
-    meeting = rounded((lat * gaps[:, ::-1]).sum(axis=1) / gaps.sum(axis=1))
+    meeting = rounded((lat * gaps[:, ::-1]).sum(axis=1) / gaps.sum(axis=1), decimals)
     side = np.copysign(180, lon[crosses, 0])
     pieces = 1 + crosses
     second = np.cumsum(pieces)[crosses] - 1

@@ -60,7 +60,7 @@ def outline_patches(
     points, offsets = np.asarray(lines[0], dtype=float).reshape(-1, 3), np.asarray(lines[1], dtype=int)
     line_of_point = np.arange(len(np.diff(offsets))).repeat(np.diff(offsets))
     starts = np.flatnonzero(line_of_point[:-1] == line_of_point[1:])
-    segments, arc = flatten(points[np.add.outer(starts, [0, 1])], cover.body)
+    segments, arc = flatten(points[np.add.outer(starts, [0, 1])], cover.body, cover.decimals)
     line = line_of_point[starts[arc]]
 
     ends = points[np.flatnonzero(np.diff(line_of_point, prepend=-1) | np.diff(line_of_point, append=-1))]

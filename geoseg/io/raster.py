@@ -3,8 +3,7 @@
 import os
 import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ import xarray as xr
 from geoseg._errors import InputError
 from geoseg.io.catalog import find_product, product_of_file, products
 from geoseg.io.fetch import fetch
+from geoseg.io.paths import checked_path
 from geoseg.io.readers.coordinates import UNITS
 from geoseg.io.readers.formats import open_file
 from geoseg.io.readers.layout import Layout
@@ -138,13 +138,11 @@ def _opened(source: Source, product: str | None) -> Iterator[tuple[xr.Dataset, R
             f"A raster is a path, a DataArray or a Dataset, not {type(source).__name__}. "
             "Wrap an array in a DataArray with lat and lon coordinates."
         )
-    path = Path(source)
-    with suppress(RuntimeError):  # "~name" may be a plain file name
-        path = path.expanduser()
+    path = checked_path(source)
     if "://" in str(source):
         raise InputError(f"{source} is an address. Download the file, or add it to the catalog.")
     # An id wins over a folder of that name, which is often the output of an earlier run.
-    if str(source).lower() in (known.id.lower() for known in products()) and not path.is_file():
+    if str(source).lower() in (known.id.lower() for known in products()) and not os.path.isfile(path):
         entry = entry or find_product(str(source))
         path = fetch(find_product(str(source)))
     reading = Reading(str(path), entry)

@@ -13,6 +13,7 @@ _SAMPLES_A_SIDE = 120
 # An azimuthal map serves up to a hemisphere, with room for the outer half of a row on the equator.
 _LARGEST_REGIONAL_RADIUS = 93.0
 _POLAR_LATITUDE = 80.0
+_BELT_HEIGHT = np.sin(np.radians(55))  # seen from the pole, a belt below this would be a thin ring
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,8 @@ class Footprint:
         middle = corners.mean(axis=0) if len(corners) else np.zeros(3)
         if np.linalg.norm(middle[:2]) < 0.02 * np.linalg.norm(corners[:, :2], axis=1).max(initial=0):
             middle[:2] = 0  # The grid goes right round the axis.
-        if not middle.any():
+        is_belt = not middle[:2].any() and np.abs(corners[:, 2]).max(initial=0) < _BELT_HEIGHT
+        if is_belt or not middle.any():
             return cls.world()
         lon, lat = (float(angle) for angle in grid.body.to_lonlat(middle))
         chord = np.linalg.norm(corners - middle / np.linalg.norm(middle), axis=1).max()

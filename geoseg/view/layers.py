@@ -55,7 +55,8 @@ class Layers:
         original, source = self.content.fields["original"], self.content.run.get("input") or {}
         name = str(original.attrs.get("long_name") or source.get("variable") or "value")
         if original.sizes.get("band", 1) > 1 and not self.in_colour:
-            name += f", band {original['band'].values[0]}"
+            band = str(original["band"].values[0])
+            name = band if name == "bands" else f"{name}, band {band}"
         # A long name gives way, so that the units always show.
         name = name if len(name) <= 50 else name[:49] + "…"
         return f"{name} ({self.units})" if self.units else name

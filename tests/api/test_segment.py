@@ -49,6 +49,18 @@ def test_a_strong_edge_gets_no_ribbon_of_the_middle_regions():
     assert set(np.unique(result.labels.sel(lat=slice(90, 5)))) == {0, 5}
 
 
+def test_close_values_are_told_apart_beside_a_far_one():
+    truth = field_of(Scene(4, seed=1).regions_at, rows=180).astype(int)
+    values = np.array([0, 1, 5, 20])[truth] + np.random.default_rng(0).normal(0, 0.3, truth.shape)
+    assert (geoseg.segment(truth.copy(data=values), 4).labels != truth).mean() < 0.03
+
+
+def test_a_small_region_is_found_beside_two_large_noisy_ones():
+    truth = field_of(lambda lon, lat: np.where(degrees_from(lon, lat, (0, 30)) < 6, 2, lat > 0), rows=360)
+    result = geoseg.segment(truth + np.random.default_rng(0).normal(0, 0.5, truth.shape), 3)
+    assert result.regions["mean"][2] == pytest.approx(2, abs=0.1)
+
+
 def test_the_same_input_gives_the_same_output(field, result):
     again = geoseg.segment(field.copy(), 4)
     assert np.array_equal(again.energy, result.energy)
@@ -129,7 +141,7 @@ def test_a_constant_field_is_one_region_and_a_warning(tmp_path):
 
 
 def test_regions_that_the_data_do_not_hold_come_last_and_empty():
-    with pytest.warns(geoseg.GeosegWarning, match="Region 2, 3 came out empty"):
+    with pytest.warns(geoseg.GeosegWarning, match="Regions 2, 3 came out empty"):
         result = geoseg.segment(field_of(lambda lon, lat: lat > 10), 4)
     assert list(result.regions["patches"]) == [1, 1, 0, 0]
 

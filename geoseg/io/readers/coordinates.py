@@ -14,6 +14,7 @@ Coordinates = dict[Hashable, xr.Variable]
 
 UNITS = {"latitude": "degrees_north", "longitude": "degrees_east"}
 ROUNDING_DEGREES = 1e-3
+MOST_COPIES = 4  # of one true place, in halos and folds
 FIGURE_KEYS = {"crs_wkt", "spatial_ref", "earth_radius", "semi_major_axis"}
 
 
@@ -71,6 +72,7 @@ def _geographic(
         sizes = {dim: dataset.sizes[dim] for dim in axes.dims}
         stored = {kind: variable.set_dims(sizes) for kind, variable in stored.items()}
     values = {kind: coordinate_values(variable, reading) for kind, variable in stored.items()}
+    values = _without_placeholders(values, reading)
     in_radians = _in_radians(stored["latitude"], values["latitude"], values["longitude"], reading)
     coords = {}
     for kind, name in names.items():
@@ -95,6 +97,17 @@ def own_axis(variable: xr.Variable, reading: Reading) -> xr.Variable:
     if attrs.get("units") in UNITS.values():
         attrs["units"] = "degrees"
     return xr.Variable(variable.dims, coordinate_values(variable, reading), attrs)
+
+
+def _without_placeholders(values: dict[str, np.ndarray], reading: Reading) -> dict[str, np.ndarray]:
+    """NEMO leaves 0 or -1 in both coordinates where it skipped land. Cells beside those would reach there."""
+    north, east = values.values()
+    for placeholder in (0, -1) if north.ndim == 2 else ():
+        unplaced = (north == placeholder) & (east == placeholder)
+        if MOST_COPIES < np.count_nonzero(unplaced) < unplaced.size:
+            reading.note(f"Many pixels have latitude and longitude {placeholder}, so they have no place.")
+            values = {kind: np.where(unplaced, np.nan, each) for kind, each in values.items()}
+    return values
 
 
 def _in_radians(latitude: xr.Variable, north: np.ndarray, east: np.ndarray, reading: Reading) -> bool:

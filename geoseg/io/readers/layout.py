@@ -14,6 +14,10 @@ from geoseg.io.readers.reading import Reading, listing
 from geoseg.io.readers.times import Steps, date_text, find_steps
 from geoseg.io.readers.values import decode_values, kept_attributes
 from geoseg.io.readers.variables import BAND_DIMS, COLORS, choose_variables, level_index, levels
+from geoseg.io.writers.fields import RESULT_NAMES
+
+# A grid's own axes cannot go by these names: a swath may well run along "time".
+RESERVED_NAMES = {"time", "band", "bnds", "spatial_ref", *RESULT_NAMES}
 
 
 @dataclass
@@ -36,12 +40,16 @@ class Layout:
     ) -> "Layout":
         if not isinstance(select, Mapping | None):
             raise InputError(f"select must be a dict such as {{'level': 500}}, not {select!r}.")
-        select = dict(select or {})
+        given, select = select, dict(select or {})
         names = choose_variables(dataset, variable, select, reading)
         if "geoseg_image" in dataset.attrs:
             select.pop("band", None)
         axes = find_axes(dataset, names[0])
         assert axes is not None
+        if taken := RESERVED_NAMES & {*axes.dims, axes.latitude, axes.longitude}:
+            renamed = dataset.rename({name: f"input_{name}" for name in taken})
+            reading.note(f"The prefix input_ is put before {listing(sorted(taken))}, which a result uses.")
+            return cls.of(renamed, variable, given, reading)
         widest = max(names, key=lambda name: dataset.variables[name].ndim)
         for name in names:
             other = find_axes(dataset, name)

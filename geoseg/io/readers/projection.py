@@ -33,7 +33,7 @@ def from_plane(dataset: xr.Dataset, axes: Axes, reading: Reading) -> Coordinates
             raise InputError(f"{reading.name} has a CRS in degrees, but {axes.y} passes 90. Correct its CRS.")
         coords[axes.y] = degrees_variable(y.dims, np.clip(y.values, -90, 90), "latitude")
         coords[axes.x] = degrees_variable(x.dims, x.values, "longitude")
-        return coords | {"spatial_ref": _reference(crs)}
+        return coords
     sizes = {dim: dataset.sizes[dim] for dim in axes.dims}
     longitude, latitude = _to_degrees(crs, x.set_dims(sizes).values, y.set_dims(sizes).values)
     if np.isnan(latitude).all():
@@ -76,7 +76,10 @@ def geographic_reference(mapping: Mapping[Any, Any], reading: Reading) -> Coordi
     if crs is None:
         reading.warn("Its CRS cannot be read, so WGS 84 is used.")
         return {}
-    return {"spatial_ref": _reference(crs if _is_in_degrees(crs) else crs.geodetic_crs)}
+    reference = _reference(crs if _is_in_degrees(crs) else crs.geodetic_crs)
+    if _is_in_degrees(crs) and "GeoTransform" in mapping:
+        reference.attrs["GeoTransform"] = mapping["GeoTransform"]
+    return {"spatial_ref": reference}
 
 
 def _crs(mapping: Mapping[Any, Any]) -> pyproj.CRS | None:

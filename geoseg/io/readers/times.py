@@ -16,7 +16,8 @@ from geoseg.io.readers.reading import Reading, listing
 from geoseg.io.readers.values import coordinate_values
 
 TIME_NAMES = ("valid_time", "time", "t", "time_counter", "date", "times", "month")  # the best first
-CALENDARS = {"360": "360_day", "365": "365_day", "366": "366_day", "no_leap": "noleap", "": "standard"}
+CALENDARS = {"360": "360_day", "365": "365_day", "366": "366_day", "no_leap": "noleap"}
+CALENDARS |= {"": "standard", "utc": "standard"}  # leap seconds do not matter in choosing a step
 REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 DATE = re.compile(
     r"(\d{4})(?:[-/]?(\d\d?)(?:[-/]?(\d\d?)(?:[T ](\d\d?)(?::?(\d\d)(?::?(\d\d)[.\d]*)?)?Z?)?)?)?"
@@ -69,7 +70,8 @@ class Steps:
         by_index = f"an index from {indices[0]} to {indices[-1]}"
         dates = [date_text(date) for index in indices if (date := self.dates[index]) is not None]
         if not dates:
-            return f"It has no dates, so give --time {by_index}."
+            by_label = f", or --select {self.dim}=VALUE" if self.dim else ""
+            return f"It has no dates, so give --time {by_index}{by_label}."
         return f"Give --time {by_index}, or a date: {listing(dates, 12)}."
 
 

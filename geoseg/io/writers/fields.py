@@ -20,7 +20,7 @@ _VALUE_ATTRIBUTES = ("standard_name", "long_name", "units", "units_metadata", "c
 _COORDINATE_ATTRIBUTES = ("standard_name", "long_name", "units", "calendar", "positive")
 _CREDIT_ATTRIBUTES = ("institution", "references", "credit", "license")
 _STANDARD_NAME = re.compile(r"[a-z]\w*( (standard_error|detection_minimum|number_of_observations))?")
-_RESULTS = ("original", "restored", "piecewise_constant", "region", "patch", "cell_area", "filled")
+RESULT_NAMES = ("original", "restored", "piecewise_constant", "region", "patch", "cell_area", "filled")
 
 # Written out because importing pyproj would add a tenth of a second to the usual run.
 _WGS84_MAPPING = {
@@ -126,7 +126,7 @@ def _coordinates(field: xr.DataArray, grid: Grid) -> dict[str, xr.Variable]:
         if source.dtype.kind == "M" or hasattr(source.values.flat[0], "calendar"):
             attrs = {"standard_name": attrs.get("standard_name", "time")}
             encoding |= {"units": "days since 1970-01-01", "dtype": "float64"}
-        coords[f"input_{name}" if name in _RESULTS else name] = xr.Variable(
+        coords[f"input_{name}" if name in RESULT_NAMES else name] = xr.Variable(
             source.dims, source.values, {"long_name": name} | attrs, encoding
         )
     coords[lat].attrs |= {"standard_name": "latitude", "long_name": "latitude"}

@@ -18,19 +18,27 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from geoseg._errors import InputError
+from geoseg.io.paths import checked_path
 from geoseg.io.writers.json_file import write_json
 
 MARKER = "run.json"
 USUAL_FILES = (MARKER, "regions.csv", "patches.csv", "regions.geojson", "contours.geojson", "fields.nc")
+PICTURES = ("map.png", "report.html")
+FILES_OF_FORMAT = {"gpkg": ("regions.gpkg",), "geotiff": ("region.tif", "patch.tif", "restored.tif")}
 _LISTING = "written_files"
 # A process number only means something on its own machine.
 _STAGE = f".geoseg-partial-{zlib.crc32(platform.node().encode()):08x}-"
 
 
+def optional_files(plots: bool, formats: Iterable[str]) -> list[str]:
+    """The names that pictures and further formats add to a result."""
+    return [*(PICTURES if plots else ()), *(name for each in formats for name in FILES_OF_FORMAT[each])]
+
+
 def check_destination(path: str | os.PathLike[str], names: Iterable[str] = USUAL_FILES) -> Path:
     """Refuse, before any work, a folder that the files `names` cannot go into. Returns its real path."""
     try:
-        folder = Path(os.path.realpath(Path(path).expanduser()))
+        folder = Path(os.path.realpath(checked_path(path)))
         home = _nearest_existing(folder)
         if not home.is_dir():
             raise InputError(f"{str(home)!r} is a file, not a folder. Choose another output folder.")

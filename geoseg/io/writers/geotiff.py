@@ -74,7 +74,7 @@ def _layout(grid: Grid) -> tuple[Side, Side]:
     if not isinstance(grid, ProjectedGrid):
         raise InputError("A GeoTIFF cannot hold a curvilinear grid. Use fields.nc, or --format gpkg.")
     y_dim, x_dim = grid.dims if grid.y_first else grid.dims[::-1]
-    height, width = (np.ptp(each) / (len(each) - 1) for each in (grid.y, grid.x))
+    height, width = grid.steps
     return _side(y_dim, np.argsort(-grid.y), grid.y, -height), _side(x_dim, np.argsort(grid.x), grid.x, width)
 
 
