@@ -12,17 +12,21 @@ _LLOYD_STEPS = 25
 _MOST_CELLS = 200_000
 
 
-def quiet_cells(image: Image, lam: NDArray, n_regions: int) -> tuple[NDArray, NDArray]:
-    """Areas and means of the smallest cells whose noise is well below the likely gaps between regions."""
-    for level in range(len(image.totals)):
-        if len(image.totals[level]) > _MOST_CELLS and level + 1 < len(image.totals):
+def quiet_level(image: Image, lam: NDArray, n_regions: int) -> int:
+    """The level of the smallest cells whose noise is well below the likely gaps between regions."""
+    for level in range(len(image.totals) - 1):
+        if len(image.totals[level]) > _MOST_CELLS:
             continue
         areas, means = image.cell_means(level)
         variance = lam @ np.average((means - np.average(means, 0, areas)) ** 2, 0, areas)
         noise = lam @ image.noise * len(areas) / areas.sum()
         if noise * (1.5 * n_regions) ** 2 < variance or len(areas) < 150 * n_regions:
-            break
-    return areas, means
+            return level
+    return len(image.totals) - 1
+
+
+def quiet_cells(image: Image, lam: NDArray, n_regions: int) -> tuple[NDArray, NDArray]:
+    return image.cell_means(quiet_level(image, lam, n_regions))
 
 
 def cluster(areas: NDArray, values: NDArray, lam: NDArray, count: int) -> NDArray[np.float64]:

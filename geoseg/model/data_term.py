@@ -35,12 +35,16 @@ class DataTerm:
         if self.fixed:
             return self
         areas, sums = integrals[:, :1], integrals[:, 1 : 1 + self.centres.shape[1]]
-        centres = np.divide(sums, areas, out=self.centres.copy(), where=holds_data(integrals)[:, None])
+        return self.centred_on(
+            np.divide(sums, areas, out=self.centres.copy(), where=holds_data(integrals)[:, None])
+        )
+
+    def centred_on(self, means: NDArray[np.float64]) -> "DataTerm":
+        centres = means.copy()
         if self.chromatic:
             lengths = np.linalg.norm(centres[:, :3], axis=1, keepdims=True)
-            centres[:, :3] = np.divide(
-                centres[:, :3], lengths, out=np.full_like(lengths, 3**-0.5).repeat(3, 1), where=lengths > 0
-            )
+            grey = np.full((len(centres), 3), 3**-0.5)
+            centres[:, :3] = np.divide(centres[:, :3], lengths, out=grey, where=lengths > 0)
         return replace(self, centres=centres)
 
     def revived(self, occupied: NDArray[np.bool_], spare_centres: NDArray[np.float64]) -> "DataTerm":
@@ -69,6 +73,10 @@ class DataTerm:
             centres = self.centres[:, 0]
             depth = np.abs(self.thresholds - [centres[:-1], centres[1:]]).min()
             return float(np.sqrt(self.lam[0, 0]) * max(2 * depth, _LEAST_DEPTH * np.diff(centres).min()))
-        gaps = np.sqrt(np.sum(self.lam.mean(axis=0) * (self.centres[:, None] - self.centres) ** 2, axis=2))
-        nearest = np.where(gaps > 0, gaps, np.inf).min(axis=1)
-        return float(nearest.mean()) if np.isfinite(nearest).all() else float(np.sqrt(self.lam.mean()))
+        gaps = self.gaps()
+        return float(np.exp(np.log(gaps).mean()) if np.isfinite(gaps).all() else np.sqrt(self.lam.mean()))
+
+    def gaps(self) -> NDArray[np.float64]:
+        """From each centre to the nearest that differs from it, weighted by λ."""
+        gaps = np.sqrt((self.centres[:, None] - self.centres) ** 2 @ self.lam.mean(axis=0))
+        return np.where(gaps > 0, gaps, np.inf).min(axis=1)

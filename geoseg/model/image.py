@@ -44,10 +44,14 @@ class Image:
         """The moments integrated over the cells of each level of the surface's hierarchy."""
         return self.surface.hierarchy.totals(self.moments)
 
-    def cell_means(self, level: int) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """The observed area and the mean values of those cells of a level that hold data."""
-        totals = self.totals[level]
-        totals = totals[totals[:, 0] > 0]
+    def cell_means(self, level: int, without: NDArray | None = None) -> tuple[NDArray, NDArray]:
+        """The observed area and mean values of a level's cells that hold data, and none of some vertices."""
+        kept = self.totals[level][:, 0] > 0
+        if without is not None:
+            for parents in self.surface.hierarchy.parents[:level]:
+                without = parents[without]
+            kept[without] = False
+        totals = self.totals[level][kept]
         return totals[:, 0], totals[:, 1 : 1 + self.n_bands] / totals[:, :1]
 
     def cell_radius(self, level: int) -> float:

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from geoseg.curves.front import Front
 from geoseg.model.data_term import DataTerm
 from geoseg.model.evolution import Evolution, front_from_labels
-from geoseg.model.potts import start_labels
 from geoseg.model.problem import Problem
 from geoseg.model.settings import Settings
 from geoseg.model.stopping import Watch, negligible_gain
@@ -39,7 +38,7 @@ def minimise(
     on_step: Callable[[int, Evolution], object] | None = None,
 ) -> Outcome:
     image, damped = problem.image, settings.time_step is None
-    start = start or _automatic_start(problem)
+    start = start or Start(problem.labels)
     evolution = Evolution(
         front_from_labels(image, *start), image, problem.term, problem.sigma, settings.time_step
     )
@@ -67,7 +66,3 @@ def minimise(
     return Outcome(
         evolution.front, evolution.term, evolution.occupied, np.array(energies), converged, events, repairs
     )
-
-
-def _automatic_start(problem: Problem) -> Start:
-    return Start(start_labels(problem.image, problem.term.prices(), problem.sigma, problem.scale))

@@ -1,23 +1,28 @@
 """The energy to be minimised, with every parameter either as the user gave it or chosen from the data."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
+from geoseg.curves.trace import cut_faces
 from geoseg.model.bands import Bands
-from geoseg.model.clusters import class_means, cluster, quiet_cells
+from geoseg.model.clusters import class_means, cluster, quiet_cells, quiet_level
 from geoseg.model.data_term import DataTerm
 from geoseg.model.image import Image
 from geoseg.model.mixing import discount_steep_edges
+from geoseg.model.potts import start_labels
 from geoseg.model.settings import Settings, finite_array
+from geoseg.surface.graph import sum_rows
 
 # Noise alone makes a disc worth its outline only by a fluctuation of this many standard deviations.
 _FALSE_ALARM = 6.0
 # The least default scale, in pixels. Anything smaller would outline the pixels themselves.
 _LEAST_SCALE = 1.5
+_RETRIES = 4
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,23 @@ class Problem:
     term: DataTerm
     sigma: float
     scale: float
+
+    @cached_property
+    def labels(self) -> NDArray[np.int32]:
+        """The automatic start."""
+        return start_labels(self.image, self.term.prices(), self.sigma, self.scale)
+
+    @cached_property
+    def border_vertices(self) -> NDArray[np.int32]:
+        return self.image.surface.faces[cut_faces(self.image.surface, self.labels)].ravel()
+
+    def count_solid_regions(self) -> int:
+        """How many regions of the automatic start are more than border, and keep a value of their own."""
+        count, labels = len(self.term.centres), self.labels.copy()
+        labels[self.border_vertices] += count
+        inner, border = sum_rows(self.image.totals[0], labels, 2 * count).reshape(2, count, -1)
+        distinct = self.term.refitted(inner).gaps() > self.term.gaps() / 2
+        return int(np.count_nonzero((inner[:, 0] > border[:, 0]) & distinct))
 
     def parameters(self, term: DataTerm) -> dict[str, Any]:
         """The parameters in the input's units. Given as settings, they pose the same problem again."""
@@ -40,7 +62,28 @@ class Problem:
 
 
 def pose(image: Image, bands: Bands, settings: Settings) -> Problem:
-    term = _data_term(image, bands, settings)
+    first = best = _problem(image, bands, settings, _data_term(image, bands, settings))
+    if first.term.fixed or (solid := first.count_solid_regions()) == settings.n_regions:
+        return first
+    # Clustering can spend a value on the mixed cells along a strong edge, or on noise in place of a small
+    # region. Cells away from the edges are not mixed, and those of another size may show the region better.
+    lam = first.term.lam.mean(axis=0)
+    for level in range(max(quiet_level(image, lam, settings.n_regions) - 1, 0), len(image.totals))[:_RETRIES]:
+        areas, means = image.cell_means(level, without=first.border_vertices)
+        if len(areas) and solid < settings.n_regions:
+            term = first.term.centred_on(_clustered(areas, means, lam, bands, settings.n_regions))
+            other = _problem(image, bands, settings, term)
+            if other.count_solid_regions() > solid:
+                best, solid = other, other.count_solid_regions()
+    return best
+
+
+def _clustered(areas: NDArray, means: NDArray, lam: NDArray, bands: Bands, count: int) -> NDArray[np.float64]:
+    centres = cluster(areas, means, lam, count)
+    return centres[np.argsort(bands.rank(bands.original(centres)), kind="stable")]
+
+
+def _problem(image: Image, bands: Bands, settings: Settings, term: DataTerm) -> Problem:
     contrast = term.contrast()
     # A disc of radius r saves contrast² πr² for an outline that costs 2πrσ, so it breaks even at this scale.
     sigma_per_scale = contrast**2 * image.typical_coverage / 2
@@ -65,12 +108,11 @@ def _data_term(image: Image, bands: Bands, settings: Settings) -> DataTerm:
         if thresholds is not None:
             centres = class_means(areas, means, thresholds)
         else:
-            centres = cluster(areas, means, lam.mean(axis=0), count)
-            centres = centres[np.argsort(bands.rank(bands.original(centres)), kind="stable")]
+            centres = _clustered(areas, means, lam.mean(axis=0), bands, count)
     if thresholds is not None and (np.ptp(lam) > 0 or np.any(np.diff(centres[:, 0]) <= 0)):
         raise InputError("With thresholds, lam must be one number, and region_values must rise.")
     term = DataTerm(centres, lam, _mu(settings), chromatic=bands.color == "cb", thresholds=thresholds)
-    term = term.refitted(np.column_stack([np.ones(count), centres]))
+    term = term.centred_on(centres)
     return replace(term, fixed=thresholds is not None or settings.region_values is not None)
 
 

@@ -1,0 +1,56 @@
+"""Compiled code is kept between runs, and no state of the cache stops a run."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+PROGRAM = """
+import logging, pathlib, sys
+import numpy as np
+from geoseg.surface.graph import sum_rows
+logging.basicConfig(level=logging.INFO)
+if "homeless" in sys.argv:
+    def home():
+        raise RuntimeError
+    pathlib.Path.home = home
+assert sum_rows(np.ones((3, 1)), np.array([0, 1, 1], np.int32), 2).tolist() == [[1], [2]]
+"""
+
+
+def compiles(folder, *arguments):
+    """Whether a new process had to compile, by its own notice."""
+    environment = {name: value for name, value in os.environ.items() if "CACHE" not in name}
+    environment |= {"GEOSEG_CACHE": str(folder)} if folder else {}
+    done = subprocess.run(
+        [sys.executable, "-c", PROGRAM, *arguments], env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return "Compiling" in done.stderr
+
+
+def test_the_second_run_reuses_the_code_unless_it_is_damaged(tmp_path):
+    assert compiles(tmp_path)
+    assert not compiles(tmp_path)
+    [path] = (tmp_path / "kernels").iterdir()
+    damaged = bytearray(path.read_bytes())
+    damaged[len(damaged) // 2] ^= 1
+    path.write_bytes(damaged)
+    assert compiles(tmp_path)
+    assert not compiles(tmp_path)
+
+
+def test_old_versions_of_a_kernel_are_removed(tmp_path):
+    (tmp_path / "kernels").mkdir()
+    for version in range(20):
+        (tmp_path / "kernels" / f"geoseg.surface.graph._sum_rows-{version}.code").touch()
+    compiles(tmp_path)
+    assert len(list((tmp_path / "kernels").iterdir())) == 6
+    assert not compiles(tmp_path)
+
+
+@pytest.mark.parametrize("trouble", ["unwritable", "homeless"])
+def test_a_run_needs_no_cache(tmp_path, trouble):
+    (tmp_path / "file").touch()
+    assert compiles(tmp_path / "file" / "cache" if trouble == "unwritable" else None, trouble)
