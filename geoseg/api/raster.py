@@ -14,7 +14,7 @@ from geoseg.api.result import checked_smoothing
 from geoseg.api.run import count_regions, describe_start, evolve
 from geoseg.api.step import Step
 from geoseg.api.values import Values
-from geoseg.earth.body import Body
+from geoseg.earth.body import WGS84, Body
 from geoseg.earth.grid import Grid, grid_of
 from geoseg.earth.resample import Sampling, sampling_for
 from geoseg.io.catalog import find_product
@@ -96,6 +96,8 @@ def segment(
         planet = Body.of(field, body)
         grid = grid_of(field, planet)
         field = _with_repeats_joined(field, grid)
+        if body is None and planet != WGS84:
+            field = _noted(field, f"Its CRS names the body to measure on, not WGS 84: {planet.name}.")
         values = raster_values(field, color, log)
         limits = values.compared_thresholds(thresholds)
     with journal.stage("resampling"):
@@ -147,9 +149,13 @@ def _with_repeats_joined(field: xr.DataArray, grid: Grid) -> xr.DataArray:
     bands, found = bands.copy(), lacks_first & ~lacks_again
     bands[:, first[found]] = bands[:, again[found]]
     bands[:, again[lacks_again]] = bands[:, first[lacks_again]]
-    lines = field.attrs["geoseg_reading"].splitlines()
-    lines.append("A missing cell takes its value from another cell in the same place.")
-    return field.copy(data=bands.reshape(field.shape)).assign_attrs(geoseg_reading="\n".join(lines))
+    joined = field.copy(data=bands.reshape(field.shape))
+    return _noted(joined, "A missing cell takes its value from another cell in the same place.")
+
+
+def _noted(field: xr.DataArray, line: str) -> xr.DataArray:
+    lines = dict.fromkeys([*field.attrs["geoseg_reading"].splitlines(), line])
+    return field.assign_attrs(geoseg_reading="\n".join(lines))
 
 
 def _start(sampling: Sampling, start: Any) -> Start:

@@ -52,8 +52,8 @@ class Result(ABC):
         empty = np.sort(self._region_numbers[~run.outcome.occupied])
         if len(empty) and not run.outcome.term.fixed:
             run.journal.warn(
-                f"Region{'s' if len(empty) > 1 else ''} {', '.join(map(str, empty))} came out empty at this scale. "
-                "Ask for fewer, or give a smaller scale."
+                f"Region{'s' if len(empty) > 1 else ''} {', '.join(map(str, empty))} came out empty "
+                "at this scale. Ask for fewer, or give a smaller scale."
             )
 
     @property

@@ -67,7 +67,7 @@ def _checked_labels(labels: Any) -> NDArray[np.int32]:
 def _from_file(
     surface: Surface, body: Body | None, path: Path, from_array: Callable[[NDArray], NDArray]
 ) -> NDArray:
-    if os.path.isdir(path):
+    if os.path.isdir(path):  # noqa: PTH112, for Path.is_dir raises on a name that is too long
         path = path / ("regions.geojson" if body else "surface.vtu")
     if is_mesh_file(path):
         return from_array(_checked_labels(open_mesh(path, variable="region").fields["region"]))

@@ -34,7 +34,8 @@ def tell(line: str, prefix: str = "") -> None:
 @contextmanager
 def held_notices() -> Iterator[None]:
     """Keep notices until the end. A refusal comes with only the last warning, which may explain it."""
-    _held.append(lines := [])
+    lines: list[str] = []
+    _held.append(lines)
     try:
         yield
     except InputError:

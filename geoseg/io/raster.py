@@ -142,7 +142,7 @@ def _opened(source: Source, product: str | None) -> Iterator[tuple[xr.Dataset, R
     if "://" in str(source):
         raise InputError(f"{source} is an address. Download the file, or add it to the catalog.")
     # An id wins over a folder of that name, which is often the output of an earlier run.
-    if str(source).lower() in (known.id.lower() for known in products()) and not os.path.isfile(path):
+    if str(source).lower() in (known.id.lower() for known in products()) and not path.is_file():
         entry = entry or find_product(str(source))
         path = fetch(find_product(str(source)))
     reading = Reading(str(path), entry)

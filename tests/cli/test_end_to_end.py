@@ -95,6 +95,12 @@ def test_areas_of_a_projected_grid_are_those_of_its_polygons(run, tmp_path, plac
     assert_sound(tmp_path / "out")
 
 
+def test_degrees_on_a_sphere_are_measured_on_it_with_a_notice(run):
+    write_tiff((90, 90), "+proj=longlat +R=6371229", 4, -180, 90)
+    assert "sphere of radius 6371.23 km" in run()[1][0]
+    assert pd.read_csv("out/regions.csv")["area_km2"].sum() == pytest.approx(4 * np.pi * 6371.229**2)
+
+
 @pytest.mark.parametrize("shape", [(1, 1), (1, 12), (12, 1)])
 @pytest.mark.parametrize("place", [("EPSG:32633", 30, 5e5, 5e6), ("EPSG:4326", 0.5, 10, 40)])
 def test_a_lone_row_or_column_has_the_size_that_its_file_states(run, tmp_path, shape, place):
