@@ -19,7 +19,7 @@ SINUSOIDAL = "+proj=sinu +R=6371007.181"
 
 
 def field_on(lon=LON, lat=LAT):
-    """A bright cap whose edge passes 1.5° from the South Pole."""
+    """A bright cap whose edge passes near the South Pole."""
     east, north = np.radians(lon), np.radians(lat)[:, None]
     inside = np.cos(north) * np.sin(east) * np.cos(0.9) - np.sin(north) * np.sin(0.9) > 0.8
     values = 10 + inside + 0.1 * np.random.default_rng(0).normal(size=inside.shape)
@@ -54,11 +54,13 @@ def no_work(monkeypatch):
     monkeypatch.setattr(geoseg, "segment", lambda *_, **__: pytest.fail("The work began."))
 
 
-def test_a_row_on_a_pole_has_the_region_of_the_pole(run, tmp_path):
-    field_on(np.arange(0, 361, 6.0), np.arange(-90, 91, 6.0)).to_netcdf("in")
-    assert run("--level", "5")[0] == 0
-    assert_sound(tmp_path / "out")
-    assert len(np.unique(xr.load_dataset("out/fields.nc")["region"][0])) == 1
+def test_a_row_on_a_pole_has_the_region_of_the_pole():
+    field = field_on(np.arange(0, 361, 6.0), np.arange(-90, 91, 6.0))
+    # One step leaves the curve where it is laid: through the row's cells, 0.7° from the pole.
+    with pytest.warns(geoseg.GeosegWarning, match="not settled"):
+        result = geoseg.segment(field, start=geoseg.Cap((90, -50), 4380), level=6, max_steps=1)
+    assert len(np.unique(result.labels[0])) == 1
+    assert len(np.unique(result.labels[1])) == 2
 
 
 @pytest.mark.parametrize("masked", [0, -1])
