@@ -52,7 +52,7 @@ def batch(
     """
     if workers and scheduler:
         raise click.UsageError("--workers starts a local cluster, so give it or --scheduler, not both.")
-    source, output, options = _with_recipe(inputs, output, given(flags))
+    source, output, options, by_units = _with_recipe(inputs, output, given(flags))
     plots, listed = options.pop("plots", True) and not no_plots, options.pop("formats", ())
 
     from geoseg.series.cluster import connected, dashboard_of
@@ -60,6 +60,10 @@ def batch(
 
     check_folder(output)
     series = geoseg.segment_series(source, **options)
+    if by_units and (units := str(series._any_field().attrs.get("units"))).lower() in by_units:
+        thresholds = by_units[units.lower()]
+        tell(f"The values are in {units}, for which the recipe's thresholds are {thresholds}.")
+        series = geoseg.segment_series(source, **options | {"thresholds": thresholds})
     with connected(scheduler, workers, len(series)) as client:
         if address := dashboard_of(client):
             tell(f"Dashboard: {address}")
@@ -73,22 +77,23 @@ def batch(
 
 def _with_recipe(
     inputs: tuple[str, ...], output: str | None, flags: dict[str, Any]
-) -> tuple[Any, str, dict[str, Any]]:
-    """The source, the output and the options. What the command gives wins over a recipe."""
+) -> tuple[Any, str, dict[str, Any], dict[str, Any]]:
+    """The source, the output, the options, and thresholds by units. The command wins over a recipe."""
     if not inputs[0].lower().endswith(".toml"):
         if output is None:
             raise click.UsageError("Missing option '-o' / '--output'.")
-        return inputs, output, flags
+        return inputs, output, flags, {}
     from geoseg.series.recipe import load_recipe
 
     recipe = load_recipe(Path(inputs[0]))
     source = inputs[1:] or recipe.source
     if source is None:
         raise geoseg.InputError(f"{inputs[0]} names no inputs. Give the files after it.")
-    options = dict(recipe.options)
+    options, by_units = recipe.options, recipe.thresholds_in
     if flags.keys() & {"n_regions", "thresholds"}:  # two ways to say one thing
         options = {name: value for name, value in options.items() if name not in ("n_regions", "thresholds")}
-    return source, output or recipe.output, options | flags
+        by_units = {}
+    return source, output or recipe.output, options | flags, by_units
 
 
 def _print_summary(summary: Summary, output: str) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from dask.delayed import Delayed, delayed
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
@@ -37,7 +38,7 @@ _FITTED = ("n_regions", "region_values", "sigma", "lam", "smooth_km", "scale_km"
 class _Glance:
     """What the fit keeps of one step. Values are in the input's units, or their logarithms."""
 
-    step: Step
+    name: str
     fingerprint: str
     form: dict[str, Any]
     n_regions: int
@@ -58,17 +59,29 @@ def sample_of(steps: Sequence[Step]) -> list[Step]:
 
 def fit_series(sample: Sequence[Step], options: Mapping[str, Any], fit_each: bool) -> Fit:
     """Cluster the sample's pooled values, and take the other parameters from its step of median noise."""
+    return _fit([_try_glance(step, options) for step in sample], sample, options, fit_each)
+
+
+def fit_task(sample: Sequence[Step], options: Mapping[str, Any], fit_each: bool) -> Delayed:
+    """`fit_series` with a task for each step, so that all workers build their meshes at once."""
+    return delayed(_fit)([delayed(_try_glance)(step, options) for step in sample], sample, options, fit_each)
+
+
+def _fit(
+    tried: Sequence[_Glance | Exception], sample: Sequence[Step], options: Mapping[str, Any], fit_each: bool
+) -> Fit:
+    glances = _alike(tried)
     with collected_warnings():  # the steps raise them again
-        glances = _glances(sample, options)
         varied = sorted(
             [each for each in glances if not each.bands.constant] or glances, key=lambda at: at.noise
         )
         typical = varied[len(varied) // 2]
         model: dict[str, Any] = {"region_values": _region_values(glances, typical)}
         # Even if each step is fitted alone, this trial refuses a bad option before any result is touched.
-        chosen = segment(read_step(typical.step, options), **model | model_options(options, {})).parameters
+        field = read_step(next(step for step in sample if step.name == typical.name), options)
+        chosen = segment(field, **model | model_options(options, {})).parameters
     parameters = {} if fit_each else {name: chosen[name] for name in _FITTED}
-    sampled = {each.step.name: each.fingerprint for each in glances}
+    sampled = {each.name: each.fingerprint for each in glances}
     return {"form": typical.form, "sample": sampled, "parameters": parameters}
 
 
@@ -94,16 +107,11 @@ def still_holds(fit: Fit, sample: Sequence[Step], options: Mapping[str, Any]) ->
     return bool(votes) and 2 * sum(votes) >= len(votes)
 
 
-def _glances(sample: Sequence[Step], options: Mapping[str, Any]) -> list[_Glance]:
-    """Of the steps that can be used and share the most common grid and units."""
-    glances, errors = [], []
-    for step in sample:
-        try:
-            glances.append(_glance(step, options))
-        except Exception as error:  # the step itself will report it
-            errors.append(error)
+def _alike(tried: Sequence[_Glance | Exception]) -> list[_Glance]:
+    """The steps that can be used and share the most common grid and units."""
+    glances = [each for each in tried if isinstance(each, _Glance)]
     if not glances:
-        raise errors[0]
+        raise next(each for each in tried if isinstance(each, Exception))
     groups = (
         [
             each
@@ -113,6 +121,14 @@ def _glances(sample: Sequence[Step], options: Mapping[str, Any]) -> list[_Glance
         for one in glances
     )
     return max(groups, key=len)
+
+
+def _try_glance(step: Step, options: Mapping[str, Any]) -> _Glance | Exception:
+    try:
+        with collected_warnings():
+            return _glance(step, options)
+    except Exception as error:  # the step itself will report it
+        return error
 
 
 def _glance(step: Step, options: Mapping[str, Any]) -> _Glance:
@@ -131,7 +147,7 @@ def _glance(step: Step, options: Mapping[str, Any]) -> _Glance:
     areas, means = quiet_cells(image, lam, count)
     noise = float(lam @ image.noise)
     return _Glance(
-        step,
+        step.name,
         fingerprint(field),
         form_of(field),
         count,

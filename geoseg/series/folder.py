@@ -8,7 +8,7 @@ import json
 import os
 import shutil
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,11 @@ SUMMARIES = (MARKER, "regions.csv", "patches.csv", "tracks.csv", "events.csv", "
 
 
 def is_batch_output(file: Path) -> bool:
-    return file.name in SUMMARIES and (file.parent / STATE).is_dir()
+    """Whether a batch wrote the file or folder, so that it is no input of the next run."""
+    return any(
+        part.name in (*SUMMARIES, STEPS, DROPPED) and (part.parent / STATE).is_dir()
+        for part in (file, *file.parents)
+    )
 
 
 def prepare(folder: Path) -> None:
@@ -62,8 +66,9 @@ def check_folder(path: str | os.PathLike[str]) -> Path:
 
 @contextmanager
 def claimed(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """The folder, for this run alone."""
+    """The folder, for this run alone. A run that is refused before its fit is stored leaves nothing."""
     folder = check_folder(path)
+    new = [each for each in (folder / STEPS, folder, *folder.parents) if not each.exists()]
     prepare(folder)
     with ExitStack() as stack:
         try:
@@ -72,7 +77,15 @@ def claimed(path: str | os.PathLike[str]) -> Iterator[Path]:
             raise InputError(
                 f"Another batch is running in {str(folder)!r}. Wait for it, or choose another output folder."
             ) from None
-        yield folder
+        try:
+            yield folder
+        except InputError:
+            if new and not (folder / STATE / "fit.json").exists():
+                shutil.rmtree(folder / STATE, ignore_errors=True)
+                with suppress(OSError):
+                    for each in new:
+                        each.rmdir()
+            raise
 
 
 def stored_fit(folder: Path, settings: str) -> dict[str, Any] | None:

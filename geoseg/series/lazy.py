@@ -14,9 +14,10 @@ from geoseg._errors import GeosegWarning, InputError
 from geoseg.earth.body import Body
 from geoseg.earth.grid import grid_of
 from geoseg.io.writers.fields import fields_dataset
+from geoseg.series.step_folder import sound_record
 from geoseg.series.steps import Step
 from geoseg.series.stored import STEP_FIELDS, read_arrays
-from geoseg.series.work import Outcome, whole_record
+from geoseg.series.work import Outcome
 
 
 def lazy_fields(
@@ -59,6 +60,6 @@ def _load(step: str, outcome: Outcome, name: str, shape: tuple[int, ...], dtype:
                 f"{step} failed, and is missing: {outcome.messages[0]}", GeosegWarning, stacklevel=1
             )
         return np.full(shape, np.nan if dtype.kind == "f" else 0 if name == "filled" else -1, dtype)
-    if whole_record(outcome.folder, outcome.key) is None:
+    if sound_record(outcome.folder, outcome.key) is None:
         raise InputError(f"{outcome.folder} has changed since it was written. Call segment_series again.")
     return read_arrays(outcome.folder, [name])[0].astype(dtype, copy=False)

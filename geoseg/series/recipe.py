@@ -24,6 +24,7 @@ _KINDS: dict[str, Any] = {
     "nodata": float,
     "regions": int,
     "thresholds": float | list[float],
+    "thresholds_in": dict,
     "scale_km": float,
     "smooth_km": float | list[float],
     "level": int,
@@ -46,6 +47,7 @@ class Recipe:
     source: Any  # for `segment_series`, or None if the recipe leaves it to the command
     output: str
     options: dict[str, Any]  # of `segment_series` and of `save`
+    thresholds_in: dict[str, Any]  # those that take the place of `thresholds` for inputs in other units
 
 
 def load_recipe(path: Path) -> Recipe:
@@ -58,7 +60,10 @@ def load_recipe(path: Path) -> Recipe:
     if "start" in table:
         table["start"] = _beside(path, table["start"])
     output = _beside(path, table.pop("output")) if "output" in table else path.stem
-    return Recipe(_source(path, table.pop("inputs", None), table.pop("example", None)), output, table)
+    by_units = table.pop("thresholds_in", {})
+    check_table(by_units, dict.fromkeys(by_units, _KINDS["thresholds"]), where=f"{path}, thresholds_in")
+    source = _source(path, table.pop("inputs", None), table.pop("example", None))
+    return Recipe(source, output, table, {units.lower(): each for units, each in by_units.items()})
 
 
 def _source(path: Path, inputs: str | list[str] | None, example: str | None) -> Any:

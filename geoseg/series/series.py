@@ -20,17 +20,18 @@ from dask.delayed import Delayed, delayed
 from geoseg._errors import GeosegWarning, InputError
 from geoseg._version import __version__
 from geoseg.io.readers.reading import listing
+from geoseg.io.writers.folder import FILES_OF_FORMAT
 from geoseg.model.settings import check_size
 from geoseg.series import folder as batch
-from geoseg.series.fit import Fit, fit_series, sample_of, still_holds
+from geoseg.series.fit import Fit, fit_series, fit_task, sample_of, still_holds
 from geoseg.series.lazy import lazy_fields
 from geoseg.series.options import checked_options, described, region_count, settings_key
 from geoseg.series.reading import read_step, usual_field
 from geoseg.series.steps import Listing, Paths, Step, list_steps
-from geoseg.series.summary import Summary, summarise, write_summaries
+from geoseg.series.summary import Summary, start_fields, summarise, write_summaries
 from geoseg.series.tasks import Progress, run_tasks, silent
 from geoseg.series.tracks import MIN_OVERLAP
-from geoseg.series.work import FILES_OF_FORMAT, Job, failure, finish_step
+from geoseg.series.work import Job, Outcome, failure, finish_step
 
 
 def segment_series(
@@ -120,7 +121,7 @@ class Series:
         if self._summary:
             outcomes: list[Any] = list(self._summary.outcomes.values())
         else:
-            outcomes = self._step_tasks(self._job(self._scratch), self._fit or self._fit_task)
+            outcomes = self._step_tasks(self._job(self._scratch), self._fit or self._lazy_fit)
         return lazy_fields(self._any_field(), steps, outcomes, options | {"n_regions": region_count(options)})
 
     def save(
@@ -161,13 +162,15 @@ class Series:
             batch.reopen(folder, [step.name for step in self._inputs.steps])
             batch.store_fit(folder, self._settings, fit)
             self._fit, self._summary = fit, None
-            summary = self._run(self._job(folder, plots=plots, formats=formats), fit, progress)
+            outcomes = self._run(self._job(folder, plots=plots, formats=formats), fit, progress)
+            fields = start_fields(folder, outcomes)
+            summary = summarise(self._inputs, outcomes, self._min_overlap, progress)
             if dropped := batch.set_aside(folder, summary.folders):
                 summary.warnings.append(
                     f"{listing(dropped, 8)}: Not a result of this run, so moved to {batch.DROPPED}/. "
                     "To add a step, give the earlier inputs too."
                 )
-            write_summaries(folder, summary, self._record(summary, fit, began), plots, progress)
+            write_summaries(folder, summary, fields, self._record(summary, fit, began), plots, progress)
         self._folders.append(folder)
         self._summary = summary
         return summary
@@ -184,23 +187,23 @@ class Series:
             )
         if not refit and self._folders:
             return self._fitted()
-        task = delayed(fit_series)(sample_of(steps), self._options, self._fit_each)
+        task = fit_task(sample_of(steps), self._options, self._fit_each)
         return run_tasks([task], "fitting", progress)[0]
 
     def _fitted(self) -> Fit:
         if self._fit is None:
-            (self._fit,) = run_tasks([self._fit_task], "fitting", silent)
+            (self._fit,) = run_tasks([self._lazy_fit], "fitting", silent)
         return self._fit
 
     def _finished(self) -> Summary:
         if self._summary is None:
-            self._summary = self._run(self._job(self._scratch), self._fitted(), silent)
+            outcomes = self._run(self._job(self._scratch), self._fitted(), silent)
+            self._summary = summarise(self._inputs, outcomes, self._min_overlap, silent)
             self._warn(self._summary, depth=4)
         return self._summary
 
-    def _run(self, job: Job, fit: Fit, progress: Progress) -> Summary:
-        outcomes = run_tasks(self._step_tasks(job, fit), "steps", progress, on_error=failure)
-        return summarise(self._inputs, outcomes, self._min_overlap, progress)
+    def _run(self, job: Job, fit: Fit, progress: Progress) -> list[Outcome]:
+        return run_tasks(self._step_tasks(job, fit), "steps", progress, on_error=failure)
 
     def _step_tasks(self, job: Job, fit: Fit | Delayed) -> list[Delayed]:
         shared = delayed(job, traverse=False), delayed(fit, traverse=False)
@@ -210,7 +213,7 @@ class Series:
         return Job(self._options, self._settings, folder, tuple(self._folders), **outputs)
 
     @cached_property
-    def _fit_task(self) -> Delayed:
+    def _lazy_fit(self) -> Delayed:
         sample = sample_of(self._inputs.steps)
         return delayed(_fit_once)(self._scratch, self._settings, sample, self._options, self._fit_each)
 

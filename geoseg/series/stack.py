@@ -17,21 +17,29 @@ def stack_fields(path: Path, folders: Sequence[Path], keys: Sequence[str]) -> No
     if done == len(keys):
         return
     # While it is open for writing, the file has a name that no later run trusts.
-    path.replace(partial) if done else path.unlink(missing_ok=True)
+    if done:
+        path.replace(partial)
+    else:
+        path.unlink(missing_ok=True)
+        partial.unlink(missing_ok=True)
     try:
-        if not done:
-            partial.unlink(missing_ok=True)
         with opened_fields(partial, "a" if done else "w") as stack:
             for index in range(done, len(folders)):
                 with opened_fields(folders[index] / "fields.nc") as step:
                     if index == 0:
                         _define(stack, step)
                     _append(stack, step, index)
-            stack.geoseg_steps = digest(*keys)
     except (OSError, RuntimeError) as error:  # netCDF reports a full disk as "HDF error"
         partial.unlink(missing_ok=True)
         raise OSError(f"Cannot write fields.nc ({error}). Check the free space, and run again.") from error
+    path.with_suffix(".stamp").write_text(_stamp(partial, keys))
     partial.replace(path)
+
+
+def _stamp(path: Path, keys: Sequence[str]) -> str:
+    """Changes with the steps, and with any write to the file, which is too large to read for a checksum."""
+    status = path.stat()
+    return digest(status.st_size, status.st_mtime_ns, *keys)
 
 
 def _steps_held(path: Path, keys: Sequence[str]) -> int:
@@ -39,12 +47,12 @@ def _steps_held(path: Path, keys: Sequence[str]) -> int:
     try:
         with opened_fields(path) as stack:
             count = len(stack.dimensions["time"])
-            if stack.geoseg_steps != digest(*keys[:count]):
-                return 0
+        if path.with_suffix(".stamp").read_text() != _stamp(path, keys[:count]):
+            return 0
         if count < len(keys):
             with opened_fields(path, "a"):
                 pass
-    except (OSError, RuntimeError, KeyError, AttributeError):
+    except (OSError, RuntimeError, KeyError, ValueError):
         return 0
     return count
 

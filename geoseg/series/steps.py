@@ -12,6 +12,7 @@ import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg.io.catalog import products
+from geoseg.io.meshes.open import is_mesh_file
 from geoseg.io.raster import list_times
 from geoseg.io.readers.formats import ZARR_MARKERS
 from geoseg.io.readers.times import Date, date_text
@@ -79,7 +80,8 @@ def _list_files(paths: list[str], options: Mapping[str, Any]) -> Listing:
                     f"{path} has no date. Give it a time coordinate, or a name like sst_2014-01."
                 )
         except InputError as error:
-            unreadable[path] = str(error)
+            mesh = f"{path} is a mesh, and a batch takes rasters. Use `geoseg segment`."
+            unreadable[path] = mesh if is_mesh_file(path) else str(error)
         except Exception as error:  # whatever is in one file, the others go on
             unreadable[path] = f"{path} cannot be read ({type(error).__name__}: {error})."
         else:
@@ -115,7 +117,7 @@ def _expand(source: Any) -> list[str]:
     for entry in entries:
         if not isinstance(entry, str | os.PathLike):
             raise InputError(
-                f"A series is paths, a DataArray or a Dataset, not {type(entry).__name__}. "
+                f"A series is paths or one xarray cube, not {type(entry).__name__} items. "
                 "Join arrays along time with xarray.concat."
             )
     return sorted({path for entry in entries for path in _paths_of(os.fspath(entry))})
@@ -128,18 +130,25 @@ def _paths_of(entry: str) -> Iterator[str]:
     if entry.lower() in (product.id.lower() for product in products()) and not os.path.lexists(full):
         yield entry
         return
-    matches = [full] if os.path.lexists(full) else glob.glob(os.path.expanduser(entry), recursive=True)  # noqa: PTH111, PTH207
-    if not matches:
-        raise InputError(f"No file matches {entry}. Check the path.")
-    for match in (Path(match).absolute() for match in matches):
-        if is_batch_output(match) and str(match) != full:
-            continue
+    matches = [Path(full)] if os.path.lexists(full) else _matches(entry)
+    for match in matches:
         if not match.is_dir() or any((match / marker).exists() for marker in ZARR_MARKERS):
             yield os.path.normpath(match)
         elif rasters := [file for file in match.iterdir() if _looks_like_raster(file)]:
             yield from map(os.path.normpath, rasters)
         elif len(matches) == 1:
             raise InputError(f"The folder {entry} holds no raster files. Give the files, or a pattern.")
+
+
+def _matches(pattern: str) -> list[Path]:
+    """A pattern that leaves the ending open passes over notes and sidecar files, as a folder does."""
+    found = (Path(match).absolute() for match in glob.glob(os.path.expanduser(pattern), recursive=True))  # noqa: PTH111, PTH207
+    matches = [match for match in found if not is_batch_output(match)]
+    if not matches:
+        raise InputError(f"No file matches {pattern}. Check the path.")
+    if pattern.endswith("*") and any(map(_looks_like_raster, matches)):
+        return [match for match in matches if match.is_dir() or _looks_like_raster(match)]
+    return matches
 
 
 def _looks_like_raster(file: Path) -> bool:

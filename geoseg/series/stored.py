@@ -19,6 +19,7 @@ from geoseg.io.raster import open_raster
 from geoseg.view.content import Content
 
 STEP_FIELDS = ("original", "restored", "piecewise_constant", "region", "patch", "filled")
+_BOOKKEEPING = ("written_files", "crc32")
 
 
 def read_record(folder: Path) -> dict[str, Any]:
@@ -45,7 +46,7 @@ def read_arrays(folder: Path, names: Sequence[str]) -> list[NDArray]:
 def read_content(folder: Path, patches: pd.DataFrame | None = None) -> Content:
     """The step as the pictures take it."""
     original = open_raster(folder / "fields.nc", variable="original", nodata=np.nan)
-    record = read_record(folder)
+    record = {name: each for name, each in read_record(folder).items() if name not in _BOOKKEEPING}
     if record["parameters"]["color"]:
         original.attrs["geoseg_bands"] = "rgb"
     restored, region, patch = read_arrays(folder, ("restored", "region", "patch"))

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from dask.delayed import delayed
+from dask.delayed import Delayed, delayed
 
 from geoseg.earth.body import Body
 from geoseg.io.raster import open_raster
@@ -53,16 +53,20 @@ def summarise(inputs: Listing, results: Sequence[Outcome], min_overlap: float, p
     return Summary(outcomes, folders, tables, failures, gaps, _warnings(outcomes, gaps, tables["regions"]))
 
 
+def start_fields(folder: Path, outcomes: Sequence[Outcome]) -> Delayed:
+    """Set one worker writing fields.nc, while the others track patches."""
+    steps = {outcome.folder: outcome.key for outcome in outcomes if outcome.folder}
+    return delayed(_write_fields)(folder, list(steps), list(steps.values())).persist()
+
+
 def write_summaries(
-    folder: Path, summary: Summary, record: dict[str, Any], plots: bool, progress: Progress
+    folder: Path, summary: Summary, fields: Delayed, record: dict[str, Any], plots: bool, progress: Progress
 ) -> None:
-    state, written, tasks = folder / STATE, [MARKER], []
+    state, written, tasks = folder / STATE, [MARKER], [fields]
     if summary.folders:
         for name, table in summary.tables.items():
             write_csv(state / f"{name}.csv", table)
         written += [*(f"{name}.csv" for name in TABLES), "fields.nc"]
-        keys = [summary.outcomes[name].key for name in summary.folders]
-        tasks.append(delayed(_write_fields)(folder, list(summary.folders.values()), keys))
     write_json(state / MARKER, record)
     if plots and summary.folders:
         written.append("report.html")
@@ -109,12 +113,11 @@ def _warnings(outcomes: Mapping[str, Outcome], gaps: list[str], regions: pd.Data
     lines = [f"{listing(names, _MOST_NAMED)}: {message}" for message, names in steps.items()]
     if gaps:
         lines.insert(0, f"The series has gaps: {listing(gaps, _MOST_NAMED)}.")
-    if len(regions) and len(
-        empty := (areas := regions.groupby("region")["area_km2"].sum()).index[areas == 0]
-    ):
+    areas = regions.groupby("region")["area_km2"].sum() if len(regions) else pd.Series()
+    if empty := list(areas.index[areas == 0]):
+        subject = f"Regions {listing(empty)} are" if len(empty) > 1 else f"Region {empty[0]} is"
         lines.append(
-            f"Region {listing(list(empty))} is empty in every step. "
-            "Check the units of any thresholds, or ask for fewer regions."
+            f"{subject} empty in every step. Check the units of any thresholds, or ask for fewer regions."
         )
     return lines
 

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import psutil
 import pytest
@@ -92,6 +93,13 @@ def test_flags_win_over_a_recipe(scheduler, months, tmp_path, monkeypatch):
     assert command("warm.toml", "--thresholds", 0.5, "--time", "2020-03/", "--scheduler", scheduler) == 0
     assert record(tmp_path / "warm")["parameters"]["n_regions"] == 2
     assert computed(tmp_path / "warm") == ["2020-03", "2020-04"]
+
+
+def test_a_recipe_takes_the_thresholds_for_the_units_of_its_inputs(scheduler, tmp_path, out):
+    recipe = Path(__file__).parents[2] / "recipes/warm-pool.toml"
+    paths = write_months((drifting(2) * 8 + 297).assign_attrs(units="K"), tmp_path / "in")
+    assert command(recipe, *paths, "-o", out, "--no-plots", "--scheduler", scheduler) == 0
+    assert record(out)["parameters"]["thresholds"] == [301.15] and record(out)["warnings"] == []
 
 
 def test_the_active_client_does_the_work_on_one_mesh_a_worker(scheduler, reference, out, segmented):

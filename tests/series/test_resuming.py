@@ -2,6 +2,7 @@ import errno
 import json
 import os
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -137,3 +138,31 @@ def test_results_beside_the_inputs_are_not_read_as_inputs(months):
     save(here, here)
     assert save(f"{here}/*.nc", here) == save(here, here) == []
     assert record(here)["failures"] == {}
+
+
+def test_any_change_to_a_result_is_undone(months, out):
+    save(months, out)
+    before, polygons = tables(out), (out / "steps/2020-02/regions.geojson").read_bytes()
+    (out / "steps/2020-01/patches.csv").write_text("patch,region\n")
+    (out / "steps/2020-02/regions.geojson").write_bytes(polygons[::-1])
+    for path in (out / "steps/2020-04/fields.nc", out / "fields.nc"):
+        with netCDF4.Dataset(path, "a") as file:
+            file["original"][...] = 0
+    assert save(months, out) == ["2020-01", "2020-02", "2020-04"]
+    assert tables(out) == before and (out / "steps/2020-02/regions.geojson").read_bytes() == polygons
+    np.testing.assert_array_equal(xr.load_dataset(out / "fields.nc")["original"], drifting(4))
+
+
+def test_a_refused_run_leaves_nothing(out):
+    with pytest.raises(InputError, match="missing values"):
+        save(drifting(2) * np.nan, out / "deeper")
+    assert not out.exists()
+
+
+def test_open_patterns_pass_over_notes_and_earlier_results(months):
+    here = months[0].parent
+    for name in ("README.txt", "v_2020-01.nc.aux.xml"):
+        (here / name).write_text("notes")
+    assert len(save(f"{here}/*", here / "out")) == 4
+    assert save(f"{here}/**/*.nc", here / "out") == []
+    assert record(here / "out")["failures"] == {}
