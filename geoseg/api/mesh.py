@@ -114,6 +114,8 @@ def _surface_of(mesh: Mesh) -> Surface:
 
 
 def _as_field(mesh: Mesh, values: Any, on: Place | None) -> Field:
+    if getattr(getattr(values, "dtype", None), "kind", "f") in "cmM":
+        raise InputError(f"The values must be real numbers, not {values.dtype}. Convert them first.")
     try:
         array = np.ma.filled(np.ma.array(values, dtype=np.float64, copy=True), np.nan)
     except (TypeError, ValueError):

@@ -137,7 +137,8 @@ class MeshSegmentation(Result):
 
         if self._run.body is None:
             raise InputError(
-                "This mesh is not in longitude and latitude, so it has no maps. Use `contours` and `plot`."
+                "This mesh is not in longitude and latitude, so it has no maps or GIS layers. "
+                "Its curves are in contours.vtu, and in Python in `contours`."
             )
         return MeshOnGlobe(self._run.partition, self._run.body, self._valid_faces)
 

@@ -26,7 +26,7 @@ class Mended:
     faces: np.ndarray
     vertex_map: np.ndarray  # the caller's vertex -> mended, or -1 if dropped
     vertex_source: np.ndarray  # mended -> one of the caller's vertices
-    face_map: np.ndarray  # the caller's face -> mended, or -1 if dropped
+    face_map: np.ndarray  # the caller's face -> mended, or -1 if it has no area
     face_source: np.ndarray  # mended -> the caller's face, which is in two parts if a flat face lay along it
     notes: tuple[str, ...]
 
@@ -55,7 +55,7 @@ class _Mending:
         self.vertex_map = self.vertex_source = np.arange(len(self.points))
         self.face_source = np.arange(len(self.faces))
         self.turned = np.zeros(len(self.faces), bool)
-        self.repeats = 0
+        self.repeats: list[np.ndarray] = []  # of each round: the caller's faces dropped, over those kept
         self.cut_note = ""
 
     def run(self) -> Mended:
@@ -100,8 +100,9 @@ class _Mending:
         alone = np.bincount(self.faces.ravel(), minlength=len(names)) == 1
         soup = self.faces[alone[self.faces].all(axis=1)].ravel()
         names[soup] = soup[equal_rows(self.points[soup])]
-        first = equal_rows(np.sort(names[self.faces], axis=1)) == np.arange(len(self.faces))
-        self.repeats += int(np.count_nonzero(~first))
+        twins = equal_rows(np.sort(names[self.faces], axis=1))
+        first = twins == np.arange(len(self.faces))
+        self.repeats.append(self.face_source[[np.flatnonzero(~first), twins[~first]]])
         self.keep(first)
 
     def renumber(self, stitched: Stitched) -> None:
@@ -168,13 +169,16 @@ class _Mending:
     def result(self) -> Mended:
         face_map = np.full(len(self.mesh.faces), -1)
         face_map[self.face_source] = np.arange(len(self.faces))
+        dropped, repeats = np.count_nonzero(face_map < 0), sum(each.shape[1] for each in self.repeats)
+        for again, first in reversed(self.repeats):
+            face_map[again] = np.where(face_map[again] < 0, face_map[first], face_map[again])
         kept = self.vertex_map[self.vertex_map >= 0]
         distinct = int(np.count_nonzero(np.bincount(kept)))
         done: list[tuple[str, int | np.integer, str]] = [
             ("Dropped {} that no face uses.", len(self.vertex_map) - len(kept), "vertex"),
             ("Welded {} to others at the same place.", len(kept) - distinct, "vertex"),
-            ("Dropped {} with no area.", np.count_nonzero(face_map < 0) - self.repeats, "face"),
-            ("Dropped {} given more than once.", self.repeats, "face"),
+            ("Dropped {} with no area.", dropped - repeats, "face"),
+            ("Dropped {} given more than once.", repeats, "face"),
             ("Added {} to part sheets that meet at a point or a cut.", len(self.points) - distinct, "vertex"),
             ("Turned over {} to orient the surface.", np.count_nonzero(self.turned), "face"),
         ]

@@ -21,6 +21,9 @@ def rows_of(counts: np.ndarray, corners: np.ndarray) -> np.ndarray:
     """Turn the corners of all cells, one after another, into padded rows."""
     if counts.sum() != len(corners):
         raise ValueError(f"the faces announce {counts.sum()} corners and list {len(corners)}")
+    if np.any(corners < 0):  # it would pass for padding
+        face = np.searchsorted(np.cumsum(counts), np.argmax(corners < 0), side="right")
+        raise InputError(f"Face {face} has the index {corners[corners < 0][0]}, but indices count from 0.")
     cells = np.full((len(counts), max(3, counts.max(initial=0))), -1, np.int64)
     cells[np.arange(cells.shape[1]) < counts[:, None]] = corners
     return cells

@@ -37,7 +37,9 @@ def checked(vertices, faces):
     gaps = result.vertices[result.vertex_map[kept]] - mesh.vertices[kept]
     assert np.abs(gaps).max() <= 1e-5 * np.abs(mesh.vertices).max()
     kept = np.flatnonzero(result.face_map >= 0)
-    assert np.array_equal(result.face_source[result.face_map[kept]], kept)
+    sources = result.face_source[result.face_map[kept]]
+    for face, source in zip(mesh.vertices[mesh.faces[kept]], mesh.vertices[mesh.faces[sources]], strict=True):
+        assert sorted(face.tolist()) == sorted(source.tolist()), "a face gets another's results"
     return result, open_edges
 
 
@@ -97,7 +99,7 @@ def test_unused_vertices_and_repeated_faces_are_dropped():
     )
     assert open_edges == 0
     assert result.vertex_map.tolist() == list(range(-1, 128))
-    assert result.face_map.tolist() == [*range(256), -1, -1, -1]
+    assert result.face_map.tolist() == [*range(256), 0, 1, -1]
 
 
 def test_a_bow_tie_is_parted():

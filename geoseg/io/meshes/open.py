@@ -72,7 +72,7 @@ def open_mesh(
         time: For NetCDF, a date as short as "2014-01", or an index.
         select: For NetCDF, a value for each other dimension, such as {"depth": 50}.
         mesh_file: The NetCDF file that holds the mesh, if `path` has only the values.
-        nodata: For NetCDF, a value that marks missing data, in place of any guess. NaN turns guessing off.
+        nodata: A value that marks missing data. In NetCDF it replaces any guess, and NaN turns guessing off.
 
     Raises:
         InputError: If the file cannot be read, or an option does not fit it.
@@ -83,7 +83,9 @@ def open_mesh(
         raise InputError(
             f"{path.name} is not a mesh file. Give PLY, OBJ, OFF, STL, VTK, VTU, VTP or UGRID NetCDF."
         )
-    options = {"time": time, "select": select or None, "mesh": mesh_file, "nodata": nodata}
+    if not path.stat().st_size:
+        raise InputError(f"{path.name} is empty. Export it again.")
+    options = {"time": time, "select": select or None, "mesh": mesh_file}
     for name, value in ({"texture": texture} if kind == _NETCDF else options).items():
         if value is not None:
             raise InputError(f"{path.name} is a {kind} file, to which --{name} does not apply. Leave it out.")
@@ -98,14 +100,11 @@ def open_mesh(
     else:
         try:
             contents = _FORMATS[kind][0](path)
-            mesh = _mesh_of(contents)
+            mesh = _mesh_of(contents, nodata)
         except InputError:
             raise
         except _DAMAGE as error:
-            cause = f"{type(error).__name__}: {error}"[:120]
-            raise InputError(
-                f"{path.name} is cut short or is not valid {kind} ({cause}). Export it again."
-            ) from error
+            raise InputError(f"{path.name} is cut short or is not valid {kind}. Export it again.") from error
         if texture is not None or variable in (None, TEXTURE):
             mesh = _textured(mesh, contents, path, texture)
     chosen = None if variable is None else variable_name(mesh, variable)
@@ -142,7 +141,7 @@ def _format_of(path: Path) -> str | None:
     return next(iter(by_content + by_name), None)
 
 
-def _mesh_of(contents: Contents) -> Mesh:
+def _mesh_of(contents: Contents, nodata: float | None) -> Mesh:
     mesh = mesh_of_cells(contents.points, contents.cells)
     origin, fields = mesh._origin, {}
     places: list[tuple[Place, dict[str, np.ndarray], int]] = [
@@ -154,12 +153,21 @@ def _mesh_of(contents: Contents) -> Mesh:
             if len(stored) != count:
                 raise ValueError(f"{name!r} has {len(stored)} values for a {place} count of {count}")
             is_colour = name in contents.colours and stored.ndim == 2
-            values = _unit_colours(stored[:, :3]) if is_colour else stored.astype(float)
+            values = _unit_colours(stored[:, :3]) if is_colour else _masked(stored, nodata)
             if place == "face" and origin.face_cells is not None:
                 values = values[origin.face_cells]
             key = f"{place}_{name}" if name in fields else name
             fields[key] = Field(key, values, place, is_colour)
     return mesh._with_origin(replace(origin, fields=fields, notes=(*contents.notes, *origin.notes)))
+
+
+def _masked(stored: np.ndarray, nodata: float | None) -> np.ndarray:
+    """A Python float is compared in the array's own precision, so -999.9 matches in single precision too."""
+    values = stored.astype(float)
+    if nodata is not None:
+        with np.errstate(over="ignore"):
+            values[stored == float(nodata)] = np.nan
+    return values
 
 
 def _unit_colours(colours: np.ndarray) -> np.ndarray:
