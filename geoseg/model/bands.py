@@ -6,10 +6,14 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg._errors import InputError
+
 ColorModel = Literal["rgb", "cb"]
 
 # At most this many extreme values at each end are taken for possible blunders.
 _SUSPECT_VALUES = 8
+# The solver multiplies squares of values with each other.
+_MOST_DECADES = 60
 # Below this share of the greatest brightness, chromaticity fades out: noise has no hue.
 _DARK = 0.02
 # Chromaticity-brightness is chosen to see through uneven lighting, so brightness only settles near ties.
@@ -50,6 +54,10 @@ def standardise(values: NDArray, color: ColorModel | None) -> tuple[NDArray[np.f
     shift = np.array([column.mean(dtype=np.float64) for column in columns])
     spans = np.array([float(column.max()) - float(column.min()) for column in columns])
     unit = np.where(spans > 0, spans, 1.0)
+    if len(extreme := unit[np.abs(np.log10(unit)) > _MOST_DECADES]):
+        raise InputError(
+            f"The values span {extreme[0]:.3g}, too extreme to square. Convert them to other units."
+        )
     lam = np.ones(len(columns))
     if color == "cb":
         shift[:3], unit[:3] = 0, 1

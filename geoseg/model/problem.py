@@ -22,6 +22,8 @@ from geoseg.surface.graph import sum_rows
 _FALSE_ALARM = 6.0
 # The least default scale, in pixels. Anything smaller would outline the pixels themselves.
 _LEAST_SCALE = 1.5
+# Where there are only a few pixels, it is this share of their extent.
+_LEAST_SCALE_OF_EXTENT = 0.05
 _RETRIES = 4
 
 
@@ -87,7 +89,8 @@ def _problem(image: Image, bands: Bands, settings: Settings, term: DataTerm) -> 
     contrast = term.contrast()
     # A disc of radius r saves contrast² πr² for an outline that costs 2πrσ, so it breaks even at this scale.
     sigma_per_scale = contrast**2 * image.typical_coverage / 2
-    least, lam = _LEAST_SCALE * image.resolution, term.lam.mean(axis=0)
+    lam, extent = term.lam.mean(axis=0), np.sqrt(image.totals[-1][:, 0].sum())
+    least = float(min(_LEAST_SCALE * image.resolution, _LEAST_SCALE_OF_EXTENT * extent))
     scale = settings.scale if settings.sigma is None else settings.sigma / sigma_per_scale
     if scale is None:
         noise = np.sqrt(np.mean(lam * image.noise) * image.typical_coverage / np.pi)

@@ -67,7 +67,10 @@ def test_the_same_input_gives_the_same_output(field, result):
     assert again.patches.equals(result.patches)
 
 
-@pytest.mark.parametrize("change", [lambda v: v * 1.8 + 459.67, lambda v: v * 1e-12, lambda v: v * 1e20])
+@pytest.mark.parametrize(
+    "change",
+    [lambda v: v * 1.8 + 459.67, lambda v: v * 1e-12, lambda v: v * 1e20, lambda v: v.astype(float) * 1e-55],
+)
 def test_units_do_not_matter(field, result, change):
     assert (geoseg.segment(change(field), 4, nodata=np.nan).labels != result.labels).mean() < 1e-3
 
@@ -216,6 +219,19 @@ def test_the_accessor_segments(field, result):
 def test_a_bad_option_is_named(options, message):
     with pytest.raises(geoseg.InputError, match=message):
         geoseg.segment(field_of(lambda lon, lat: lat, rows=18), **options)
+
+
+@pytest.mark.parametrize("factor", [1e-200, 1e200])
+def test_values_too_extreme_to_square_are_refused(factor):
+    with pytest.raises(geoseg.InputError, match="other units"):
+        geoseg.segment(field_of(lambda lon, lat: lat * factor, rows=18), nodata=np.nan)
+
+
+@pytest.mark.parametrize("shape", [(2, 2), (3, 4), (2, 20)])
+def test_a_step_in_a_tiny_grid_is_found(shape):
+    step = np.broadcast_to(np.arange(shape[1]) >= shape[1] // 2, shape)
+    field = xr.DataArray(1.0 * step, {"lat": np.arange(shape[0]) + 10.0, "lon": np.arange(shape[1]) + 5.0})
+    assert np.array_equal(geoseg.segment(field).labels, step)
 
 
 def test_nothing_but_missing_values_is_refused():
