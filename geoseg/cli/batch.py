@@ -13,6 +13,7 @@ from geoseg.cli.options import given, model_options, output_options, reading_opt
 from geoseg.cli.terminal import print_table, progress_bar, tell
 
 if TYPE_CHECKING:
+    from geoseg.series.recipe import Recipe
     from geoseg.series.summary import Summary
 
 
@@ -52,18 +53,17 @@ def batch(
     """
     if workers and scheduler:
         raise click.UsageError("--workers starts a local cluster, so give it or --scheduler, not both.")
-    source, output, options, by_units = _with_recipe(inputs, output, given(flags))
+    recipe = _recipe_of(inputs, output, given(flags))
+    output, options = recipe.output, dict(recipe.options)
     plots, listed = options.pop("plots", True) and not no_plots, options.pop("formats", ())
 
     from geoseg.series.cluster import connected, dashboard_of
     from geoseg.series.folder import check_folder
 
     check_folder(output)
-    series = geoseg.segment_series(source, **options)
-    if by_units and (units := str(series._any_field().attrs.get("units"))).lower() in by_units:
-        thresholds = by_units[units.lower()]
-        tell(f"The values are in {units}, for which the recipe's thresholds are {thresholds}.")
-        series = geoseg.segment_series(source, **options | {"thresholds": thresholds})
+    series = geoseg.segment_series(recipe.source, **options)
+    if recipe.thresholds_in and (thresholds := recipe.thresholds_for(series._any_field())) is not None:
+        series = geoseg.segment_series(recipe.source, **options | {"thresholds": thresholds})
     with connected(scheduler, workers, len(series)) as client:
         if address := dashboard_of(client):
             tell(f"Dashboard: {address}")
@@ -75,25 +75,18 @@ def batch(
     return int(bool(summary.failures))
 
 
-def _with_recipe(
-    inputs: tuple[str, ...], output: str | None, flags: dict[str, Any]
-) -> tuple[Any, str, dict[str, Any], dict[str, Any]]:
-    """The source, the output, the options, and thresholds by units. The command wins over a recipe."""
+def _recipe_of(inputs: tuple[str, ...], output: str | None, flags: dict[str, Any]) -> Recipe:
+    """All that the command asks for, with or without a recipe file."""
+    from geoseg.series.recipe import Recipe, load_recipe
+
     if not inputs[0].lower().endswith(".toml"):
         if output is None:
             raise click.UsageError("Missing option '-o' / '--output'.")
-        return inputs, output, flags, {}
-    from geoseg.series.recipe import load_recipe
-
-    recipe = load_recipe(Path(inputs[0]))
-    source = inputs[1:] or recipe.source
-    if source is None:
+        return Recipe(inputs, output, flags, {})
+    recipe = load_recipe(Path(inputs[0])).overridden(inputs[1:], output, flags)
+    if recipe.source is None:
         raise geoseg.InputError(f"{inputs[0]} names no inputs. Give the files after it.")
-    options, by_units = recipe.options, recipe.thresholds_in
-    if flags.keys() & {"n_regions", "thresholds"}:  # two ways to say one thing
-        options = {name: value for name, value in options.items() if name not in ("n_regions", "thresholds")}
-        by_units = {}
-    return source, output or recipe.output, options | flags, by_units
+    return recipe
 
 
 def _print_summary(summary: Summary, output: str) -> None:

@@ -17,14 +17,8 @@ from geoseg.earth.resample import sampling_for
 from geoseg.model.bands import Bands
 from geoseg.model.clusters import class_means, cluster, quiet_cells
 from geoseg.model.settings import Settings
-from geoseg.series.reading import (
-    READING_OPTIONS,
-    collected_warnings,
-    fingerprint,
-    form_of,
-    read_step,
-    same_grid,
-)
+from geoseg.series.notices import collected_warnings
+from geoseg.series.reading import READING_OPTIONS, fingerprint, form_of, read_step, same_grid
 from geoseg.series.steps import Step
 
 Fit = dict[str, Any]

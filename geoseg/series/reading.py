@@ -1,19 +1,17 @@
 """Reading one step on a worker, and telling whether it is what an earlier run saw."""
 
-import threading
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from geoseg._errors import GeosegWarning, InputError
+from geoseg._errors import InputError
 from geoseg.earth.body import Body
 from geoseg.earth.grid import grid_of
 from geoseg.earth.grid_base import digest
 from geoseg.io.raster import open_raster
+from geoseg.series.notices import collected_warnings
 from geoseg.series.steps import Step
 
 READING_OPTIONS = ("variable", "select", "product", "nodata")
@@ -76,43 +74,3 @@ def usual_field(steps: Sequence[Step], options: Mapping[str, Any]) -> xr.DataArr
             raise errors[0]
         usual = max(forms, key=lambda step: sum(same_grid(forms[step], form) for form in forms.values()))
         return read_step(usual, options)
-
-
-class _Collector:
-    """`warnings.catch_warnings` is not safe under threads, so all running tasks share one."""
-
-    def __init__(self) -> None:
-        self._lock, self._stack = threading.Lock(), ExitStack()
-        self._heard: dict[int, list[str]] = {}
-
-    @contextmanager
-    def __call__(self) -> Iterator[list[str]]:
-        """geoseg's warnings in this thread, kept for the summary and not shown on a worker."""
-        with self._lock:
-            if not self._heard:
-                self._listen()
-            heard = self._heard[threading.get_ident()] = []
-        try:
-            yield heard
-        finally:
-            with self._lock:
-                del self._heard[threading.get_ident()]
-                if not self._heard:
-                    self._stack.close()
-
-    def _listen(self) -> None:
-        self._stack.enter_context(warnings.catch_warnings())
-        warnings.simplefilter("always", GeosegWarning)
-        show = warnings.showwarning
-
-        def hear(message: Any, category: type[Warning], *place: Any, **named: Any) -> None:
-            heard = self._heard.get(threading.get_ident())
-            if heard is not None and issubclass(category, GeosegWarning):
-                heard.append(str(message))
-            else:
-                show(message, category, *place, **named)
-
-        warnings.showwarning = hear
-
-
-collected_warnings = _Collector()

@@ -1,9 +1,13 @@
 """Recipes: the options of a batch, kept in a TOML file."""
 
 import glob
+import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg.io.catalog import products
@@ -11,7 +15,10 @@ from geoseg.io.toml_file import check_table, read_toml, suggestion
 from geoseg.series.example import drifting_discs
 
 FORMAT_VERSION = 1
+_COUNTS = {"n_regions", "thresholds"}  # two ways to say one thing
 _EXAMPLES = {"drifting-discs": drifting_discs}
+# Files often state no units. A highest value in one of these ranges tells them.
+_HIGHEST = {"%": (2, 100), "K": (200, 400)}
 _KINDS: dict[str, Any] = {
     "description": str,
     "inputs": str | list[str],
@@ -48,6 +55,26 @@ class Recipe:
     output: str
     options: dict[str, Any]  # of `segment_series` and of `save`
     thresholds_in: dict[str, Any]  # those that take the place of `thresholds` for inputs in other units
+
+    def thresholds_for(self, field: xr.DataArray) -> Any:
+        """Those for the field's units, or None if the usual ones apply."""
+        units = str(field.attrs.get("units", "")).strip()
+        if not units:
+            highest = float(field.max())
+            units = next((name for name, (low, high) in _HIGHEST.items() if low < highest <= high), "")
+        thresholds = self.thresholds_in.get(units.lower())
+        if thresholds is not None:
+            logging.getLogger("geoseg").info(
+                "The values are taken to be in %s, so the thresholds are %s.", units, thresholds
+            )
+        return thresholds
+
+    def overridden(self, inputs: Sequence[str], output: str | None, flags: dict[str, Any]) -> "Recipe":
+        """What the command gives wins."""
+        options, by_units = self.options, self.thresholds_in
+        if flags.keys() & _COUNTS:
+            options, by_units = {name: each for name, each in options.items() if name not in _COUNTS}, {}
+        return Recipe(inputs or self.source, output or self.output, options | flags, by_units)
 
 
 def load_recipe(path: Path) -> Recipe:

@@ -28,7 +28,8 @@ from geoseg.series.lazy import lazy_fields
 from geoseg.series.options import checked_options, described, region_count, settings_key
 from geoseg.series.reading import read_step, usual_field
 from geoseg.series.steps import Listing, Paths, Step, list_steps
-from geoseg.series.summary import Summary, start_fields, summarise, write_summaries
+from geoseg.series.summary import Summary, summarise
+from geoseg.series.summary_files import start_fields, write_summaries
 from geoseg.series.tasks import Progress, run_tasks, silent
 from geoseg.series.tracks import MIN_OVERLAP
 from geoseg.series.work import Job, Outcome, failure, finish_step

@@ -19,6 +19,7 @@ from geoseg.io.readers.times import Date, date_text
 from geoseg.series.cube import Cube
 from geoseg.series.dates import calendar_of, full_text, is_within, names_of, period_of
 from geoseg.series.folder import is_batch_output
+from geoseg.series.notices import collected_warnings
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -74,7 +75,8 @@ def _list_files(paths: list[str], options: Mapping[str, Any]) -> Listing:
     choices = {name: options.get(name) for name in ("variable", "select", "product")}
     for path in paths:
         try:
-            dates = list_times(path, **choices)
+            with collected_warnings():  # the steps raise them again
+                dates = list_times(path, **choices)
             if len(paths) > 1 and (not dates or any(date is None for date in dates)):
                 raise InputError(
                     f"{path} has no date. Give it a time coordinate, or a name like sst_2014-01."

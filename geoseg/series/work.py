@@ -16,7 +16,8 @@ from geoseg.earth.grid_base import digest
 from geoseg.io.writers.folder import PICTURES, optional_files
 from geoseg.series.fit import Fit, model_options
 from geoseg.series.folder import STEPS, locked
-from geoseg.series.reading import collected_warnings, fingerprint, form_of, read_step, same_grid
+from geoseg.series.notices import collected_warnings
+from geoseg.series.reading import fingerprint, form_of, read_step, same_grid
 from geoseg.series.step_folder import copy_step, sound_record, write_step
 from geoseg.series.steps import Step
 

@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+import xarray as xr
 
 from geoseg import InputError, segment_series
 from geoseg.series.recipe import load_recipe
@@ -55,3 +56,18 @@ def test_a_mistake_is_named(tmp_path, text, message):
 def test_bad_usage_exits_with_2(arguments, message, capsys):
     assert command(*arguments) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("name", "units", "highest", "thresholds"),
+    [
+        ("sea-ice-extent", "", 100, [15]),
+        ("sea-ice-extent", "percent", 1, [15]),
+        ("sea-ice-extent", "", 1, None),
+        ("warm-pool", "", 303, [301.15]),
+        ("warm-pool", "", 30, None),
+    ],
+)
+def test_thresholds_follow_the_units_stated_or_evident(name, units, highest, thresholds):
+    recipe = load_recipe(Path(__file__).parents[2] / "recipes" / f"{name}.toml")
+    assert recipe.thresholds_for(xr.DataArray([0, highest], attrs={"units": units})) == thresholds

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from geoseg._errors import InputError
+
 COLOUR = "colour"
 
 
@@ -21,6 +23,10 @@ class Contents:
     images: list[Path | None] = field(default_factory=list)  # the texture of each material
     materials: np.ndarray | None = None  # each cell's index into `images`; None means the first
     notes: list[str] = field(default_factory=list)
+
+
+def no_faces(path: Path) -> InputError:
+    return InputError(f"{path.name} has no faces. If it is a cloud of points, build a surface from it first.")
 
 
 def corner_rows(cells: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from geoseg._errors import InputError
-from geoseg.io.meshes.contents import COLOUR, Contents, corner_rows, file_beside
+from geoseg.io.meshes.contents import COLOUR, Contents, corner_rows, file_beside, no_faces
 from geoseg.surface.polygons import rows_of
 
 # Options such as "-s 1 1 1" or "-clamp on" come before a texture's file name.
@@ -34,7 +34,7 @@ def read_obj(path: Path) -> Contents:
         elif key == "mtllib":
             libraries += [rest] if file_beside(path, rest).is_file() else rest.split()
     if not faces:
-        raise InputError(f"{path.name} has no faces. Build a surface from its points first.")
+        raise no_faces(path)
 
     counts, face_materials, points_before, uv_before = np.array(faces).T
     parts = [f"{corner}//".split("/") for corner in corners]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from geoseg.io.meshes.contents import COLOUR, Contents
+from geoseg.io.meshes.contents import COLOUR, Contents, no_faces
 from geoseg.surface.polygons import rows_of
 
 
@@ -15,6 +15,8 @@ def read_off(path: Path) -> Contents:
     variant, _, body = text.partition("OFF")  # the counts may follow with no space between
     rows = [words for line in body.splitlines() if (words := line.split())]
     n_points, n_cells = int(rows[0][0]), int(rows[0][1])
+    if not n_cells:
+        raise no_faces(path)
     if len(rows) <= n_points + n_cells:
         raise ValueError(f"{n_points} vertices and {n_cells} faces are announced, but fewer follow")
     table, faces = np.array(rows[1 : 1 + n_points], float), rows[1 + n_points :][:n_cells]

@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoseg._errors import InputError
-from geoseg.io.meshes.contents import COLOUR, Contents, corner_rows, file_beside, strip_triangles
+from geoseg.io.meshes.contents import COLOUR, Contents, corner_rows, file_beside, no_faces, strip_triangles
 from geoseg.surface.polygons import rows_of
 
 _OLD_TYPES = {
@@ -50,7 +49,7 @@ def read_ply(path: Path) -> Contents:
         strips = np.split(indices, np.flatnonzero(indices < 0))[1:]
         cells = np.vstack([strip_triangles(strip[1:]) for strip in strips])
     else:
-        raise InputError(f"{path.name} is a cloud of points with no faces. Build a surface from it first.")
+        raise no_faces(path)
 
     contents = Contents(points, cells, _values(vertex_data), _values(cell_data), {COLOUR})
     contents.images = [

@@ -76,9 +76,7 @@ def _mean_colours(image: np.ndarray, uv: np.ndarray, twice: bool) -> np.ndarray:
     total = np.zeros((len(uv), 3))
     for weight in weights:
         place = weight @ uv
-        place = np.where(
-            np.abs(place - 1) < 1e-9, 1 - 1e-9, place
-        )  # 1 is the last texel, not the first again
+        place[np.abs(place - 1) < 1e-9] = 1 - 1e-9  # 1 is the last texel, not the first again
         column, row = (np.floor(place * size).astype(np.int64) % size).T
         total += image[row, column]
     return total / (len(weights) * np.iinfo(image.dtype).max)

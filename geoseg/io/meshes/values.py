@@ -61,9 +61,8 @@ def _default(mesh: Mesh) -> str:
         )
     if names:
         return names[0]
-    if (
-        mesh._origin.format and mesh._origin.globe and fields
-    ):  # a model's field is the point, even if constant
+    # A model's field is the point, even if it is constant.
+    if mesh._origin.format and mesh._origin.globe and fields:
         return next(iter(fields))
     spread = np.linalg.eigvalsh(np.cov(mesh.vertices.T))
     name = "curvature"

@@ -8,7 +8,7 @@ import numpy as np
 
 from geoseg._errors import InputError
 from geoseg.io.meshes import vtk_cells
-from geoseg.io.meshes.contents import Contents
+from geoseg.io.meshes.contents import Contents, no_faces
 from geoseg.io.meshes.vtk_cells import Cells, surface_of
 from geoseg.surface.polygons import packed_starts
 
@@ -131,6 +131,6 @@ def read_vtk(path: Path) -> Contents:
         else:
             data[name] = stream.array(count, words[2], _WIDTHS[key])
     if not blocks:
-        raise InputError(f"{path.name} is a cloud of points with no faces. Build a surface from it first.")
+        raise no_faces(path)
     ordered = [blocks[key] for key in _CELL_SECTIONS if key in blocks]
     return surface_of(points, ordered, sections["POINT_DATA"], sections["CELL_DATA"], uv_name)
