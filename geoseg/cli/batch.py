@@ -11,6 +11,7 @@ import click
 import geoseg
 from geoseg.cli.options import given, model_options, output_options, reading_options
 from geoseg.cli.terminal import print_table, progress_bar, tell
+from geoseg.series.local_worker import start_importing
 
 if TYPE_CHECKING:
     from geoseg.series.recipe import Recipe
@@ -53,6 +54,7 @@ def batch(
     """
     if workers and scheduler:
         raise click.UsageError("--workers starts a local cluster, so give it or --scheduler, not both.")
+    start_method = "spawn" if scheduler else start_importing()
     recipe = _recipe_of(inputs, output, given(flags))
     output, options = recipe.output, dict(recipe.options)
     plots, listed = options.pop("plots", True) and not no_plots, options.pop("formats", ())
@@ -64,7 +66,7 @@ def batch(
     series = geoseg.segment_series(recipe.source, **options)
     if recipe.thresholds_in and (thresholds := recipe.thresholds_for(series._any_field())) is not None:
         series = geoseg.segment_series(recipe.source, **options | {"thresholds": thresholds})
-    with connected(scheduler, workers, len(series)) as client:
+    with connected(scheduler, workers, len(series), start_method) as client:
         if address := dashboard_of(client):
             tell(f"Dashboard: {address}")
         if not client.nthreads():

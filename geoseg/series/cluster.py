@@ -26,12 +26,13 @@ _LOCAL_SETTINGS = {
 
 
 @contextmanager
-def connected(scheduler: str | None, workers: int | None, steps: int) -> Iterator[Client]:
+def connected(scheduler: str | None, workers: int | None, steps: int, start_method: str) -> Iterator[Client]:
     """The active client. By default there is a worker for each core, as far as memory and steps go."""
     with ExitStack() as stack:
         if scheduler is None:
             room = psutil.virtual_memory().available // _BYTES_FOR_A_WORKER
-            stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
+            method = {"distributed.worker.multiprocessing-method": start_method}
+            stack.enter_context(dask.config.set(_LOCAL_SETTINGS | method))
             address = stack.enter_context(
                 LocalCluster(
                     n_workers=workers or max(1, min(CPU_COUNT, room, steps)),
