@@ -23,6 +23,7 @@ from geoseg.io.meshes.write_ply import write_surface_ply
 from geoseg.io.meshes.write_ugrid import write_ugrid
 from geoseg.io.meshes.write_vtu import write_contours_vtu, write_surface_vtu
 from geoseg.model.restoration.mesh import restore_surface
+from geoseg.model.restoration.values import keep_means
 from geoseg.surface.mend import mended
 from geoseg.surface.mesh import Field, Mesh
 
@@ -114,9 +115,13 @@ class MeshSegmentation(Result):
             lengths = self._lengths_by_patch(smooth)
             rows, length = restore_surface(self._surface, values.compared(), self._on_faces, patches, lengths)
         if np.any(length):
+            rows = values.uncompared(rows)
+            if values.log:
+                areas = self._surface.face_areas if self._on_faces else self._surface.vertex_areas
+                keep_means(rows, values.rows, areas, patches)
             places = self._whole.face_map if self._on_faces else self._whole.vertex_map
             kept = (places >= 0) & np.isfinite(original.reshape(len(places), -1)).all(axis=1)
-            original[kept] = values.uncompared(rows)[places[kept]].reshape(original[kept].shape)
+            original[kept] = rows[places[kept]].reshape(original[kept].shape)
         return original, length
 
     def _smoothing(self) -> Any:

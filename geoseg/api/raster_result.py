@@ -19,10 +19,11 @@ from geoseg.earth.gaps import fill_gaps
 from geoseg.earth.pixels import centre_patches, mixed_cells
 from geoseg.earth.polygons import Outlines, grid_cover, outline_patches, simplify
 from geoseg.earth.resample import Sampling
-from geoseg.earth.restore import keep_means, restore_grid
+from geoseg.earth.restore import restore_grid
 from geoseg.io.writers.fields import fields_dataset
 from geoseg.io.writers.geotiff import check_geotiff, write_geotiff
 from geoseg.io.writers.netcdf import write_netcdf
+from geoseg.model.restoration.values import keep_means
 
 
 class Segmentation(Result):

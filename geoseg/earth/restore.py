@@ -49,21 +49,6 @@ def default_grid_length(grid: Grid, values: NDArray, centres: NDArray, mixed: Mi
     return cells.diffusion.default_length(cells.values)
 
 
-def keep_means(restored: NDArray[np.float64], values: NDArray, areas: NDArray, patches: NDArray) -> None:
-    """Scale each patch of `restored`, in place, to the mean that it has in `values`, within their range.
-
-    Smoothing logarithms keeps the geometric mean, which is lower: a restored rain field would lose water.
-    """
-    usable = usable_rows(values) & (patches >= 0)
-    restored[~usable] = values[~usable]
-    areas, patches = areas[usable], patches[usable].astype(np.int32, copy=False)
-    for old, new in zip(values.T, restored.T, strict=True):
-        known, result = old[usable].astype(float), new[usable]
-        wanted, found = (np.bincount(patches, areas * each) for each in (known, result))
-        result *= np.divide(wanted, found, out=np.ones(len(found)), where=found > 0)[patches]
-        new[usable] = Bounds(known, areas, patches, len(found)).impose(result)
-
-
 class _SplitCells:
     """The usable cells, split along the contours into the nodes of a network, in the order of the cells."""
 

@@ -86,6 +86,7 @@ def _tamed(column: NDArray) -> NDArray:
 
 
 def _chromaticity_brightness(colours: list[NDArray]) -> list[NDArray]:
+    colours = [np.maximum(colour, 0) for colour in colours]  # noise can take black below zero
     brightness = np.hypot(np.hypot(colours[0], colours[1]), colours[2])
     divisor = np.maximum(brightness, _DARK * brightness.max() or 1.0)
     return [*(colour / divisor for colour in colours), brightness]

@@ -158,3 +158,20 @@ def test_a_regional_raster_across_the_antimeridian_keeps_its_own_resolution(tmp_
     result.save(tmp_path / "out", plots=False)
     assert_sound(tmp_path / "out")
     assert (result.labels != values).mean() < 0.005
+
+
+def test_restoring_logarithms_on_a_mesh_keeps_the_mean():
+    mesh = geoseg.icosphere(4)
+    values = np.random.default_rng(0).lognormal(size=len(mesh.faces))
+    restored = geoseg.segment_mesh(mesh, values, 1, log=True).restore(0.3)
+    assert restored.std() < 0.1 * values.std()
+    assert restored.mean() == pytest.approx(values.mean(), rel=0.01)
+
+
+def test_black_that_noise_takes_below_zero_has_no_opposite_hue():
+    bright = field_of(lambda lon, lat: lat > 20)
+    grey = bright + np.random.default_rng(0).normal(0, 0.1, bright.shape)
+    result = geoseg.segment(
+        xr.concat([grey] * 3, "band").assign_coords(band=["red", "green", "blue"]), color="cb"
+    )
+    assert (result.labels != bright).mean() < 0.01

@@ -54,6 +54,21 @@ class Bounds:
         return totals / np.where(masses > 0, masses, 1)
 
 
+def keep_means(restored: NDArray[np.float64], values: NDArray, areas: NDArray, patches: NDArray) -> None:
+    """Scale each patch of `restored`, in place, to the mean that it has in `values`, within their range.
+
+    Smoothing logarithms keeps the geometric mean, which is lower: a restored rain field would lose water.
+    """
+    usable = usable_rows(values) & (patches >= 0)
+    restored[~usable] = values[~usable]
+    areas, patches = areas[usable], patches[usable].astype(np.int32, copy=False)
+    for old, new in zip(values.T, restored.T, strict=True):
+        known, result = old[usable].astype(float), new[usable]
+        wanted, found = (np.bincount(patches, areas * each) for each in (known, result))
+        result *= np.divide(wanted, found, out=np.ones(len(found)), where=found > 0)[patches]
+        new[usable] = Bounds(known, areas, patches, len(found)).impose(result)
+
+
 @kernel
 def _survey(
     values: NDArray,
