@@ -62,7 +62,7 @@ def compare_segmentation():
         result, values = geoseg.segment(field, n_regions), field.values
         ours = np.mean(polygon_regions_at(result, *PLACES) != truth)
         candidates = [
-            (peers.level_set(values, mu) for mu in (0.02, 0.05, 0.1) if n_regions == 2),
+            (peers.level_set(values, mu) for mu in (0.05, 0.1, 0.15) if n_regions == 2),
             (peers.total_variation_then_otsu(values, n_regions, factor * noise) for factor in (1, 2, 3, 5)),
             (peers.graph_cuts(values, n_regions, factor * noise) for factor in (1.5, 2.5, 4)),
         ]

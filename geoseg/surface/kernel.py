@@ -5,7 +5,9 @@ otherwise dominates both the compile time and the run time of loops that pass ma
 Kernels take arrays, named tuples of arrays and scalars, and return scalars or tuples of scalars.
 """
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -19,9 +21,10 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False
 
 def kernel(function: Function) -> Function:
     """Compile a loop that Python calls, and keep the machine code on disk."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled: Any = numba.njit(**_OPTIONS)(function)
     if hasattr(compiled, "_cache"):  # absent under NUMBA_DISABLE_JIT
         compiled._cache = KernelCache(function)
+        compiled.compile = _collector_paused()(compiled.compile)
     return cast(Function, compiled)
 
 
@@ -32,6 +35,18 @@ def helper(function: Function) -> Function:
     if resolve := getattr(compiled, "get_call_template", None):
         compiled.get_call_template = lambda types, named: resolve(tuple(map(_widened, types)), named)
     return cast(Function, compiled)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Compiling makes millions of objects, and Python's collector would spend a sixth of the time on them."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
 
 
 def _widened(kind: Any) -> Any:
