@@ -2,12 +2,13 @@ import json
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
 from geoseg._errors import InputError
-from geoseg.io.writers.folder import check_destination, staged_folder
+from geoseg.io.writers.folder import _STAGE, check_destination, staged_folder
 
 
 def save(folder, text, names=("regions.csv", "map.png")):
@@ -124,3 +125,12 @@ def test_an_unwritable_place_is_refused(tmp_path):
 def test_an_impossible_name_is_refused(tmp_path):
     with pytest.raises(InputError, match="Cannot write"):
         check_destination(tmp_path / ("x" * 300))
+
+
+def test_many_workers_can_clear_up_after_a_killed_run_at_once(tmp_path):
+    for number in range(40):
+        for part in range(10):
+            (tmp_path / f"{_STAGE}99999999-{number}" / "new" / str(part)).mkdir(parents=True)
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(check_destination, [tmp_path / str(step) for step in range(8)]))
+    assert not list(tmp_path.iterdir())

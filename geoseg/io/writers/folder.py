@@ -13,6 +13,7 @@ import os
 import platform
 import shutil
 import tempfile
+import uuid
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -103,7 +104,13 @@ def _clear_abandoned(folder: Path) -> None:
 
         process = stage.name.removeprefix(_STAGE).partition("-")[0]
         if process.isdigit() and not psutil.pid_exists(int(process)):
-            _discard(stage, folder)
+            # Several workers may find it at once. The one that renames it clears it.
+            claimed = stage.with_name(f"{_STAGE}{os.getpid()}-{uuid.uuid4().hex}")
+            try:
+                stage.rename(claimed)
+            except FileNotFoundError:
+                continue
+            _discard(claimed, folder)
 
 
 def _refuse_clashes(folder: Path, names: Iterable[str]) -> None:
