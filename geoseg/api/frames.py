@@ -9,13 +9,12 @@ from geoseg.api.step import Step
 from geoseg.curves.contours import contours_of
 from geoseg.earth.body import Body
 from geoseg.earth.polygon_lines import flatten, join
-
-_MOST_FRAMES = 60
+from geoseg.view.animation import shown_steps
 
 
 def map_frames(steps: Sequence[Step], body: Body) -> list[list[shapely.Geometry]]:
     frames = []
-    for index in np.unique(np.linspace(0, len(steps) - 1, _MOST_FRAMES).round().astype(int)):
+    for index in shown_steps(len(steps)):
         points, offsets, _ = contours_of(steps[index]._front, great_circles=True)
         starts = np.delete(np.arange(len(points)), offsets[1:] - 1)
         frames.append(list(join(flatten(points[np.add.outer(starts, [0, 1])], body)[0])[0]))

@@ -20,7 +20,6 @@ from geoseg.api.run import Run
 from geoseg.api.step import Step
 from geoseg.api.tables import Tables
 from geoseg.earth.polygons import Outlines
-from geoseg.io.paths import checked_path
 from geoseg.io.writers.csv_file import write_csv
 from geoseg.io.writers.folder import check_destination, optional_files, staged_folder
 from geoseg.io.writers.geojson import write_geojson
@@ -126,9 +125,6 @@ class Result(Tables):
         from geoseg.api.frames import map_frames
         from geoseg.view.animation import save_evolution
 
-        path = checked_path(path)
-        if path.is_dir() or not path.parent.is_dir():
-            raise InputError(f"Cannot write to {str(path)!r}. Give a file name in a folder that exists.")
         save_evolution(self._content, map_frames(self._run.replay(), self._outlines.body), path)
 
     def save(self, path: str | os.PathLike[str], *, plots: bool = True, formats: Iterable[str] = ()) -> None:

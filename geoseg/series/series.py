@@ -28,6 +28,7 @@ from geoseg.series.lazy import lazy_fields
 from geoseg.series.options import checked_options, described, region_count, settings_key
 from geoseg.series.reading import read_step, usual_field
 from geoseg.series.steps import Listing, Paths, Step, list_steps
+from geoseg.series.stored import read_content
 from geoseg.series.summary import Summary, summarise
 from geoseg.series.summary_files import start_fields, write_summaries
 from geoseg.series.tasks import Progress, run_tasks, silent
@@ -138,6 +139,17 @@ class Series:
         The fit that the folder holds is kept, unless the options have changed or `refit` is set.
         """
         self._warn(self._save(path, plots, formats, refit, silent))
+
+    def animate(self, path: str | os.PathLike[str], what: Any = "original") -> None:
+        """Write a GIF with a frame for each step: "original", "regions" or "restored", with the contours."""
+        from geoseg.view.animation import save_series_animation
+
+        summary = self._finished()
+        if not summary.folders:
+            raise InputError("No step has a result, so there is nothing to animate. See `failures`.")
+        patches = summary.tables["patches"].groupby("time")
+        contents = (read_content(step, patches.get_group(name)) for name, step in summary.folders.items())
+        save_series_animation(contents, path, what)
 
     def __len__(self) -> int:
         return len(self._inputs.steps)

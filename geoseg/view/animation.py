@@ -9,6 +9,7 @@ from cartopy.mpl.geoaxes import GeoAxes
 from PIL import Image
 
 from geoseg._errors import InputError
+from geoseg.io.paths import checked_path
 from geoseg.view.content import Content
 from geoseg.view.layers import Layers, What, check_layer
 from geoseg.view.lines import joined
@@ -81,6 +82,9 @@ def shown_steps(count: int) -> list[int]:
 
 
 def write_gif(pictures: Iterable[Image.Image], path: str | os.PathLike[str], milliseconds: int) -> None:
+    path = checked_path(path)
+    if path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"Cannot write to {str(path)!r}. Give a file name in a folder that exists.")
     frames: list[Image.Image] = []
     for picture in pictures:
         # One palette for all frames, or the colours would flicker.

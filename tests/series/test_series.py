@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from distributed.protocol.pickle import dumps
+from PIL import Image
 
 import geoseg
 from geoseg import GeosegWarning, InputError, segment_series
@@ -40,6 +41,14 @@ def test_a_region_means_the_same_in_every_step():
     means = series.regions.pivot(index="time", columns="region", values="mean")
     np.testing.assert_allclose(means, [[0, 1, 2], [0, np.nan, 2], [0, 1, np.nan]], atol=0.15)
     np.testing.assert_allclose(series.parameters["region_values"], [[0], [1], [2]], atol=0.15)
+
+
+def test_an_animation_has_a_frame_for_each_step(tmp_path):
+    series = segment_series(drifting(3))
+    series.animate(tmp_path / "months.gif", "regions")
+    assert Image.open(tmp_path / "months.gif").n_frames == 3
+    with pytest.raises(InputError, match="a folder that exists"):
+        series.animate(tmp_path / "absent" / "months.gif")
 
 
 def test_each_step_can_be_fitted_alone():
