@@ -88,7 +88,7 @@ def evolve(
     free = settings.thresholds is None and settings.region_values is None
     if bands.constant and free and start is None:
         journal.warn(f"{values.name} is constant, so there is one region.")
-        settings, start = replace(settings, n_regions=1, lam=None, mu=None), None
+        settings = replace(settings, n_regions=1, lam=None, mu=None)
     with journal.stage("curves"):
         problem = pose(image, bands, settings)
         outcome = minimise(problem, settings, start, _watcher(callback, body) if callback else None)

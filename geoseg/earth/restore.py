@@ -43,12 +43,6 @@ def restore_grid(
     return restored, chosen
 
 
-def default_grid_length(grid: Grid, values: NDArray, centres: NDArray, mixed: Mixed) -> float:
-    """The length in radians that `restore_grid` chooses when it is given none."""
-    cells = _SplitCells(grid, np.asarray(values, dtype=float), centres, mixed)
-    return cells.diffusion.default_length(cells.values)
-
-
 class _SplitCells:
     """The usable cells, split along the contours into the nodes of a network, in the order of the cells."""
 

@@ -75,8 +75,8 @@ def pose(image: Image, bands: Bands, settings: Settings) -> Problem:
         if len(areas) and solid < settings.n_regions:
             term = first.term.centred_on(_clustered(areas, means, lam, bands, settings.n_regions))
             other = _problem(image, bands, settings, term)
-            if other.count_solid_regions() > solid:
-                best, solid = other, other.count_solid_regions()
+            if (count := other.count_solid_regions()) > solid:
+                best, solid = other, count
     return best
 
 

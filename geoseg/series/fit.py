@@ -135,7 +135,7 @@ def _glance(step: Step, options: Mapping[str, Any]) -> _Glance:
         count_regions(options.get("n_regions"), thresholds, options.get("region_values"), start)
     ).n_regions
     image, bands = raster_image(sampling, values)
-    if not image.moments[:, 0].any():
+    if not image.coverage.any():
         raise InputError(f"The values of {step.origin} cover no area. Check the coordinates.")
     lam = bands.default_lam * bands.unit**2
     areas, means = quiet_cells(image, lam, count)

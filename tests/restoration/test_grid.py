@@ -3,7 +3,7 @@ import pytest
 
 from geoseg._errors import InputError
 from geoseg.earth.grid import grid_of
-from geoseg.earth.restore import default_grid_length, restore_grid
+from geoseg.earth.restore import restore_grid
 from tests.earth.grids import lonlat_field, polar_field, sinusoidal_field
 from tests.restoration.cases import NOT_MIXED, SPHERE, globe, halves, harmonic, order_of, rms
 
@@ -117,7 +117,7 @@ def test_units_and_one_absurd_value_change_nothing():
     grid, _, values, centres, mixed = noisy_halves()
     restored, length = restore_grid(grid, values, centres, mixed)
     other, other_length = restore_grid(grid, 300 + 1e-3 * values, centres, mixed)
-    assert other_length == length == default_grid_length(grid, values, centres, mixed)
+    assert other_length == length
     np.testing.assert_allclose((other - 300) * 1e3, restored, atol=1e-6)
     values[3001] = 1e20
     other, other_length = restore_grid(grid, values, centres, mixed)
@@ -173,7 +173,7 @@ def test_the_default_length_is_nearly_the_best(wavenumber, noise):
     grid = globe(1.5)
     clean = np.sin(wavenumber * grid.centres() @ [[0.48], [0.6], [0.64]]) / 3
     values = clean + noise * np.random.default_rng(0).normal(size=clean.shape)
-    length = default_grid_length(grid, values, *one_patch(values))
+    length = restore_grid(grid, values, *one_patch(values))[1]
     errors = [
         rms(
             restore_grid(grid, values, *one_patch(values), length * factor)[0] - clean,
