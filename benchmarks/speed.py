@@ -19,10 +19,6 @@ from skimage.restoration import denoise_tv_chambolle
 import geoseg
 from benchmarks import peers
 from benchmarks.accuracy import PLACES, ROWS, wrong_by_pixels
-from geoseg.curves.front import Front
-from geoseg.curves.network import Network
-from geoseg.model.evolution import Evolution
-from geoseg.surface.locate import FaceTree
 from tests.fronts import advance, evolution_of, sphere
 from tests.scenes import Scene, polygon_regions_at
 
@@ -109,13 +105,13 @@ def restoration():
         print(f"{name}: {seconds:.2f} s, RMSE {error:.3f}, {ratio:.2f} of total variation")
 
 
-def _stripes(level, count):
+def _stripes(level, count, coarser=0):
     """Wavy circles of latitude, which keep their length for many steps."""
     x, y, z = sphere(level).vertices.T
     phase = count * (np.arcsin(z) + 0.01 * np.sin(12 * np.arctan2(y, x)) * (1 - z**2))
     wave = np.where(np.abs(z) < 0.9, np.cos(phase), -1)
-    evolution = evolution_of(sphere(level), wave > 0, np.abs(wave), values=wave, centres=[-1, 1], sigma=1e-3)
-    return advance(evolution, 4)
+    options = {"values": wave, "centres": [-1, 1], "sigma": 1e-3, "coarser": coarser}
+    return advance(evolution_of(sphere(level), wave > 0, np.abs(wave), **options), 4)
 
 
 def step():
@@ -126,15 +122,18 @@ def step():
             f"level {level}, {nodes:,} nodes: {seconds * 1e3:.1f} ms, {seconds / nodes * 1e6:.1f} µs a node"
         )
     sphere.cache_clear()
-    coarse, fine, tree = _stripes(7, 20), _stripes(9, 20), FaceTree()
-    for _ in range(9):
-        tree.refine()
-    faces, weights = tree.locate(coarse.front.nodes.positions)
-    network = Network(faces.astype(np.int64), weights, *coarse.front.network[2:])
-    front = Front(fine.front.surface, network, fine.front.labels.values)
-    same = Evolution(front, fine.image, fine.term, fine.sigma, node_spacing=4 * coarse.node_spacing)
-    base, kept, respaced = (timed(evolution.step, 9)[0] for evolution in (coarse, same, fine))
-    print(f"level 9 over level 7: {kept / base:.1f} with the same nodes, {respaced / base:.1f} respaced")
+    stripes = _stripes(7, 20), _stripes(9, 20, coarser=2), _stripes(9, 20)
+    base, same, finer = np.median([[timed(each.step, 1)[0] for each in stripes] for _ in range(15)], axis=0)
+    print(f"level 9 over level 7: {same / base:.2f} for the same curves, {finer / base:.1f} for finer ones")
+    field = Scene(4, seed=1).field(ROWS, NOISE)
+    base, fine = np.median([[_step_time(field, level) for level in (7, 9)] for _ in range(5)], axis=0)
+    print(f"  in segment(level=...), on the scene with four regions: {fine / base:.2f}")
+
+
+def _step_time(field, level):
+    times = []
+    geoseg.segment(field, 4, level=level, callback=lambda _: times.append(time.perf_counter()))
+    return np.median(np.diff(times))
 
 
 def _whole_command(folder, rows, repeats, environment=None):

@@ -5,10 +5,12 @@ import functools
 import numpy as np
 
 from geoseg.curves.partition import Partition
+from geoseg.model.canvas import Canvas
 from geoseg.model.data_term import DataTerm
-from geoseg.model.evolution import Evolution, front_from_labels
+from geoseg.model.evolution import Evolution
 from geoseg.model.image import Image
 from geoseg.surface.icosphere import icosphere
+from geoseg.surface.nesting import unsplit
 from geoseg.surface.surface import Surface
 
 
@@ -24,16 +26,17 @@ def polar(points):
     return np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
 
 
-def evolution_of(surface, labels, margins=None, *, values=None, centres=None, sigma=1.0, time_step=None):
+def evolution_of(
+    surface, labels, margins=None, *, values=None, centres=None, sigma=1.0, time_step=None, coarser=0
+):
     """Curves round some labels. Without values they move by their curvature alone."""
     count = len(surface.vertices)
     values = np.zeros(count) if values is None else values
     centres = np.zeros(labels.max() + 1) if centres is None else np.asarray(centres, float)
     image = Image(surface, np.ones(count), values[:, None], surface.edge_length)
     term = DataTerm(centres[:, None], np.ones((len(centres), 1)), np.zeros(len(centres)), fixed=True)
-    return Evolution(
-        front_from_labels(image, labels.astype(np.int32), margins), image, term, sigma, time_step
-    )
+    canvas = Canvas(image, unsplit(surface, coarser))
+    return Evolution(canvas.first_front(labels.astype(np.int32), margins), canvas, term, sigma, time_step)
 
 
 def advance(evolution, steps):

@@ -16,7 +16,7 @@ from geoseg.api.statistics import Shares, Statistics, summarise
 from geoseg.api.values import Values
 from geoseg.curves.contours import contours_of
 from geoseg.earth.gaps import fill_gaps
-from geoseg.earth.pixels import centre_patches, mixed_cells
+from geoseg.earth.pixels import centre_patches, mixed_cells, patches_at
 from geoseg.earth.polygons import Outlines, grid_cover, outline_patches, simplify
 from geoseg.earth.resample import Sampling
 from geoseg.earth.restore import restore_grid
@@ -132,7 +132,7 @@ class Segmentation(Result):
             points, offsets, _ = contours_of(partition.front, great_circles=True)
             cover = grid_cover(self._grid, self._filled.valid.reshape(self._grid.shape))
             outlines = outline_patches(
-                (points, offsets), lambda at: partition.patch_at(*sampling.locate(at)), cover
+                (points, offsets), lambda at: patches_at(sampling, partition, at), cover
             )
             return simplify(outlines, self._options["simplify_km"])
 

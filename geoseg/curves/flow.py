@@ -15,12 +15,13 @@ from numpy.typing import NDArray
 
 from geoseg.curves.chain_solver import System, solve_system
 from geoseg.curves.front import Front
-from geoseg.curves.integrals import Costs, corner_savings
 from geoseg.curves.network import Network, Nodes
 from geoseg.curves.pieces import Pieces, is_folded
+from geoseg.curves.texture import Costs, between, fetch_ahead, savings_near
+from geoseg.curves.validity import plane_point
 from geoseg.surface.kernel import helper, kernel
 from geoseg.surface.surface import Geometry, hat_gradients
-from geoseg.surface.vectors import Vector, blend, cross, dot, minus, norm, plus, row, store, times, unit
+from geoseg.surface.vectors import Vector, cross, dot, minus, norm, plus, row, store, times, unit
 
 # The paper's system is singular for a straight curve that can slide along itself. This much friction
 # along the curves, relative to that across them, removes the freedom and changes nothing else.
@@ -40,12 +41,15 @@ class _Frames(NamedTuple):
 
 
 def plain_step(front: Front, costs: Costs, sigma: float, time_step: float) -> Step:
-    """The paper's step: an explicit force, taken at the nodes, and one time step for all of them."""
+    """The paper's step: an explicit force, taken at the nodes, and one time step for all of them.
+
+    The image must be no finer than the mesh.
+    """
     network = front.network
     origins, opposite = network.origins, np.arange(len(network.origins)) ^ 1
     masses = np.linalg.norm(front.pieces.chords, axis=1) / 2
-    corners = front.surface.faces[network.faces[origins]]
-    moments = np.einsum("sc,scm->sm", network.weights[origins], costs.moments[corners])
+    corners = costs.texture.lattice[network.faces[origins]]
+    moments = np.einsum("sc,scm->sm", network.weights[origins], costs.texture.densities[corners])
     forces = np.sum(
         moments * (costs.prices[network.regions[opposite]] - costs.prices[network.regions]), axis=1
     )
@@ -56,7 +60,7 @@ def plain_step(front: Front, costs: Costs, sigma: float, time_step: float) -> St
 def damped_step(front: Front, costs: Costs, sigma: float, reaches: NDArray[np.float64]) -> Step:
     """The same system with a time step for each node, as long as is safe, and no move beyond its reach.
 
-    The force is integrated exactly. Where it falls off across the curve, as it does at an edge in the image,
+    The force is integrated along the curves. Where it falls off across them, as at an edge in the image,
     its slope joins the diagonal, which makes the step a Newton step there.
     """
     network, pieces = front.network, front.pieces
@@ -97,6 +101,8 @@ def _integrate_force(
     drags: NDArray,
     masses: NDArray,
 ) -> None:
+    """The force counts as linear along parts of a piece that are no longer than a small triangle."""
+    share = 1 / costs.texture.splits
     for segment in range(len(pieces.offsets) - 1):
         forth, back = 2 * segment, 2 * segment + 1
         chord = row(pieces.chords, forth)
@@ -105,19 +111,25 @@ def _integrate_force(
             total += pieces.lengths[piece]
         masses[forth] = masses[back] = total / 2
         for piece in range(pieces.offsets[segment], pieces.offsets[segment + 1]):
-            face, length = pieces.faces[piece], pieces.lengths[piece]
-            force = corner_savings(costs, geometry.faces, face, network.regions[back], network.regions[forth])
-            at_start, at_stop = dot(force, row(pieces.starts, piece)), dot(force, row(pieces.stops, piece))
-            early, late = done / total, (done + length) / total
-            whole = length * (at_start + at_stop) / 2
-            to_head = length * (at_start * (2 * early + late) + at_stop * (early + 2 * late)) / 6
-            loads[forth] += whole - to_head
-            loads[back] -= to_head
+            fetch_ahead(costs.texture, pieces.faces, piece)
+            face = pieces.faces[piece]
+            start, stop = plane_point(pieces.starts, piece), plane_point(pieces.stops, piece)
+            heading = minus(row(pieces.stops, piece), row(pieces.starts, piece))
             first, second, third, normal = hat_gradients(geometry.vertices, geometry.faces, face)
-            drag = length * max(0.0, -dot(blend(first, second, third, force), unit(cross(chord, normal))))
-            drags[forth] += drag * (1 - (early + late) / 2)
-            drags[back] += drag * (early + late) / 2
-            done += length
+            right = unit(cross(chord, normal))
+            rightward = dot(first, right), dot(second, right), dot(third, right)
+            length = pieces.lengths[piece] * share
+            for part in range(costs.texture.splits):
+                x, y = between(start, stop, (part + 0.5) * share)
+                force = savings_near(costs, face, (x, y), network.regions[back], network.regions[forth])
+                whole, middle = length * dot(force, (1 - x - y, x, y)), (done + length / 2) / total
+                to_head = whole * middle + dot(force, heading) * share * length * length / (12 * total)
+                loads[forth] += whole - to_head
+                loads[back] -= to_head
+                drag = length * max(0.0, -dot(force, rightward))
+                drags[forth] += drag * (1 - middle)
+                drags[back] += drag * middle
+                done += length
 
 
 @kernel

@@ -8,10 +8,12 @@ from geoseg.curves.network import Network, Nodes
 from geoseg.curves.walk import walk_straight
 from geoseg.surface.kernel import helper, kernel
 from geoseg.surface.surface import Geometry
-from geoseg.surface.vectors import Vector, minus, plus, row, times
+from geoseg.surface.vectors import Vector, cross, minus, plus, row, times
 
 # A ray goes this many times as far as its target, since a curved surface is longer than the chord.
 _OVERSHOOT = 1.5
+# A segment drawn taut round a corner of the rim has rays that just miss it, unless they swerve by some angle.
+_SWERVES = 0.0, 0.02, -0.02, 0.15, -0.15
 
 
 @kernel
@@ -22,19 +24,21 @@ def plan_landings(
     for node in range(len(moves)):
         if hindrance.grounded[node]:
             sides = nodes.stars[node, 0], nodes.stars[node, 1], nodes.stars[node, 2]
-            _cut_off(geometry, network, nodes, moves, sides, edits)
+            _cut_off(geometry, network, nodes, moves, sides, 0.0, edits)
     for segment in range(len(hindrance.snagged)):
         if hindrance.snagged[segment]:
-            _cut_off(geometry, network, nodes, moves, (2 * segment, 2 * segment + 1, -1), edits)
+            for swerve in _SWERVES:
+                _cut_off(geometry, network, nodes, moves, (2 * segment, 2 * segment + 1, -1), swerve, edits)
 
 
 @helper
 def _landfall(
-    geometry: Geometry, network: Network, nodes: Nodes, moves: NDArray, side: int
+    geometry: Geometry, network: Network, nodes: Nodes, moves: NDArray, side: int, swerve: float
 ) -> tuple[int, Vector, bool]:
     """Where a ray from a side's far node, towards where its near node is heading, meets the rim."""
     near, far = network.origins[side], network.origins[side ^ 1]
     ray = minus(plus(row(nodes.positions, near), row(moves, near)), row(nodes.positions, far))
+    ray = plus(ray, times(cross(row(nodes.normals, far), ray), -swerve if side & 1 else swerve))
     return walk_straight(geometry, network.faces[far], row(network.weights, far), times(ray, _OVERSHOOT))
 
 
@@ -45,6 +49,7 @@ def _cut_off(
     nodes: Nodes,
     moves: NDArray,
     sides: tuple[int, int, int],
+    swerve: float,
     edits: Edits,
 ) -> None:
     """Replace each side by a segment from its far node to the rim, unless that node is on the rim itself."""
@@ -53,7 +58,7 @@ def _cut_off(
             far = network.origins[side ^ 1]
             if edits.holders[far] >= 0 or edits.holders[network.origins[side]] >= 0:
                 return
-            if nodes.degrees[far] > 1 and not _landfall(geometry, network, nodes, moves, side)[2]:
+            if nodes.degrees[far] > 1 and not _landfall(geometry, network, nodes, moves, side, swerve)[2]:
                 return
     edit = begin_edit(edits, Event.BOUNDARY.value)
     for side in sides:
@@ -61,6 +66,6 @@ def _cut_off(
             far = network.origins[side ^ 1]
             edits.removers[side >> 1] = edits.holders[far] = edits.holders[network.origins[side]] = edit
             if nodes.degrees[far] > 1:
-                face, weights, _ = _landfall(geometry, network, nodes, moves, side)
+                face, weights, _ = _landfall(geometry, network, nodes, moves, side, swerve)
                 end = add_node(edits, face, weights)
                 add_segment(edits, end, far, network.regions[side], network.regions[side ^ 1])

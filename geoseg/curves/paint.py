@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.curves.edits import Edits, add_segment, begin_edit
-from geoseg.curves.integrals import Costs, corner_savings
 from geoseg.curves.network import Network, Nodes
+from geoseg.curves.texture import Costs, savings_near
 from geoseg.curves.walk import walk_straight
 from geoseg.surface.kernel import helper
 from geoseg.surface.surface import Geometry
@@ -89,9 +89,8 @@ def cost_saved(
         middle = plus(middle, times(row(nodes.positions, polygon.corners[index]), 1.0 / size))
     step = minus(middle, row(nodes.positions, first))
     face, weights, _ = walk_straight(geometry, network.faces[first], row(network.weights, first), step)
-    return polygon_area(nodes, polygon, size) * dot(
-        corner_savings(costs, geometry.faces, face, old, new), weights
-    )
+    savings = savings_near(costs, face, (weights[1], weights[2]), old, new)
+    return polygon_area(nodes, polygon, size) * dot(savings, weights)
 
 
 @helper

@@ -6,13 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.curves.front import Front
-from geoseg.curves.integrals import cut_corrections
+from geoseg.curves.integrals import cut_corrections, held_by_vertices
 from geoseg.curves.labels import Crossings, edge_ends
 from geoseg.curves.network import Network, Nodes, next_side
 from geoseg.curves.pieces import Pieces
+from geoseg.curves.texture import texture_on
 from geoseg.curves.validity import plane_point, turn
 from geoseg.surface.graph import number_sets, sum_rows, unite
 from geoseg.surface.kernel import kernel
+from geoseg.surface.nesting import unsplit
 from geoseg.surface.surface import Adjacency, Geometry
 
 
@@ -20,7 +22,7 @@ class Partition:
     """Connected pieces of the regions, in no particular order. The front must not change any more."""
 
     def __init__(self, front: Front) -> None:
-        self.front = front
+        self.front, self.surface = front, front.surface
         surface, crossings = front.surface, front.labels.crossings(front.pieces)
         vertex_count = len(surface.vertices)
         members = np.arange(vertex_count + len(front.network.origins), dtype=np.int32)
@@ -52,7 +54,7 @@ class Partition:
         """The patch at points given by face and barycentric weights, or -1 where the face is -1."""
         patches = np.empty(len(faces), np.int32)
         _patch_at(
-            self.front.surface.faces,
+            self.surface.faces,
             self.front.pieces,
             self._by_face,
             self._face_slots,
@@ -67,8 +69,9 @@ class Partition:
     def integrate(self, densities: NDArray[np.float32]) -> NDArray[np.float64]:
         """Exact integrals over each patch of densities given at the vertices, a column each."""
         count, sides = len(self.patch_regions), self.side_patches.astype(np.int64)
-        sums = sum_rows(densities * self.front.surface.vertex_areas[:, None], self.vertex_patches, count)
-        return sums + cut_corrections(self.front, densities, self.vertex_patches, sides, count)
+        texture = texture_on(unsplit(self.surface, 0), densities)
+        sums = sum_rows(held_by_vertices(self.surface, texture), self.vertex_patches, count)
+        return sums + cut_corrections(self.front, texture, sides, count)
 
     @cached_property
     def perimeters(self) -> NDArray[np.float64]:

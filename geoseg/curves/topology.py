@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from geoseg.curves.edits import Edits, Event
 from geoseg.curves.front import Front
-from geoseg.curves.integrals import Costs
 from geoseg.curves.move import Hindrance
 from geoseg.curves.network import Network, Nodes, next_side
 from geoseg.curves.paint import (
@@ -26,6 +25,7 @@ from geoseg.curves.paint import (
     paint,
     polygon_area,
 )
+from geoseg.curves.texture import Costs
 from geoseg.surface.kernel import helper, kernel
 from geoseg.surface.surface import Geometry
 

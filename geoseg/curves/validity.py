@@ -24,7 +24,6 @@ _TOUCHING = 1e-14
 class Contacts(NamedTuple):
     collisions: NDArray[np.int64]  # pairs of segments that cross
     near_pairs: NDArray[np.int64]  # pairs that only share a face
-    first_pieces: NDArray[np.int64]  # one piece in each face that has any
 
 
 def find_contacts(
@@ -43,7 +42,7 @@ def find_contacts(
         if count <= room:
             pairs, crossing = contacts[:count, :2], contacts[:count, 2] > 0
             faults[pairs[crossing]] |= INVALID
-            return Contacts(pairs[crossing], pairs[~crossing], np.flatnonzero(earlier < 0))
+            return Contacts(pairs[crossing], pairs[~crossing])
         room = count
 
 

@@ -53,9 +53,8 @@ def footprint_tree(grid: Grid, level: int) -> FaceTree:
 
     faces, weights = tree.locate(_witnesses(grid, _SPACING_IN_EDGES * edge_length(level)))
     for _ in range(level):
-        chosen = _with_margin(tree, faces)
-        tree.refine(chosen)
-        tree.relocate(faces, weights, len(chosen))
+        tree.refine(_with_margin(tree, faces))
+        tree.relocate(faces, weights)
     return tree
 
 

@@ -15,14 +15,23 @@ _LEAST_SHARE = 1e-3  # for a patch that holds a cell's centre but none of its po
 _CUT = -2
 
 
+def patches_at(sampling: Sampling, partition: Partition, points: NDArray) -> NDArray[np.int32]:
+    """The patch along the ray through each point, or -1 off the mesh."""
+    return partition.patch_at(*sampling.locate(points, _levels_coarser(sampling, partition)))
+
+
+def _levels_coarser(sampling: Sampling, partition: Partition) -> int:
+    return (len(sampling.surface.faces) // len(partition.surface.faces)).bit_length() // 2
+
+
 def centre_patches(sampling: Sampling, partition: Partition) -> NDArray[np.int32]:
     """The patch at each cell's centre. Only a cell with no area, as off the globe, can get -1."""
-    face_patches = np.empty(len(sampling.surface.faces) + 1, np.int32)
-    face_patches[:-1] = partition.vertex_patches[sampling.surface.faces[:, 0]]
+    face_patches = np.empty(len(partition.surface.faces) + 1, np.int32)
+    face_patches[:-1] = partition.vertex_patches[partition.surface.faces[:, 0]]
     face_patches[partition.cut_faces], face_patches[-1] = _CUT, -1
-    patches = face_patches[sampling.centre_faces]
+    patches = face_patches[sampling.centre_faces >> 2 * _levels_coarser(sampling, partition)]
     doubtful = np.flatnonzero(patches == _CUT)
-    patches[doubtful] = partition.patch_at(*sampling.locate(sampling.grid.centres(doubtful)))
+    patches[doubtful] = patches_at(sampling, partition, sampling.grid.centres(doubtful))
     return patches
 
 
@@ -34,10 +43,11 @@ def mixed_cells(
     Entries are sorted by cell. A cell's fractions add up to 1, and include its patch in `centres`.
     """
     found = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
-    near = sampling.cells_near(partition.cut_faces)
+    family = 4 ** _levels_coarser(sampling, partition)
+    near = sampling.cells_near(family * partition.cut_faces[:, None] + np.arange(family))
     a_side = int(np.clip(np.sqrt(_POINTS_WANTED / max(len(near), 1)), *_POINTS_A_SIDE))
     for points in points_in(sampling.grid, near, edge_length(sampling.level) / 2, a_side):
-        found.append(_mixtures(points, partition.patch_at(*sampling.locate(points.directions)), centres))
+        found.append(_mixtures(points, patches_at(sampling, partition, points.directions), centres))
     cells, patches, shares = map(np.concatenate, zip(*found, strict=True))
     rows, order = np.searchsorted(near, cells), np.argsort(cells, kind="stable")
     return cells[order], patches[order], (shares / np.bincount(rows, shares)[rows])[order]

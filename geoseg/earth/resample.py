@@ -26,7 +26,7 @@ class Sampling:
     def __init__(self, grid: Grid, level: int) -> None:
         self.grid, self.level = grid, level
         self._tree = footprint_tree(grid, level)
-        self.surface = Surface(self._tree.vertices, self._tree.faces)
+        self.surface = Surface(self._tree.vertices, self._tree.faces, self._tree.times_split)
         self.resolution = max(float(np.radians(grid.pixel_degrees)), self.surface.edge_length)
         """The larger of the pixel size and the edge length, in radians."""
         self._weights = hat_weights(grid, level, self._tree, self.surface)
@@ -47,9 +47,9 @@ class Sampling:
         _average(totals, self.surface.vertex_areas, coverage, means)
         return coverage, means
 
-    def locate(self, points: ArrayLike) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
+    def locate(self, points: ArrayLike, coarser: int = 0) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
         """The face and barycentric weights along the ray through each point (n, 3); face -1 off the mesh."""
-        return self._tree.locate(points)
+        return self._tree.locate(points, coarser)
 
     def cells_near(self, faces: NDArray) -> NDArray[np.intp]:
         """In rising order, the cells with a weight at a corner of these faces, and those that repeat them."""

@@ -8,11 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.curves.front import Front
+from geoseg.model.canvas import Canvas
 from geoseg.model.data_term import DataTerm
-from geoseg.model.evolution import Evolution, front_from_labels
+from geoseg.model.evolution import Evolution
 from geoseg.model.problem import Problem
 from geoseg.model.settings import Settings
 from geoseg.model.stopping import Watch, negligible_gain
+from geoseg.surface.nesting import coarsened
 
 
 class Start(NamedTuple):
@@ -37,11 +39,10 @@ def minimise(
     start: Start | None = None,
     on_step: Callable[[int, Evolution], object] | None = None,
 ) -> Outcome:
-    image, damped = problem.image, settings.time_step is None
+    damped = settings.time_step is None
+    canvas = Canvas(problem.image, coarsened(problem.image.surface, problem.longest_edge) if damped else None)
     start = start or Start(problem.labels)
-    evolution = Evolution(
-        front_from_labels(image, *start), image, problem.term, problem.sigma, settings.time_step
-    )
+    evolution = Evolution(canvas.first_front(*start), canvas, problem.term, problem.sigma, settings.time_step)
     energies, converged = [evolution.energy], False
     watch, energy_when_seeded = Watch(damped), np.inf
     if on_step:
@@ -60,7 +61,7 @@ def minimise(
     if damped and energies[-1] > energies[0]:
         # Only detail at the size of single faces does this: the curves cannot hold what the labels could.
         evolution.term = problem.term
-        evolution.restart(front_from_labels(image, *start))
+        evolution.restart(canvas.first_front(*start))
         energies[-1] = evolution.energy
     events, repairs = evolution.event_counts(), evolution.repairs
     return Outcome(

@@ -25,6 +25,9 @@ _LEAST_SCALE = 1.5
 # Where there are only a few pixels, it is this share of their extent.
 _LEAST_SCALE_OF_EXTENT = 0.05
 _RETRIES = 4
+# The curves need this many edges of their mesh in the scale, or far fewer where noise hides their bends.
+_EDGES_IN_SCALE = 5.0
+_EDGES_IN_NOISE = 1.1
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Problem:
     term: DataTerm
     sigma: float
     scale: float
+    longest_edge: float  # of a mesh on which curves can hold all that the data and the scale let them show
 
     @cached_property
     def labels(self) -> NDArray[np.int32]:
@@ -92,12 +96,14 @@ def _problem(image: Image, bands: Bands, settings: Settings, term: DataTerm) -> 
     lam, extent = term.lam.mean(axis=0), np.sqrt(image.totals[-1][:, 0].sum())
     least = float(min(_LEAST_SCALE * image.resolution, _LEAST_SCALE_OF_EXTENT * extent))
     scale = settings.scale if settings.sigma is None else settings.sigma / sigma_per_scale
+    noise = np.sqrt(np.mean(lam * image.noise) * image.typical_coverage / np.pi)
+    noise_scale = float(_FALSE_ALARM * contrast * noise / sigma_per_scale)
     if scale is None:
-        noise = np.sqrt(np.mean(lam * image.noise) * image.typical_coverage / np.pi)
-        scale = max(float(_FALSE_ALARM * contrast * noise / sigma_per_scale), least)
+        scale = max(noise_scale, least)
+    longest_edge = max(min(noise_scale, scale) / _EDGES_IN_NOISE, scale / _EDGES_IN_SCALE)
     if settings.n_regions > 2 and settings.time_step is None and settings.thresholds is None:
         image = discount_steep_edges(image, lam, contrast, max(scale, least))
-    return Problem(image, bands, term, settings.sigma or scale * sigma_per_scale, scale)
+    return Problem(image, bands, term, settings.sigma or scale * sigma_per_scale, scale, longest_edge)
 
 
 def _data_term(image: Image, bands: Bands, settings: Settings) -> DataTerm:

@@ -6,32 +6,23 @@ from numpy.typing import NDArray
 from geoseg.curves.front import Front
 from geoseg.curves.network import joined
 from geoseg.curves.trace import trace_labels
+from geoseg.model.canvas import Canvas
 from geoseg.model.image import Image
 from geoseg.model.potts import cheapest_labels, finest_suggesting_level
 from geoseg.surface.graph import connected_groups, contract
 
 
-def plant_seeds(front: Front, image: Image, prices: NDArray, sigma: float, scale: float) -> int:
+def plant_seeds(front: Front, canvas: Canvas, prices: NDArray, sigma: float, scale: float) -> int:
     """Add the patches, clear of all curves, that are worth their outlines. Returns how many."""
-    surface = front.surface
-    graphs, parents = surface.hierarchy
-    labels, blocked = front.labels.values, np.zeros(len(surface.vertices), np.bool_)
+    surface, nesting = front.surface, canvas.nesting
+    blocked = np.zeros(len(surface.vertices), np.bool_)
     blocked[surface.faces[front.pieces.faces]] = True
-    best_gain, count, best_level, seeds = 0.0, 0, 0, labels
-    for level in range(len(graphs)):
-        if level:
-            coarse = np.empty(len(graphs[level].areas), np.int32)
-            coarse[parents[level - 1]] = labels
-            labels, blocked = coarse, np.bincount(parents[level - 1][blocked], minlength=len(coarse)) > 0
-        if level >= finest_suggesting_level(image, scale):
-            gains, wishes = _worthwhile(image, level, prices, sigma, labels, blocked)
-            if gains.sum() > best_gain:
-                best_gain, count, best_level, seeds = gains.sum(), len(gains), level, wishes
-    if not count:
-        return 0
-    for level in reversed(range(best_level)):
-        seeds = seeds[parents[level]]
+    labels, blocked = front.labels.values[nesting.owners], blocked[nesting.owners]
+    count, seeds = _best_seeds(canvas.image, prices, sigma, scale, labels, blocked)
+    seeds = seeds[nesting.vertices]
     vertices = np.flatnonzero(seeds >= 0)
+    if not len(vertices):
+        return 0
     before = front.labels.values[vertices]
     front.labels.assign(vertices, seeds[vertices])
     faces = np.flatnonzero((seeds >= 0)[surface.faces].any(axis=1))
@@ -41,6 +32,26 @@ def plant_seeds(front: Front, image: Image, prices: NDArray, sigma: float, scale
         front.labels.assign(vertices, before)
         return 0
     return count
+
+
+def _best_seeds(
+    image: Image, prices: NDArray, sigma: float, scale: float, labels: NDArray, blocked: NDArray
+) -> tuple[int, NDArray[np.int32]]:
+    """How many seeds the size of cell that gains most has, and their label at each vertex, or -1."""
+    graphs, parents = image.surface.hierarchy
+    best_gain, count, best_level, seeds = 0.0, 0, 0, np.full_like(labels, -1)
+    for level in range(len(graphs)):
+        if level:
+            coarse = np.empty(len(graphs[level].areas), np.int32)
+            coarse[parents[level - 1]] = labels
+            labels, blocked = coarse, np.bincount(parents[level - 1][blocked], minlength=len(coarse)) > 0
+        if level >= finest_suggesting_level(image, scale):
+            gains, wishes = _worthwhile(image, level, prices, sigma, labels, blocked)
+            if gains.sum() > best_gain:
+                best_gain, count, best_level, seeds = gains.sum(), len(gains), level, wishes
+    for level in reversed(range(best_level)):
+        seeds = seeds[parents[level]]
+    return count, seeds
 
 
 def _worthwhile(

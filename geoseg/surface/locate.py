@@ -21,6 +21,8 @@ class FaceTree:
         self.vertices, self.faces = icosahedron()
         self._first_children = np.empty(0, np.int32)  # -1 for a face that was dropped
         self._stretches = np.empty((0, 3))  # for each side, the length of the sum of its ends
+        self._level_starts = [0]  # the first node of each level
+        self.times_split = 0  # how many levels back the faces still come in whole families
 
     def refine(self, chosen: NDArray[np.bool_] | None = None) -> None:
         """Split the chosen faces, or all, and drop the others."""
@@ -30,23 +32,29 @@ class FaceTree:
         _measure_stretches(self.vertices, self.faces, stretches)
         self._first_children = np.append(self._first_children, np.where(chosen, first_children, np.int32(-1)))
         self._stretches = np.concatenate([self._stretches, stretches])
+        self._level_starts.append(len(self._first_children))
+        self.times_split = self.times_split + 1 if chosen.all() else 1
         self.vertices, self.faces = split(self.vertices, self.faces.compress(chosen, axis=0))
 
-    def locate(self, points: ArrayLike) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
+    def locate(self, points: ArrayLike, coarser: int = 0) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
         """The face and barycentric weights where the ray through each point (n, 3) meets the mesh.
 
         A ray that misses, or a point that is zero or not finite, gets face -1 and weights of 0.
+        With `coarser`, up to `times_split`, it is the mesh from which this one came by so many splits.
         """
         rays = np.require(points, np.float64, ["C", "W"]).reshape(-1, 3)
         faces, weights = np.empty(len(rays), np.int32), np.empty((len(rays), 3))
         _enter(_DUALS, rays, faces, weights)
-        _descend(self._first_children, self._stretches, 0, faces, weights)
+        start = self._level_starts[-1 - coarser]
+        _descend(self._first_children[:start], self._stretches, 0, faces, weights)
+        if coarser == self.times_split > 0:  # faces were dropped from that level, so the rest are renumbered
+            children = np.where(faces < 0, -1, self._first_children[start + faces])
+            faces[:] = np.maximum((children - self._level_starts[-coarser]) >> 2, -1)
         return faces, weights
 
-    def relocate(self, faces: NDArray[np.int32], weights: NDArray[np.float64], coarse_count: int) -> None:
-        """Carry located points, in place, from the `coarse_count` faces of the level before to this one."""
-        first_node = len(self._first_children) - coarse_count
-        _descend(self._first_children, self._stretches, first_node, faces, weights)
+    def relocate(self, faces: NDArray[np.int32], weights: NDArray[np.float64]) -> None:
+        """Carry located points, in place, from the level before to this one."""
+        _descend(self._first_children, self._stretches, self._level_starts[-2], faces, weights)
 
 
 @kernel

@@ -36,7 +36,8 @@ class Adjacency(NamedTuple):
 class Surface:
     """A mesh that is known to be sound: every vertex has one fan of faces, and every face has an area."""
 
-    def __init__(self, vertices: NDArray, faces: NDArray) -> None:
+    def __init__(self, vertices: NDArray, faces: NDArray, times_split: int = 0) -> None:
+        self.times_split = times_split  # how often every face f of a coarser mesh became faces 4f to 4f + 3
         # One array type for every caller, so that each kernel is compiled once.
         self.vertices: NDArray[np.float64] = np.require(vertices, np.float64, ["C", "W"])
         self.faces: NDArray[np.int32] = np.require(faces, np.int32, ["C", "W"])

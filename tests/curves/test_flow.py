@@ -7,7 +7,7 @@ import pytest
 
 from geoseg.curves.contours import contours_of
 from geoseg.curves.flow import plain_step
-from geoseg.curves.integrals import Costs
+from geoseg.curves.texture import Costs
 from geoseg.curves.walk import walk
 from geoseg.surface.surface import Surface
 from tests import shapes
@@ -74,7 +74,7 @@ def test_the_fast_step_solves_the_papers_system(setting):
     evolution, values, centres = setting
     front = evolution.front
     assert (front.nodes.degrees == 3).any()
-    fast = plain_step(front, Costs(evolution.image.moments, evolution.term.prices()), 0.3, 0.004).moves
+    fast = plain_step(front, Costs(evolution.canvas.texture, evolution.term.prices()), 0.3, 0.004).moves
     expected = dense_step(front, values, centres, 0.3, 0.004)
     assert np.abs(expected).max() > 1e-3
     np.testing.assert_allclose(fast, expected, atol=1e-8)

@@ -110,8 +110,9 @@ def test_a_curve_leaves_the_boundary_and_closes(time_step):
     assert evolution.front.length == pytest.approx(2 * np.pi * 0.15, rel=0.05)
 
 
-def test_a_curve_passes_a_hole_in_the_surface():
-    surface = Surface(*shapes.sheet(n=60, hole=0.1))
+@pytest.mark.parametrize(("n", "hole"), [(60, 0.1), (60, 0.13), (47, 0.2), (36, 0.1), (53, 0.16)])
+def test_a_curve_passes_a_hole_in_the_surface_and_leaves_nothing_on_its_jagged_rim(n, hole):
+    surface = Surface(*shapes.sheet(n=n, hole=hole))
     x = surface.vertices[:, 0]
     evolution = evolution_of(surface, 1 * (x < 0.2), values=1.0 * (x < 0.8), centres=[0, 1], sigma=0.01)
     for _ in range(120):

@@ -1,7 +1,10 @@
 import numpy as np
+import pytest
 
 from geoseg.surface.icosphere import icosphere
 from geoseg.surface.locate import FaceTree
+from geoseg.surface.nesting import unsplit
+from geoseg.surface.surface import Surface
 
 
 def whole_tree(level):
@@ -47,3 +50,18 @@ def test_a_deep_part_finds_its_own_points_and_no_others():
     assert len(tree.faces) == 4
     assert_on_rays(tree, point)
     assert tree.locate(np.vstack([-point, point + 1e-6]))[0].tolist() == [-1, -1]
+
+
+@pytest.mark.parametrize(("dropping", "coarser"), [(False, 1), (False, 3), (True, 1), (True, 2)])
+def test_points_are_found_in_the_meshes_that_the_finest_was_split_from(dropping, coarser):
+    tree = whole_tree(2)
+    tree.refine(tree.vertices[tree.faces[:, 0], 2] > 0 if dropping else None)
+    if coarser > 1:
+        tree.refine()
+    coarse = unsplit(Surface(tree.vertices, tree.faces), coarser).surface
+    points = np.random.default_rng(0).normal(size=(500, 3))
+    faces, weights = tree.locate(points, coarser)
+    np.testing.assert_array_equal(faces, tree.locate(points)[0] >> 2 * coarser)
+    assert (faces < 0).any() == dropping
+    found = np.einsum("nc,ncx->nx", weights, coarse.vertices[coarse.faces[faces]])
+    np.testing.assert_allclose(np.cross(found, points)[faces >= 0], 0, atol=1e-12)

@@ -1,0 +1,29 @@
+"""A hint to the processor to fetch a row of an array before a kernel needs it.
+
+A curve meets the mesh's arrays at scattered places, and waiting for those takes longer than the arithmetic.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils, config
+from numba.extending import intrinsic
+
+
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        fields = context.make_array(array)(context, builder, arguments[0])
+        place = context.cast(builder, arguments[1], index, types.intp)
+        offset = builder.mul(place, builder.extract_value(fields.strides, 0))
+        address = cgutils.pointer_add(builder, fields.data, offset, cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])  # read, keep, data
+        return context.get_dummy_value()
+
+    return types.none(array, index), generate
+
+
+# It changes no result, and an index out of range is harmless.
+prefetch: Any = (lambda array, index: None) if config.DISABLE_JIT else intrinsic(_prefetch)
