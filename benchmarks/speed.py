@@ -93,16 +93,24 @@ def restoration():
     clean = scene.clean(ROWS, drift=0.15)
     field = scene.noisy(clean, NOISE)
     length = geoseg.segment(field, 4).parameters["smooth_km"]
-    fresh = [geoseg.segment(field, 4) for _ in range(6)]
-    contenders = {
-        "total variation": lambda: denoise_tv_chambolle(field.values, weight=0.7),
-        "geoseg": lambda: fresh.pop().restore().values,
-        "geoseg, ten times the length": lambda: fresh.pop().restore(10 * length).values,
+    # Total variation stops by a rule of its own, so its time jumps about with the weight. 0.9 is the best.
+    rivals = {
+        f"total variation, {name}": partial(denoise_tv_chambolle, field.values, **options)
+        for name, options in {"tuned": {"weight": 0.9}, "default": {}, "weight 0.7": {"weight": 0.7}}.items()
     }
-    results = {name: timed(contender) for name, contender in contenders.items()}
-    for name, (seconds, image) in results.items():
-        error, ratio = np.sqrt(np.mean((image - clean) ** 2)), seconds / results["total variation"][0]
-        print(f"{name}: {seconds:.2f} s, RMSE {error:.3f}, {ratio:.2f} of total variation")
+    rounds = []
+    for _ in range(9):
+        ours = {
+            "geoseg": geoseg.segment(field, 4).restore,
+            "geoseg, ten times the length": partial(geoseg.segment(field, 4).restore, 10 * length),
+        }
+        rounds.append({name: timed(contender, 1) for name, contender in (rivals | ours).items()})
+    seconds = {name: np.median([each[name][0] for each in rounds]) for name in rounds[0]}
+    areas = np.cos(np.radians(field["lat"].values))[:, None] * np.ones(clean.shape)
+    for name, (_, image) in rounds[0].items():
+        error = np.sqrt(np.average((np.asarray(image) - clean) ** 2, weights=areas))
+        ratios = ", ".join(f"{seconds[name] / seconds[rival]:.2f}" for rival in rivals)
+        print(f"{name}: {seconds[name]:.3f} s, RMSE {error:.3f}, {ratios} of those three")
 
 
 def _stripes(level, count, coarser=0):

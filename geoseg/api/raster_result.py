@@ -16,7 +16,7 @@ from geoseg.api.statistics import Shares, Statistics, summarise
 from geoseg.api.values import Values
 from geoseg.curves.contours import contours_of
 from geoseg.earth.gaps import fill_gaps
-from geoseg.earth.pixels import centre_patches, mixed_cells, patches_at
+from geoseg.earth.pixels import Pixels, patches_at
 from geoseg.earth.polygons import Outlines, grid_cover, outline_patches, simplify
 from geoseg.earth.resample import Sampling
 from geoseg.earth.restore import restore_grid
@@ -77,14 +77,14 @@ class Segmentation(Result):
         )
 
     @cached_property
-    def _centres(self) -> NDArray[np.int32]:
+    def _pixels(self) -> Pixels:
         with self._run.journal.stage("pixels"):
-            return centre_patches(self._sampling, self._run.partition)
+            return Pixels(self._sampling, self._run.partition)
 
     @cached_property
     def _mixed(self) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]:
         with self._run.journal.stage("pixels"):
-            return mixed_cells(self._sampling, self._run.partition, self._centres)
+            return self._pixels.mixed()
 
     @property
     def _no_values(self) -> NDArray[np.float64]:
@@ -102,7 +102,7 @@ class Segmentation(Result):
 
     @cached_property
     def _shown_patches(self) -> NDArray[np.int32]:
-        return np.where(self._filled.valid, self._centres, np.int32(-1))
+        return np.where(self._filled.valid, self._pixels.centres, np.int32(-1))
 
     def _by_pixel(self, by_patch: NDArray) -> NDArray:
         return by_patch[self._shown_patches].reshape(self._grid.shape)
@@ -120,7 +120,7 @@ class Segmentation(Result):
         whole = self._shown_patches >= 0
         whole[cells] = False
         shares = [
-            Shares(self._centres[whole], areas[whole], rows.compress(whole, axis=0)),
+            Shares(self._pixels.centres[whole], areas[whole], rows.compress(whole, axis=0)),
             Shares(patches, areas[cells] * fractions, rows[cells]),
         ]
         return summarise(shares, len(self._run.partition.patch_regions))
@@ -159,14 +159,14 @@ class Segmentation(Result):
         with self._run.journal.stage("restoration"):
             lengths = self._lengths_by_patch(smooth_km)
             compared, length = restore_grid(
-                self._grid, values.compared(), self._centres, self._mixed, lengths
+                self._grid, values.compared(), self._pixels.centres, self._mixed, lengths
             )
             if not np.any(length):
                 return values.rows, length
             restored = values.uncompared(compared)
             if values.log:
-                keep_means(restored, values.rows, self._grid.cell_areas.ravel(), self._centres)
-            return restored.astype(values.rows.dtype), length
+                keep_means(restored, values.rows, self._grid.cell_areas.ravel(), self._pixels.centres)
+            return restored.astype(values.rows.dtype, copy=False), length
 
     def _smoothing(self) -> Any:
         return self._restored[1] if self._smooth_km is None else self._smooth_km / self._length_unit

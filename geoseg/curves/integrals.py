@@ -8,7 +8,7 @@ from geoseg.curves.pieces import Pieces
 from geoseg.curves.texture import Texture, fetch_ahead, sweep
 from geoseg.curves.validity import plane_point
 from geoseg.surface.graph import sum_rows
-from geoseg.surface.kernel import helper, kernel
+from geoseg.surface.kernel import helper, kernel, unsigned
 from geoseg.surface.prefetch import prefetch
 from geoseg.surface.surface import Surface
 
@@ -48,7 +48,7 @@ def cut_corrections(front: Front, texture: Texture, by_side: NDArray, count: int
 def _weighted_sum(texture: Texture, face: int, column: int, shares: NDArray) -> float:
     total = 0.0
     for point in range(len(shares)):
-        total += shares[point] * texture.densities[np.uint32(texture.lattice[face, point]), column]
+        total += shares[point] * texture.densities[unsigned(texture.lattice[face, point]), column]
     return total
 
 

@@ -8,12 +8,13 @@ from geoseg.curves.network import Network, Nodes
 from geoseg.curves.walk import walk_straight
 from geoseg.surface.kernel import helper, kernel
 from geoseg.surface.surface import Geometry
-from geoseg.surface.vectors import Vector, cross, minus, plus, row, times
+from geoseg.surface.vectors import Vector, cross, dot, minus, plus, row, times, unit
 
 # A ray goes this many times as far as its target, since a curved surface is longer than the chord.
 _OVERSHOOT = 1.5
 # A segment drawn taut round a corner of the rim has rays that just miss it, unless they swerve by some angle.
 _SWERVES = 0.0, 0.02, -0.02, 0.15, -0.15
+_HAIRPIN = 0.9  # the least cosine of its angle
 
 
 @kernel
@@ -43,6 +44,18 @@ def _landfall(
 
 
 @helper
+def _way_back_to_rim(network: Network, nodes: Nodes, side: int) -> int:
+    """The segment by which a curve doubles back from a side's far node to end on the rim, or -1."""
+    near, far = network.origins[side], network.origins[side ^ 1]
+    if nodes.degrees[far] != 2:
+        return -1
+    onward = nodes.stars[far, 0] + nodes.stars[far, 1] - (side ^ 1)
+    end, tip = network.origins[onward ^ 1], row(nodes.positions, far)
+    cosine = dot(unit(minus(row(nodes.positions, near), tip)), unit(minus(row(nodes.positions, end), tip)))
+    return onward >> 1 if nodes.degrees[end] == 1 and cosine > _HAIRPIN else -1
+
+
+@helper
 def _cut_off(
     geometry: Geometry,
     network: Network,
@@ -52,20 +65,29 @@ def _cut_off(
     swerve: float,
     edits: Edits,
 ) -> None:
-    """Replace each side by a segment from its far node to the rim, unless that node is on the rim itself."""
+    """Replace each side by a segment from its far node to the rim, unless that node is on the rim itself.
+
+    A hairpin that ends on the rim goes whole, since its end would stand in the way of the new one.
+    """
     for side in sides:
         if side >= 0:
             far = network.origins[side ^ 1]
             if edits.holders[far] >= 0 or edits.holders[network.origins[side]] >= 0:
                 return
-            if nodes.degrees[far] > 1 and not _landfall(geometry, network, nodes, moves, side, swerve)[2]:
+            lands = nodes.degrees[far] > 1 and _way_back_to_rim(network, nodes, side) < 0
+            if lands and not _landfall(geometry, network, nodes, moves, side, swerve)[2]:
                 return
     edit = begin_edit(edits, Event.BOUNDARY.value)
     for side in sides:
         if side >= 0:
             far = network.origins[side ^ 1]
             edits.removers[side >> 1] = edits.holders[far] = edits.holders[network.origins[side]] = edit
-            if nodes.degrees[far] > 1:
+            way_back = _way_back_to_rim(network, nodes, side)
+            if way_back >= 0:
+                edits.removers[way_back] = edit
+                edits.holders[network.origins[2 * way_back]] = edit
+                edits.holders[network.origins[2 * way_back + 1]] = edit
+            elif nodes.degrees[far] > 1:
                 face, weights, _ = _landfall(geometry, network, nodes, moves, side, swerve)
                 end = add_node(edits, face, weights)
                 add_segment(edits, end, far, network.regions[side], network.regions[side ^ 1])

@@ -1,9 +1,13 @@
 """Carry a partition of the mesh back to a raster's cells."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.curves.partition import Partition
+from geoseg.earth.grid import LonLatGrid
+from geoseg.earth.pixels_lonlat import centres_between_cuts, cut_by_cells, shares_of_cuts
 from geoseg.earth.resample import Sampling
 from geoseg.earth.resample_points import Points, points_in, sum_by_cell
 from geoseg.surface.icosphere import edge_length
@@ -13,6 +17,26 @@ _POINTS_A_SIDE = 4, 24
 _POINTS_WANTED = 200_000
 _LEAST_SHARE = 1e-3  # for a patch that holds a cell's centre but none of its points
 _CUT = -2
+
+
+class Pixels:
+    """A partition as a raster's cells see it."""
+
+    def __init__(self, sampling: Sampling, partition: Partition) -> None:
+        self._sampling, self._partition, grid = sampling, partition, sampling.grid
+        self._cuts = cut_by_cells(grid, partition) if isinstance(grid, LonLatGrid) else None
+        self.centres: NDArray[np.int32]
+        """As from `centre_patches`."""
+        if isinstance(grid, LonLatGrid) and self._cuts:
+            self.centres = centres_between_cuts(grid, self._cuts, partial(patches_at, sampling, partition))
+        else:
+            self.centres = centre_patches(sampling, partition)
+
+    def mixed(self) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]:
+        """As from `mixed_cells`, though cells that repeat others may be left out."""
+        if self._cuts:
+            return shares_of_cuts(self._cuts, self.centres)
+        return mixed_cells(self._sampling, self._partition, self.centres)
 
 
 def patches_at(sampling: Sampling, partition: Partition, points: NDArray) -> NDArray[np.int32]:

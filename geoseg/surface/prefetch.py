@@ -6,8 +6,8 @@ A curve meets the mesh's arrays at scattered places, and waiting for those takes
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils, config
+from numba import config, types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 
@@ -26,4 +26,4 @@ def _prefetch(_: Any, array: Any, index: Any) -> Any:
 
 
 # It changes no result, and an index out of range is harmless.
-prefetch: Any = (lambda array, index: None) if config.DISABLE_JIT else intrinsic(_prefetch)
+prefetch: Any = (lambda array, index: None) if getattr(config, "DISABLE_JIT", 0) else intrinsic(_prefetch)

@@ -110,7 +110,7 @@ def test_a_curve_leaves_the_boundary_and_closes(time_step):
     assert evolution.front.length == pytest.approx(2 * np.pi * 0.15, rel=0.05)
 
 
-@pytest.mark.parametrize(("n", "hole"), [(60, 0.1), (60, 0.13), (47, 0.2), (36, 0.1), (53, 0.16)])
+@pytest.mark.parametrize(("n", "hole"), [(60, 0.1), (60, 0.13), (47, 0.2), (36, 0.1), (40, 0.2)])
 def test_a_curve_passes_a_hole_in_the_surface_and_leaves_nothing_on_its_jagged_rim(n, hole):
     surface = Surface(*shapes.sheet(n=n, hole=hole))
     x = surface.vertices[:, 0]

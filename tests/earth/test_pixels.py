@@ -1,12 +1,16 @@
 import numpy as np
 import pytest
+from scipy import sparse
 
 from geoseg.curves.front import Front
 from geoseg.curves.partition import Partition
 from geoseg.curves.trace import cut_faces, trace_labels
-from geoseg.earth.grid import grid_of
-from geoseg.earth.pixels import centre_patches, mixed_cells
+from geoseg.earth.grid import LonLatGrid, grid_of
+from geoseg.earth.pixels import Pixels, centre_patches, mixed_cells, patches_at
 from geoseg.earth.resample import default_level, sampling_for
+from geoseg.earth.resample_points import points_in
+from geoseg.model.canvas import front_from_labels
+from geoseg.surface.nesting import unsplit
 from tests.earth.grids import ALL, GLOBAL, global_field
 
 
@@ -107,3 +111,37 @@ def test_one_patch_mixes_no_cells():
     centres = centre_patches(sampling, whole)
     assert not centres.any()
     assert [len(part) for part in mixed_cells(sampling, whole, centres)] == [0, 0, 0]
+
+
+def wavy_partition(sampling, coarser=0):
+    """Three regions with junctions, whose curves pass the poles, the antimeridian and the grid's rim."""
+    surface = unsplit(sampling.surface, coarser).surface
+    directions = np.random.default_rng(0).normal(size=(3, 3))
+    waves = np.sin(surface.vertices @ directions * 0.3 / surface.edge_length)
+    waves[:, 1] += 2 * waves[:, 0] * (np.abs(surface.vertices[:, 2]) > 0.98)
+    ordered = np.sort(waves, axis=1)
+    labels, margins = waves.argmax(axis=1).astype(np.int32), ordered[:, 2] - ordered[:, 1]
+    return Partition(front_from_labels(surface, labels, margins))
+
+
+@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize(("finer", "coarser"), [(-1, 0), (0, 1), (2, 1)])
+def test_cells_get_the_shares_that_many_points_find(name, finer, coarser):
+    grid = grid_of(ALL[name]())
+    sampling = sampling_for(grid, default_level(grid) + finer)
+    partition, counted = wavy_partition(sampling, coarser), np.flatnonzero(grid.cell_areas)
+    pixels = Pixels(sampling, partition)
+    np.testing.assert_array_equal(pixels.centres, centre_patches(sampling, partition))
+    cells, patches, fractions = pixels.mixed()
+    assert len(cells) > 10 and np.all(np.diff(cells) >= 0) and fractions.min() > 0
+    np.testing.assert_allclose(np.bincount(cells, fractions)[cells], 1, atol=1e-12)
+    shape = len(pixels.centres), len(partition.patch_regions)
+    found = sparse.coo_array((fractions, (cells, patches)), shape).tocsr()
+    whole = np.setdiff1d(counted, cells)
+    found += sparse.coo_array((np.ones(len(whole)), (whole, pixels.centres[whole])), shape)
+    for points in points_in(grid, counted[:: len(counted) // 1500 + 1], 1.0, fewest=30):
+        rows = np.repeat(np.arange(len(points.cells)), np.diff(points.ends, prepend=0))
+        shares = points.shares / np.bincount(rows, points.shares)[rows]
+        places = rows, patches_at(sampling, partition, points.directions)
+        expected = sparse.coo_array((shares, places), (len(points.cells), shape[1]))
+        assert abs(found[points.cells] - expected).max() < (0.03 if isinstance(grid, LonLatGrid) else 0.25)

@@ -1,6 +1,8 @@
 """What the tests of restoration share."""
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from geoseg.earth.body import Body
 from geoseg.earth.grid import grid_of
@@ -26,6 +28,14 @@ def order_of(steps, errors):
 
 def rms(differences, weights=None):
     return np.sqrt(np.average(differences.ravel() ** 2, weights=weights))
+
+
+def direct(links, masses, values, length):
+    first, second, conductances = links
+    matrix = sparse.coo_array((conductances, (first, second)), shape=(len(masses),) * 2)
+    matrix = matrix + matrix.T
+    stiffness = sparse.diags_array(matrix.sum(axis=1)) - matrix
+    return spsolve((sparse.diags_array(masses) + length**2 * stiffness).tocsc(), masses[:, None] * values)
 
 
 def halves(grid, normal=(0.6, 0.0, 0.8), samples=8):

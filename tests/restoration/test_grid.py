@@ -4,8 +4,9 @@ import pytest
 from geoseg._errors import InputError
 from geoseg.earth.grid import grid_of
 from geoseg.earth.restore import restore_grid
-from tests.earth.grids import lonlat_field, polar_field, sinusoidal_field
-from tests.restoration.cases import NOT_MIXED, SPHERE, globe, halves, harmonic, order_of, rms
+from geoseg.model.restoration import multigrid
+from tests.earth.grids import ALL, lonlat_field, polar_field, sinusoidal_field
+from tests.restoration.cases import NOT_MIXED, SPHERE, direct, globe, halves, harmonic, order_of, rms
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -194,3 +195,45 @@ def test_a_large_clean_field_is_solved_closely():
     values = harmonic(grid.centres())
     restored, _ = restore_grid(grid, values, *one_patch(values), 0.3)
     np.testing.assert_allclose(restored, values / (1 + 12 * 0.3**2), atol=1e-4)
+
+
+def solved_directly(grid, values, length):
+    valid, (first, second, conductances) = np.isfinite(values[:, 0]), grid.links()
+    kept, numbers = valid[first] & valid[second], np.cumsum(valid) - 1
+    masses = grid.cell_areas.ravel()[valid] / (1000 * grid.body.radius_km) ** 2
+    return direct(
+        (numbers[first[kept]], numbers[second[kept]], conductances[kept]), masses, values[valid], length
+    )
+
+
+@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize(("missing", "length"), [(0, 0.1), (0.4, 2.0)])
+def test_every_kind_of_grid_equals_a_direct_solve(name, missing, length):
+    grid, random = grid_of(ALL[name]()), np.random.default_rng(0)
+    values = random.normal(size=(grid.cell_areas.size, 1))
+    values[(random.random(len(values)) < missing) | (grid.cell_areas.ravel() == 0)] = np.nan
+    restored = restore_grid(grid, values, *one_patch(values), length)[0]
+    np.testing.assert_allclose(
+        restored[np.isfinite(values)], solved_directly(grid, values, length), atol=1e-4
+    )
+
+
+@pytest.mark.parametrize("layout", ["plain", "longitude first", "columns in no order"])
+def test_the_tiny_cells_among_gaps_at_a_pole_are_solved_too(layout):
+    random, lon = np.random.default_rng(0), np.arange(0.25, 360, 0.5)
+    field = lonlat_field(np.arange(-89.75, 90, 0.5), random.permutation(lon) if "order" in layout else lon)
+    grid = grid_of(field.T if "first" in layout else field)
+    values = random.normal(size=(field.size, 1)).astype(np.float32)
+    values[random.random(len(values)) < 0.4] = np.nan
+    restored = restore_grid(grid, values, *one_patch(values), 0.01)[0]
+    assert restored.dtype == np.float32
+    np.testing.assert_allclose(
+        restored[np.isfinite(values)], solved_directly(grid, values, 0.01), atol=0.05
+    )
+
+
+@pytest.mark.parametrize("length", [1e-30, 0.01, 0.3, 30.0, np.inf])
+def test_a_large_split_grid_takes_few_steps_at_any_length(length, monkeypatch):
+    monkeypatch.setattr(multigrid, "_MOST_STEPS", 8)
+    grid, _, values, centres, mixed = noisy_halves(0.5)
+    assert np.isfinite(restore_grid(grid, values, centres, mixed, length)[0]).all()

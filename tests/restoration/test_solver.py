@@ -1,21 +1,11 @@
 import numpy as np
 import pytest
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from geoseg._errors import GeosegWarning
 from geoseg.model.restoration import multigrid
 from geoseg.model.restoration.diffusion import Diffusion
 from geoseg.model.restoration.network import link_nodes
-from tests.restoration.cases import globe
-
-
-def direct(links, masses, values, length):
-    first, second, conductances = links
-    matrix = sparse.coo_array((conductances, (first, second)), shape=(len(masses),) * 2)
-    matrix = matrix + matrix.T
-    stiffness = sparse.diags_array(matrix.sum(axis=1)) - matrix
-    return spsolve((sparse.diags_array(masses) + length**2 * stiffness).tocsc(), masses[:, None] * values)
+from tests.restoration.cases import direct, globe
 
 
 def broken_globe(step, share_cut):

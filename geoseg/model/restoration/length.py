@@ -5,14 +5,15 @@ t = x / (1 + x) of a band, where x is the length squared times the band's eigenv
 the sum over bands of signal · t² + noise · (1 − t)², and signal is detail less noise (Mallows' Cp).
 """
 
-from collections.abc import Iterable
-from itertools import pairwise
+from collections.abc import Sequence
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.model.restoration.blocks import LatticeLevel
 from geoseg.model.restoration.coarsen import Level
-from geoseg.model.restoration.noise import NoiseGauge
+from geoseg.surface.kernel import vector_kernel
 
 _CANDIDATES = 400
 # Discs of area a keep (2 J₁(x) / x)² of a wave's energy, with x² = k² a / π. From its x⁴ term, a band without
@@ -20,40 +21,61 @@ _CANDIDATES = 400
 _SIGNAL_EIGENVALUE = 10.0
 
 
-def best_length(levels: list[Level], gauge: NoiseGauge, bands: Iterable[NDArray[np.float64]]) -> float:
-    """The length for bands whose mean is zero on each connected piece. Each band counts the same."""
+def best_length(levels: Sequence[Level | LatticeLevel], bands: list[tuple[NDArray, float]]) -> float:
+    """The length for bands, each with its noise, whose mean is zero on each piece. They count the same."""
     if len(levels) < 2:
         return 0.0
-    masses = [level.network.masses for level in levels]
+    surveys = [_survey(levels, band) for band, _ in bands]
     # The area of the group that holds a typical point. Pieces that drop out must not make it fall.
-    areas = np.maximum.accumulate([np.einsum("i,i", each, each / each.sum()) for each in masses])
+    areas = np.maximum.accumulate(surveys[0][2])
     # Weyl's law: with one mode for each group, the highest eigenvalue is 4π over a group's area.
     eigenvalues = 4 * np.pi / np.sqrt(areas[:-1]) / np.sqrt(areas[1:])
     lengths = np.append(0, np.geomspace(0.01 * np.sqrt(areas[0]), np.sqrt(areas[-1]), _CANDIDATES))
     kept = 1 / (1 + np.outer(lengths**2, eigenvalues))
     removed = 1 - 1 / (1 + np.outer(lengths**2, _SIGNAL_EIGENVALUE / areas[1:]))
 
-    unit_noise = _detail(levels, masses[0] ** 2, masses[0], power=1)
     error = np.zeros(len(lengths))
-    for band in bands:
-        detail = _detail(levels, masses[0] * band, masses[0] * band * band, power=2)
+    for (detail, unit_noise, _), (_, variance) in zip(surveys, bands, strict=True):
         if detail.sum() > 0:
-            noise = unit_noise * gauge.variance(band)
+            noise = unit_noise * variance
             signal = _without_slopes(np.maximum(detail - noise, 0), areas)
             error += (removed**2 @ signal + kept**2 @ noise) / detail.sum()
     return float(lengths[error.argmin()])
 
 
-def _detail(levels: list[Level], sums: NDArray, energies: NDArray, power: int) -> NDArray[np.float64]:
-    """The energy lost from each level to the next, where a group's energy is its sum**power over its mass."""
-    lost = []
-    for (_, parents), (coarse, _) in pairwise(levels):
-        count, groups = len(coarse.masses), parents.astype(np.intp)
-        before = energies.sum() - energies[parents == count].sum()
-        sums = np.bincount(groups, sums)[:count]
-        energies = sums**power / coarse.masses
-        lost.append(before - energies.sum())
-    return np.array(lost)
+def _survey(levels: Sequence[Level | LatticeLevel], band: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    """The energy lost from each level to the next, the same for noise of variance 1, and typical areas."""
+    rows, means, noises = [], band, levels[0].network.masses
+    for (network, parents), coarse in zip_longest(
+        levels, [level.network.masses for level in levels[1:]], fillvalue=band[:0]
+    ):
+        sums, squares = np.zeros((2, len(coarse) + 1), means.dtype)
+        rows.append(_gather(network.masses, parents, means, noises, sums, squares))
+        scales = 1 / np.maximum(coarse, np.finfo(np.float32).tiny)
+        means, noises = sums[:-1] * scales, squares[:-1] * scales
+    energy, dropped, noise, dropped_noise, areas = np.transpose(rows)
+    return (energy - dropped)[:-1] - energy[1:], (noise - dropped_noise)[:-1] - noise[1:], areas
+
+
+@vector_kernel
+def _gather(
+    masses: NDArray, parents: NDArray, means: NDArray, noises: NDArray, sums: NDArray, squares: NDArray
+) -> tuple[float, float, float, float, float]:
+    """Add mass × mean and mass × noise energy to the parents.
+
+    Returns the energy, that of the nodes that drop out, the same two for noise, and the typical mass.
+    """
+    energy = dropped = noise = dropped_noise = spread = size = 0.0
+    for node in range(len(masses)):
+        mass, mean = np.float64(masses[node]), np.float64(means[node])
+        own_noise, drops = np.float64(noises[node]), parents[node] == len(sums) - 1
+        energy, noise = energy + mass * mean * mean, noise + own_noise
+        dropped, dropped_noise = dropped + drops * mass * mean * mean, dropped_noise + drops * own_noise
+        spread, size = spread + mass * mass, size + mass
+    for node in range(len(masses)):
+        sums[parents[node]] += masses[node] * means[node]
+        squares[parents[node]] += masses[node] * noises[node]
+    return energy, dropped, noise, dropped_noise, spread / size
 
 
 def _without_slopes(detail: NDArray[np.float64], areas: NDArray[np.float64]) -> NDArray[np.float64]:

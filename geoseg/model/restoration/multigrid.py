@@ -6,6 +6,7 @@ The largest coarse level takes only one: a second costs more there than it gains
 """
 
 import warnings
+from abc import ABC, abstractmethod
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,40 +17,35 @@ from geoseg.model.restoration.network import Network
 from geoseg.surface.kernel import kernel
 
 _MOST_STEPS = 300
+_FASTEST_SHRINKING = 0.04  # of the energy in one step, that can be relied on
 _DENSE_NODES = 90  # few enough that LAPACK starts no threads
 
 
-class Multigrid:
-    """The solver of one level, which holds those of the coarser ones. It is not for several threads."""
+class Descent(ABC):
+    """Conjugate gradients. It is not for several threads."""
 
-    def __init__(self, levels: list[Level], weight: float, depth: int = 0) -> None:
-        self.network, self.parents = levels[depth]
-        self.weight, self.depth = weight, depth
-        size = len(self.parents)
-        self.gains = np.zeros(size)
-        _invert_diagonal(*self.network, weight, self.gains)
-        self.guess, self.direction, self.image = np.zeros((3, size))
-        # The last place takes the nodes without links, which the sweeps solve exactly.
-        self.coarse_residual, self.correction = np.zeros((2, int(self.parents.max()) + 2))
-        self.coarser: Multigrid | _Dense | None = None
-        if depth + 1 < len(levels):
-            coarse = levels[depth + 1].network
-            small = len(coarse.masses) <= _DENSE_NODES
-            self.coarser = _Dense(coarse, weight) if small else Multigrid(levels, weight, depth + 1)
+    direction: NDArray  # of the last step
 
-    def solve(self, values: NDArray[np.float64], tolerance: float) -> NDArray[np.float64]:
+    def solve(
+        self, values: NDArray[np.floating], tolerance: float, largest_change: float
+    ) -> NDArray[np.floating]:
         """The solution for b = mass · values, which are used up.
 
-        It stops after a step that is under `tolerance` of both what smoothing keeps and what it removes,
-        in the energy norm. The error left is several times smaller than that step.
+        It stops once the error left is under `tolerance` of both what smoothing keeps and what it removes,
+        in the energy norm. That error is judged by the last step, and by how fast the steps shrink.
+        Cells as small as those at a pole hardly count there, so no value may still change by much.
         """
-        whole = float(np.einsum("i,i,i", values, values, self.network.masses))
-        residual, solution = np.multiply(values, self.network.masses, out=values), np.zeros(len(values))
-        energy = total = 0.0
+        whole, solution = self._load(values), np.zeros(len(values), values.dtype)
+        energy = total = gain = 0.0
         for _ in range(_MOST_STEPS):
-            energy, gain = self._step(residual, solution, energy)
+            previous = gain
+            energy, gain = self._step(values, solution, energy)
             total += gain
-            if gain <= tolerance**2 * min(total, max(whole - total, 1e-9 * whole)):
+            left = gain * (max(gain / previous, _FASTEST_SHRINKING) if gain < previous else 1.0)
+            if left <= tolerance**2 * min(total, max(whole - total, 1e-9 * whole)) and (
+                gain * float(max(self.direction.max(), -self.direction.min())) ** 2
+                <= largest_change**2 * energy
+            ):
                 return solution
         warnings.warn(
             f"Smoothing stopped after {_MOST_STEPS} steps, still changing by {np.sqrt(gain / total):.1g} of "
@@ -59,6 +55,35 @@ class Multigrid:
         )
         return solution
 
+    @abstractmethod
+    def _load(self, values: NDArray) -> float:
+        """Turn values into b, in place. Returns their energy."""
+
+    @abstractmethod
+    def _step(self, residual: NDArray, solution: NDArray, last_energy: float) -> tuple[float, float]:
+        """Improve the solution. Returns the energy of the direction taken, and that of the change."""
+
+
+def solver_for(levels: list[Level], weight: float, depth: int) -> "Multigrid | _Dense":
+    """The solver for the first of these levels, which has `depth` finer ones above it."""
+    small = len(levels[0].parents) <= _DENSE_NODES
+    return _Dense(levels[0].network, weight) if small else Multigrid(levels, weight, depth)
+
+
+class Multigrid(Descent):
+    """The solver of one level, which holds those of the coarser ones."""
+
+    def __init__(self, levels: list[Level], weight: float, depth: int = 0) -> None:
+        self.network, self.parents = levels[0]
+        self.weight, self.depth = weight, depth
+        size = len(self.parents)
+        self.gains = np.zeros(size)
+        _invert_diagonal(*self.network, weight, self.gains)
+        self.guess, self.direction, self.image = np.zeros((3, size))
+        # The last place takes the nodes without links, which the sweeps solve exactly.
+        self.coarse_residual, self.correction = np.zeros((2, int(self.parents.max()) + 2))
+        self.coarser = solver_for(levels[1:], weight, depth + 1) if len(levels) > 1 else None
+
     def estimate(self, residual: NDArray[np.float64], solution: NDArray[np.float64]) -> None:
         size = len(self.parents)
         residual, solution = residual[:size], solution[:size]
@@ -67,8 +92,12 @@ class Multigrid:
         if self.depth > 1:
             self._step(residual, solution, energy)
 
+    def _load(self, values: NDArray) -> float:
+        whole = float(np.einsum("i,i,i", values, values, self.network.masses))
+        values *= self.network.masses
+        return whole
+
     def _step(self, residual: NDArray, solution: NDArray, last_energy: float) -> tuple[float, float]:
-        """Improve the solution. Returns the energy of the direction taken, and that of the change."""
         shared = (*self.network[:3], self.weight, self.gains, self.parents, self.guess)
         self.coarse_residual.fill(0)
         _sweep_up(*shared, residual, self.coarse_residual)

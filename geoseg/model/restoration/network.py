@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.surface.graph import number_sets, unite
-from geoseg.surface.kernel import kernel
+from geoseg.surface.kernel import kernel, signed
 
 Links = tuple[NDArray, NDArray, NDArray]  # one end, the other end, and the conductance between them
 
@@ -38,14 +38,6 @@ class Network(NamedTuple):
         )
 
 
-class Parts(NamedTuple):
-    """Cell c holds the nodes `starts[c]` up to `starts[c + 1]`, each a share of it that lies in one patch."""
-
-    starts: NDArray[np.uint32]
-    patches: NDArray[np.int32]
-    shares: NDArray[np.float32]
-
-
 def running_total(counts: NDArray) -> NDArray[np.uint32]:
     """Where each run starts when runs of these lengths are laid end to end, and where the last one ends."""
     starts = np.zeros(len(counts) + 1, np.uint32)
@@ -53,24 +45,17 @@ def running_total(counts: NDArray) -> NDArray[np.uint32]:
     return starts
 
 
-def link_parts(links: Links, parts: Parts, masses: NDArray[np.float64]) -> Network:
-    """Join the parts of linked cells that lie in the same patch, by the smaller of their shares."""
-    first, second = (np.require(ends, np.int32, ["C", "W"]).view(np.uint32) for ends in links[:2])
-    conductances = np.require(links[2], np.float64, ["C", "W"])
-    cursors = np.zeros(len(masses) + 1, np.uint32)
-    _link_parts(first, second, conductances, *parts, cursors[1:], first[:0], parts.shares[:0])
-    cursors = running_total(cursors)
-    neighbours, kept = np.empty(cursors[-1], np.uint32), np.empty(cursors[-1], np.float32)
-    _link_parts(first, second, conductances, *parts, cursors[1:], neighbours, kept)
-    return Network(cursors[:-1], neighbours, kept, masses)
-
-
 def link_nodes(links: Links, masses: NDArray) -> Network:
-    """The network of links between whole nodes. A pair that comes several times gets the sum."""
-    count = len(masses)
-    nodes = np.arange(count + 1, dtype=np.uint32)
-    whole = Parts(nodes, np.zeros(count, np.int32), np.ones(count, np.float32))
-    return merge(link_parts(links, whole, masses), nodes[:-1], count, np.zeros(count, np.float32))
+    """The network of these links. A pair that comes several times gets the sum."""
+    count, (first, second, conductances) = len(masses), links
+    first, second = (np.require(ends, np.uint32, ["C", "W"]) for ends in (first, second))
+    offsets = running_total(np.append(0, np.bincount(np.maximum(first, second), minlength=count)))
+    neighbours, kept = np.empty(len(first), np.uint32), np.empty(len(first), np.float32)
+    _sort_links(
+        first, second, np.require(conductances, np.float64, ["C", "W"]), offsets[1:], neighbours, kept
+    )
+    network = Network(offsets[:-1], neighbours, kept, masses)
+    return merge(network, np.arange(count, dtype=np.uint32), count, np.zeros(count, np.float32))
 
 
 def merge(
@@ -94,28 +79,18 @@ def connected_pieces(network: Network) -> tuple[NDArray[np.int32], int]:
 
 
 @kernel
-def _link_parts(
+def _sort_links(
     first: NDArray,
     second: NDArray,
     conductances: NDArray,
-    starts: NDArray,
-    patches: NDArray,
-    shares: NDArray,
     cursors: NDArray,
     neighbours: NDArray,
     kept: NDArray,
 ) -> None:
-    """Advance each node's cursor past its links, and store them if there is room."""
-    ends = starts[1:]
     for link in range(len(first)):
-        low, high = min(first[link], second[link]), max(first[link], second[link])
-        for node in range(starts[high], ends[high]):
-            for other in range(starts[low], ends[low]):
-                if patches[node] == patches[other] and other != node:
-                    if len(kept):
-                        neighbours[cursors[node]] = other
-                        kept[cursors[node]] = conductances[link] * min(shares[node], shares[other])
-                    cursors[node] += 1
+        node = max(first[link], second[link])
+        neighbours[cursors[node]], kept[cursors[node]] = min(first[link], second[link]), conductances[link]
+        cursors[node] += 1
 
 
 @kernel
@@ -177,5 +152,5 @@ def _connect(offsets: NDArray, neighbours: NDArray, conductances: NDArray, piece
     for node in range(len(pieces)):
         for link in range(offsets[node], offsets[node + 1]):
             if conductances[link] != 0 and pieces[neighbours[link]] != pieces[node]:
-                unite(pieces, node, np.int64(neighbours[link]))  # type: ignore[arg-type]
+                unite(pieces, node, signed(neighbours[link]))
     return number_sets(pieces)

@@ -3,24 +3,28 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.model.restoration.lattice import Lattice
 from geoseg.model.restoration.network import Network
 
 _SAMPLE = 30_000
+_RUN = 16  # nodes in a row, which are read as fast as one
 _MEDIAN_OF_SQUARED_NORMAL = 0.45494
 
 
 class NoiseGauge:
     """Compares a sample of nodes with the weighted mean of their neighbours, so that slopes cancel."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network | Lattice) -> None:
         size = len(network.masses)
-        nodes = np.arange(0, size, size // _SAMPLE | 1)
+        nodes = (np.arange(0, size, _RUN * (size // _SAMPLE | 1))[:, None] + np.arange(_RUN)).ravel()
+        nodes = nodes[nodes < size]
+        nodes = nodes[network.masses[nodes] > 0]
         self.places, self.others, self.weights = network.links_at(nodes)
         self.nodes = nodes[self.places]
         # The variance of each weighted sum of differences, for noise of variance 1.
         self.spreads = np.bincount(self.places, self.weights) ** 2 + np.bincount(self.places, self.weights**2)
 
-    def variance(self, values: NDArray[np.float64]) -> float:
+    def variance(self, values: NDArray[np.floating]) -> float:
         linked = self.spreads > 0
         if not linked.any():
             return 0.0

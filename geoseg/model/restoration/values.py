@@ -1,9 +1,11 @@
 """Which values take part in smoothing, and the bounds that the result must keep."""
 
-import numpy as np
-from numpy.typing import NDArray
+from typing import NamedTuple
 
-from geoseg.surface.kernel import kernel
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from geoseg.surface.kernel import unsigned, vector_kernel
 
 _SAMPLE = 20_000
 # A value is absurd when it lies this many times the range of the rest beyond it, and such values are rare.
@@ -11,9 +13,11 @@ _ABSURD_SPANS = 30
 _ABSURD_SHARE = 1e-4
 
 
-def usable_rows(values: NDArray[np.float64]) -> NDArray[np.bool_]:
+def usable_rows(values: NDArray[np.floating]) -> NDArray[np.bool_]:
     """The rows that are finite in every band and not absurd. One absurd value would flood its whole patch."""
-    usable = np.asarray(np.isfinite(values).all(axis=1))
+    usable = np.isfinite(values[:, 0])
+    for band in values.T[1:]:
+        usable &= np.isfinite(band)
     count = np.count_nonzero(usable)
     stride = count // _SAMPLE | 1
     for band in values.T:
@@ -29,29 +33,55 @@ def usable_rows(values: NDArray[np.float64]) -> NDArray[np.bool_]:
     return usable
 
 
+class _Runs(NamedTuple):
+    """Run r holds the nodes `bounds[r]:bounds[r + 1]`, which are all in one group."""
+
+    bounds: NDArray[np.intp]
+    groups: NDArray[np.int32]
+
+
 class Bounds:
-    """The least, mean and greatest value of each group, which the exact solution keeps."""
+    """The least, mean and greatest value of each group, which the exact solution keeps.
+
+    Nodes without mass do not count.
+    """
 
     def __init__(self, values: NDArray, masses: NDArray, groups: NDArray[np.int32], count: int) -> None:
-        self.masses, self.groups = masses, groups
+        starts = np.flatnonzero(groups[1:] != groups[:-1]) + 1
+        bounds = np.concatenate([[0], starts, [len(groups)]] if len(groups) else [[0]])
+        self.masses, self._runs = masses, _Runs(bounds, groups[bounds[:-1]])
         self.low, self.high = np.full(count, np.inf), np.full(count, -np.inf)
-        self.mean = self._survey(values, self.low, self.high).clip(self.low, self.high)
+        totals, self._sizes = np.zeros((2, count))
+        values = np.require(values, requirements=["C", "W"])
+        _survey(values, masses, self._runs, self.low, self.high, totals, self._sizes)
+        empty = self._sizes == 0
+        self.low[empty], self.high[empty], self._sizes[empty] = 0, 0, 1
+        self.mean = (totals / self._sizes).clip(self.low, self.high)
+        self._scale = float((self.high - self.low).max(initial=0)) or 1.0
+
+    def deviations(self, values: NDArray, dtype: DTypeLike) -> NDArray:
+        """From each group's mean, and at most 1 in size, so that units and offsets cost no digits."""
+        found = np.empty(len(values), dtype)
+        _deviations(values, self.masses, self._runs, self.mean, self._scale, found)
+        return found
+
+    def from_deviations(self, deviations: NDArray, out: NDArray) -> None:
+        self._impose(deviations, np.full_like(self.mean, self._scale), self.mean, out)
 
     def impose(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Clip to the range, then shrink towards one end of it until the mean is right. Works in place."""
-        _rescale(values, self.groups, self.low, self.high, np.zeros_like(self.mean), self.mean)
-        mean = self._survey(values, self.low.copy(), self.high.copy())
-        end = np.where(mean > self.mean, self.low, self.high)
-        shrink = np.divide(mean - self.mean, mean - end, out=np.zeros_like(mean), where=mean != end)
-        _rescale(values, self.groups, self.low, self.high, shrink, end)
+        """Works in place."""
+        self._impose(values, np.ones_like(self.mean), np.zeros_like(self.mean), values)
         return values
 
-    def _survey(self, values: NDArray, low: NDArray, high: NDArray) -> NDArray[np.float64]:
-        totals, masses = np.zeros((2, len(low)))
-        _survey(
-            np.require(values, np.float64, ["C", "W"]), self.masses, self.groups, low, high, totals, masses
-        )
-        return totals / np.where(masses > 0, masses, 1)
+    def _impose(self, values: NDArray, factors: NDArray, shifts: NDArray, out: NDArray) -> None:
+        """Clip to the range, then shrink towards one end of it until the mean is right."""
+        shared, totals = (self.masses, self._runs, self.low, self.high), np.zeros_like(self.mean)
+        clipped = np.empty_like(out)  # a loop that reads what it writes is slower
+        _rescale(values, factors, shifts, *shared, clipped, totals)
+        mean = totals / self._sizes
+        end = np.where(mean > self.mean, self.low, self.high)
+        shrink = np.divide(mean - self.mean, mean - end, out=np.zeros_like(mean), where=mean != end)
+        _rescale(clipped, 1 - shrink, shrink * end, *shared, out, totals)
 
 
 def keep_means(restored: NDArray[np.float64], values: NDArray, areas: NDArray, patches: NDArray) -> None:
@@ -69,32 +99,52 @@ def keep_means(restored: NDArray[np.float64], values: NDArray, areas: NDArray, p
         new[usable] = Bounds(known, areas, patches, len(found)).impose(result)
 
 
-@kernel
+@vector_kernel
 def _survey(
+    values: NDArray, masses: NDArray, runs: _Runs, low: NDArray, high: NDArray, sums: NDArray, sizes: NDArray
+) -> None:
+    for run in range(len(runs.groups)):
+        group = runs.groups[run]
+        least, most, total, size = low[group], high[group], 0.0, 0.0
+        for node in range(unsigned(runs.bounds[run]), unsigned(runs.bounds[run + 1])):
+            value, mass = np.float64(values[node]), np.float64(masses[node])
+            least = value if (mass > 0) & (value < least) else least
+            most = value if (mass > 0) & (value > most) else most
+            total, size = total + mass * value, size + mass
+        low[group], high[group] = least, most
+        sums[group] += total
+        sizes[group] += size
+
+
+@vector_kernel
+def _deviations(
+    values: NDArray, masses: NDArray, runs: _Runs, means: NDArray, scale: float, out: NDArray
+) -> None:
+    for run in range(len(runs.groups)):
+        mean = means[runs.groups[run]]
+        for node in range(unsigned(runs.bounds[run]), unsigned(runs.bounds[run + 1])):
+            deviation = (values[node] - mean) / scale
+            out[node] = deviation if masses[node] > 0 else 0.0
+
+
+@vector_kernel
+def _rescale(
     values: NDArray,
+    factors: NDArray,
+    shifts: NDArray,
     masses: NDArray,
-    groups: NDArray,
+    runs: _Runs,
     low: NDArray,
     high: NDArray,
+    out: NDArray,
     sums: NDArray,
-    sizes: NDArray,
 ) -> None:
-    for node in range(len(values)):
-        group, value = np.uint32(groups[node]), values[node]
-        if value < low[group]:
-            low[group] = value
-        if value > high[group]:
-            high[group] = value
-        sums[group] += masses[node] * value
-        sizes[group] += masses[node]
-
-
-@kernel
-def _rescale(
-    values: NDArray, groups: NDArray, low: NDArray, high: NDArray, shrink: NDArray, end: NDArray
-) -> None:
-    for node in range(len(values)):
-        group = np.uint32(groups[node])
-        values[node] = min(
-            max(values[node] + shrink[group] * (end[group] - values[node]), low[group]), high[group]
-        )
+    for run in range(len(runs.groups)):
+        group = runs.groups[run]
+        factor, shift, least, most, total = factors[group], shifts[group], low[group], high[group], 0.0
+        for node in range(unsigned(runs.bounds[run]), unsigned(runs.bounds[run + 1])):
+            value = values[node] * factor + shift
+            value = least if value < least else value
+            out[node] = value = most if value > most else value
+            total += masses[node] * value
+        sums[group] += total
