@@ -20,6 +20,7 @@ import numba
 from numba.core import caching, compiler, serialize
 
 from geoseg._cache import cache_folder
+from geoseg.surface.kernel_assistant import note_miss
 
 _VERSIONS_KEPT = 6
 _CHECKSUM_BYTES = 32
@@ -41,6 +42,8 @@ class KernelCache(caching.NullCache):
         checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
         if checksum != hashlib.sha256(payload).digest():
             _announce_compiling()
+            if path:
+                note_miss(path.parent)
             return None
         return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
 

@@ -227,9 +227,7 @@ def test_the_tiny_cells_among_gaps_at_a_pole_are_solved_too(layout):
     values[random.random(len(values)) < 0.4] = np.nan
     restored = restore_grid(grid, values, *one_patch(values), 0.01)[0]
     assert restored.dtype == np.float32
-    np.testing.assert_allclose(
-        restored[np.isfinite(values)], solved_directly(grid, values, 0.01), atol=0.05
-    )
+    np.testing.assert_allclose(restored[np.isfinite(values)], solved_directly(grid, values, 0.01), atol=0.05)
 
 
 @pytest.mark.parametrize("length", [1e-30, 0.01, 0.3, 30.0, np.inf])

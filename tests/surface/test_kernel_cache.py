@@ -6,6 +6,10 @@ import sys
 
 import pytest
 
+import geoseg
+from geoseg._precompile import rehearse
+from tests.scenes import Scene
+
 PROGRAM = """
 import logging, pathlib, sys
 import numpy as np
@@ -54,3 +58,32 @@ def test_old_versions_of_a_kernel_are_removed(tmp_path):
 def test_a_run_needs_no_cache(tmp_path, trouble):
     (tmp_path / "file").touch()
     assert compiles(tmp_path / "file" / "cache" if trouble == "unwritable" else None, trouble)
+
+
+def test_the_rehearsal_finds_kernels_with_the_types_that_a_real_run_uses():
+    geoseg.segment(Scene(4, seed=1).field(90, 0.5), 4).to_dataset()
+    rehearsed = rehearse()
+    assert {"_lay_segments", "_close_gaps", "_merge", "_pair"} <= {kernel.__name__ for kernel, _ in rehearsed}
+    assert [
+        kernel for kernel, types in rehearsed if kernel.signatures and types not in kernel.signatures
+    ] == []
+
+
+ASSISTED = """
+import pathlib, sys, time
+from geoseg.surface.icosphere import icosphere
+from geoseg.surface.surface import Surface
+mesh = icosphere(1)
+Surface(mesh.vertices, mesh.faces).geometry
+for _ in range(1200):
+    if list(pathlib.Path(sys.argv[1]).glob("kernels/geoseg.model.restoration*.code")):
+        sys.exit(0)
+    time.sleep(0.1)
+sys.exit("No other process compiled the restoration.")
+"""
+
+
+@pytest.mark.skipif(os.cpu_count() < 2, reason="there is no second core")
+def test_a_second_process_compiles_what_a_first_run_needs_last(tmp_path):
+    environment = os.environ | {"GEOSEG_CACHE": str(tmp_path), "GEOSEG_COMPILE_ALONE": ""}
+    subprocess.run([sys.executable, "-c", ASSISTED, tmp_path], env=environment, check=True)

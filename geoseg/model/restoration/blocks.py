@@ -27,7 +27,8 @@ class LatticeLevel(NamedTuple):
 
 def coarsen_lattice(lattice: Lattice, homes: NDArray) -> tuple[list[LatticeLevel], list[Level]]:
     """Levels that are lattices, and those that follow. `homes` is the grid's node at each extra one."""
-    if len(lattice.ends) > _MOST_IRREGULAR * len(lattice.masses):  # as when a file's columns are not in order
+    irregular = np.count_nonzero(np.maximum(*lattice.ends.T) < lattice.grid_end)
+    if irregular > _MOST_IRREGULAR * len(lattice.masses):  # as when a file's columns are not in order
         network, numbers = lattice.as_network()
         return [LatticeLevel(lattice, numbers)], coarsen(network)
     levels: list[LatticeLevel] = []

@@ -80,7 +80,8 @@ def add_links(lattice: Lattice, links: Links) -> int:
 @inline_helper
 def add_link(lattice: Lattice, count: int, first: int, second: int, conductance: float) -> int:
     """Returns how many other links there are now."""
-    node, gap = max(first, second), abs(first - second)
+    node = max(first, second)
+    gap = node - min(first, second)
     if node < lattice.grid_end and gap == lattice.width:
         lattice.above[node] += conductance
     elif node < lattice.grid_end and gap == 1:

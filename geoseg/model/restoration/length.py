@@ -53,7 +53,9 @@ def _survey(levels: Sequence[Level | LatticeLevel], band: NDArray) -> tuple[NDAr
         rows.append(_gather(network.masses, parents, means, noises, sums, squares))
         scales = 1 / np.maximum(coarse, np.finfo(np.float32).tiny)
         means, noises = sums[:-1] * scales, squares[:-1] * scales
-    energy, dropped, noise, dropped_noise, areas = np.transpose(rows)
+    # A first level that only renumbers the nodes holds no band.
+    renumbered = len(rows) > 2 and np.isclose(rows[0][-1], rows[1][-1], atol=0)
+    energy, dropped, noise, dropped_noise, areas = np.transpose(rows[1:] if renumbered else rows)
     return (energy - dropped)[:-1] - energy[1:], (noise - dropped_noise)[:-1] - noise[1:], areas
 
 
