@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.curves.front import Front, Objection
-from geoseg.curves.network import Network
+from geoseg.curves.network import Network, of_segments
 from geoseg.curves.pieces import HIDDEN
 from geoseg.surface.kernel import helper
 
@@ -113,11 +113,8 @@ def _propose(
     front: Front, faces: NDArray, weights: NDArray, ends: NDArray, regions: NDArray, kept: NDArray
 ) -> tuple[Objection | None, NDArray[np.int64]]:
     """Propose the network of some segments. Also returns the nodes that it uses."""
-    origins, used = ends.take(kept, axis=0).ravel(), np.zeros(len(faces), np.bool_)
-    used[origins] = True
-    nodes = np.flatnonzero(used)
-    origins, regions = (np.cumsum(used) - 1)[origins], regions.take(kept, axis=0).ravel()
-    return front.propose(Network(faces[nodes], weights.take(nodes, axis=0), origins, regions)), nodes
+    network, nodes = of_segments(faces, weights, ends.take(kept, axis=0), regions.take(kept, axis=0))
+    return front.propose(network), nodes
 
 
 def _nearest_edits(front: Front, edits: Edits, accepted: NDArray, objection: Objection) -> NDArray:

@@ -12,6 +12,10 @@ from geoseg.curves.validity import Contacts, check_nodes, find_contacts
 from geoseg.surface.surface import Surface
 
 
+class InvalidCurves(RuntimeError):
+    """A front cannot start from this network."""
+
+
 class Objection(NamedTuple):
     """Why a proposed network was not accepted."""
 
@@ -32,7 +36,7 @@ class Front:
         self.labels = VertexLabels(surface, labels)
         self._face_slots = np.zeros(len(surface.faces), np.int32)
         if objection := self.propose(network):
-            raise RuntimeError(
+            raise InvalidCurves(
                 f"The curves are not valid near {objection.places[0]}. This is a bug in geoseg."
             )
 
@@ -53,6 +57,14 @@ class Front:
         self.network, self.nodes, self.pieces = network, nodes, pieces
         self.parts, self.contacts = parts, contacts
         return None
+
+    def propose_with_labels(self, network: Network, vertices: NDArray, labels: NDArray) -> bool:
+        """Take on a valid network that differs by more than a step, with new labels at some vertices."""
+        before = self.labels.values[vertices]
+        self.labels.assign(vertices, labels)
+        if objection := self.propose(network):
+            self.labels.assign(vertices, before)
+        return objection is None
 
     @property
     def length(self) -> float:

@@ -47,6 +47,16 @@ def describe_nodes(geometry: Geometry, network: Network) -> Nodes:
     return nodes
 
 
+def of_segments(
+    faces: NDArray, weights: NDArray, ends: NDArray, regions: NDArray
+) -> tuple[Network, NDArray[np.int64]]:
+    """The network of segments given as pairs of nodes and of regions. Also returns the nodes that it uses."""
+    used = np.zeros(len(faces), np.bool_)
+    used[ends.ravel()] = True
+    nodes, origins = np.flatnonzero(used), (np.cumsum(used) - 1)[ends.ravel()]
+    return Network(faces[nodes], weights.take(nodes, axis=0), origins, regions.ravel()), nodes
+
+
 def joined(first: Network, second: Network) -> Network:
     """Two networks with no node in common, as one."""
     shifted = second._replace(origins=second.origins + len(first.faces))

@@ -20,6 +20,10 @@ class Canvas:
     def coverage_at(self, faces: NDArray) -> NDArray[np.float32]:
         return self.image.coverage[self.texture.lattice[faces, 0]]
 
+    def within(self, faces: NDArray, surface: Surface) -> "Canvas":
+        """The canvas of some faces, which make up that surface."""
+        return Canvas(self.image, self.nesting._replace(surface=surface, lattice=self.texture.lattice[faces]))
+
     def first_front(self, labels: NDArray[np.int32], margins: NDArray | None = None) -> Front:
         """The curves between labels that are given at the image's vertices."""
         own = self.nesting.vertices

@@ -12,6 +12,7 @@ from geoseg.model.canvas import Canvas
 from geoseg.model.data_term import DataTerm
 from geoseg.model.evolution import Evolution
 from geoseg.model.problem import Problem
+from geoseg.model.pursuit import pursue
 from geoseg.model.settings import Settings
 from geoseg.model.stopping import Watch, negligible_gain
 from geoseg.surface.nesting import coarsened
@@ -49,10 +50,11 @@ def minimise(
         on_step(0, evolution)
     while not converged and len(energies) < settings.max_steps:
         evolution.step()
+        at_rest = damped and pursue(evolution)
         energies.append(evolution.energy)
         if on_step:
             on_step(len(energies) - 1, evolution)
-        if watch.settled(evolution):
+        if watch.settled(evolution) or at_rest:
             # Seeds that came to nothing would only be planted again.
             fruitful = evolution.energy < energy_when_seeded - negligible_gain(evolution)
             may_seed = damped and fruitful and len(energies) < settings.max_steps

@@ -23,15 +23,10 @@ def plant_seeds(front: Front, canvas: Canvas, prices: NDArray, sigma: float, sca
     vertices = np.flatnonzero(seeds >= 0)
     if not len(vertices):
         return 0
-    before = front.labels.values[vertices]
-    front.labels.assign(vertices, seeds[vertices])
+    labels = np.where(seeds >= 0, seeds, front.labels.values)
     faces = np.flatnonzero((seeds >= 0)[surface.faces].any(axis=1))
-    corners = front.labels.values[surface.faces[faces]]
-    curves = trace_labels(surface, front.labels.values, faces[np.ptp(corners, axis=1) > 0])
-    if front.propose(joined(front.network, curves)):
-        front.labels.assign(vertices, before)
-        return 0
-    return count
+    curves = trace_labels(surface, labels, faces[np.ptp(labels[surface.faces[faces]], axis=1) > 0])
+    return count * front.propose_with_labels(joined(front.network, curves), vertices, seeds[vertices])
 
 
 def _best_seeds(

@@ -2,7 +2,7 @@
 
 from geoseg.model.evolution import Evolution
 
-_WINDOW = 5  # steps
+WINDOW = 5  # steps
 # A gain is negligible below this share of the curves' own energy, σ × length, in a window.
 _GAIN = 4e-4
 # Motions are root mean squares where there are data, in node spacings a step.
@@ -15,7 +15,7 @@ _STRICTNESS_UNDAMPED = 0.01
 
 
 def negligible_gain(evolution: Evolution) -> float:
-    return _GAIN * evolution.sigma * evolution.front.length
+    return _GAIN * evolution.sigma * evolution.length
 
 
 class Watch:
@@ -33,10 +33,10 @@ class Watch:
         self._energies.append(evolution.energy)
         self._motions.append(evolution.motion / self._strictness)
         # Curves can go on straightening for long inside wide gaps, where they change no result.
-        if self._damped and len(self._motions) > _WINDOW and 0 < max(self._motions[-_WINDOW:]) < _STILL:
+        if self._damped and len(self._motions) > WINDOW and 0 < max(self._motions[-WINDOW:]) < _STILL:
             return True
         windows = 1 if self._motions[-1] < _SLOW else _PATIENCE
-        earlier, recent = self._energies[: -windows * _WINDOW], self._energies[-windows * _WINDOW :]
+        earlier, recent = self._energies[: -windows * WINDOW], self._energies[-windows * WINDOW :]
         return bool(earlier) and min(earlier) - min(recent) < windows * self._strictness * negligible_gain(
             evolution
         )
