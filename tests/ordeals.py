@@ -3,8 +3,11 @@
 import warnings
 
 import numpy as np
+import pytest
 
 import geoseg
+from geoseg.model import pursuit
+from geoseg.surface import nesting
 from tests.folders import assert_sound
 from tests.scenes import as_field, axes, directions
 from tests.validity import assert_valid
@@ -57,7 +60,7 @@ def raster_ordeal(seed, folder):
         if "start" in options:
             options["start"] = options["start"][window["lat"], window["lon"]]
     options["scale_km"] = options.pop("scale")
-    result = _watched(geoseg.segment, field, **options)
+    result = _watched(random, geoseg.segment, field, **options)
     result.save(folder, plots=False)
     assert_sound(folder)
     return result
@@ -73,7 +76,9 @@ def mesh_ordeal(seed, mesh, folder):
     )
     planar = places @ np.linalg.qr(random.normal(size=(3, 2)))[0]
     values = _values(random, *((planar - planar.min(axis=0)) // edge).astype(int).T, seed)
-    result = _watched(geoseg.segment_mesh, mesh, values, **_options(random, places, edge, np.sqrt(area) / 2))
+    result = _watched(
+        random, geoseg.segment_mesh, mesh, values, **_options(random, places, edge, np.sqrt(area) / 2)
+    )
     result.save(folder, plots=False)
     covered = result.regions["area"].sum()
     assert covered <= area * (1 + 1e-6)
@@ -104,8 +109,13 @@ def _options(random, places, least_scale, most_scale):
     return options
 
 
-def _watched(segment, *arguments, **options):
-    with warnings.catch_warnings():
+def _watched(random, segment, *arguments, **options):
+    with warnings.catch_warnings(), pytest.MonkeyPatch.context() as patch:
+        if random.random() < 0.5:  # The short cuts for large problems must stand these cases too.
+            patch.setattr(nesting, "_FEWEST_FACES", 1000)
+            patch.setattr(pursuit, "_FEWEST_NODES", 0)
+            patch.setattr(pursuit, "_MOST_MOVING", 0.6)
+            patch.setattr(pursuit, "_MOST_NEAR", 0.9)
         warnings.simplefilter("error")
         warnings.filterwarnings("ignore", ".*(came out empty|is constant)", geoseg.GeosegWarning)
         result = segment(*arguments, callback=lambda step: assert_valid(step._front), **options)

@@ -17,10 +17,11 @@ from geoseg.curves.chain_solver import System, solve_system
 from geoseg.curves.front import Front
 from geoseg.curves.network import Network, Nodes
 from geoseg.curves.pieces import Pieces, is_folded
-from geoseg.curves.texture import Costs, between, fetch_ahead, savings_near
+from geoseg.curves.texture import Costs, between, fetch_texture, savings_near
 from geoseg.curves.validity import plane_point
 from geoseg.surface.kernel import helper, kernel
-from geoseg.surface.surface import Geometry, hat_gradients
+from geoseg.surface.prefetch import ahead
+from geoseg.surface.surface import Geometry, fetch_faces, hat_gradients
 from geoseg.surface.vectors import Vector, cross, dot, minus, norm, plus, row, store, times, unit
 
 # The paper's system is singular for a straight curve that can slide along itself. This much friction
@@ -102,7 +103,7 @@ def _integrate_force(
     masses: NDArray,
 ) -> None:
     """The force counts as linear along parts of a piece that are no longer than a small triangle."""
-    share = 1 / costs.texture.splits
+    splits = costs.texture.splits
     for segment in range(len(pieces.offsets) - 1):
         forth, back = 2 * segment, 2 * segment + 1
         chord = row(pieces.chords, forth)
@@ -111,15 +112,19 @@ def _integrate_force(
             total += pieces.lengths[piece]
         masses[forth] = masses[back] = total / 2
         for piece in range(pieces.offsets[segment], pieces.offsets[segment + 1]):
-            fetch_ahead(costs.texture, pieces.faces, piece)
+            fetch_faces(geometry, ahead(pieces.faces, piece, 6), ahead(pieces.faces, piece, 12))
+            fetch_texture(costs.texture, pieces.faces, piece)
             face = pieces.faces[piece]
             start, stop = plane_point(pieces.starts, piece), plane_point(pieces.stops, piece)
             heading = minus(row(pieces.stops, piece), row(pieces.starts, piece))
             first, second, third, normal = hat_gradients(geometry.vertices, geometry.faces, face)
             right = unit(cross(chord, normal))
             rightward = dot(first, right), dot(second, right), dot(third, right)
+            extent = splits * max(abs(heading[0]), abs(heading[1]), abs(heading[2]))
+            parts = min(int(extent) + 1, splits)
+            share = 1 / parts
             length = pieces.lengths[piece] * share
-            for part in range(costs.texture.splits):
+            for part in range(parts):
                 x, y = between(start, stop, (part + 0.5) * share)
                 force = savings_near(costs, face, (x, y), network.regions[back], network.regions[forth])
                 whole, middle = length * dot(force, (1 - x - y, x, y)), (done + length / 2) / total

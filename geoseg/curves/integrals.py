@@ -5,11 +5,11 @@ from numpy.typing import NDArray
 
 from geoseg.curves.front import Front
 from geoseg.curves.pieces import Pieces
-from geoseg.curves.texture import Texture, fetch_ahead, sweep
+from geoseg.curves.texture import Texture, fetch_texture, sweep
 from geoseg.curves.validity import plane_point
 from geoseg.surface.graph import sum_rows
-from geoseg.surface.kernel import helper, kernel, unsigned
-from geoseg.surface.prefetch import prefetch
+from geoseg.surface.kernel import inline_helper, kernel, unsigned
+from geoseg.surface.prefetch import ahead, prefetch
 from geoseg.surface.surface import Surface
 
 
@@ -44,7 +44,7 @@ def cut_corrections(front: Front, texture: Texture, by_side: NDArray, count: int
     return corrections
 
 
-@helper
+@inline_helper
 def _weighted_sum(texture: Texture, face: int, column: int, shares: NDArray) -> float:
     total = 0.0
     for point in range(len(shares)):
@@ -64,9 +64,9 @@ def _add_strips(
     pieces: Pieces, areas: NDArray, texture: Texture, by_side: NDArray, shares: NDArray, corrections: NDArray
 ) -> None:
     for piece in range(len(pieces.faces)):
-        fetch_ahead(texture, pieces.faces, piece)
+        fetch_texture(texture, pieces.faces, piece)
         face = pieces.faces[piece]
-        prefetch(areas, face)
+        prefetch(areas, ahead(pieces.faces, piece, 8))
         start, stop = plane_point(pieces.starts, piece), plane_point(pieces.stops, piece)
         # The far edge has gone to corner 1 whole, so a curve that crosses it hands on the rest.
         if pieces.starts[piece, 0] == 0.0:

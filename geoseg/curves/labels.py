@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from geoseg.curves.network import Network, edge_under
 from geoseg.curves.pieces import INVALID, Pieces
-from geoseg.surface.kernel import helper, kernel
+from geoseg.surface.kernel import helper, inline_helper, kernel
+from geoseg.surface.prefetch import ahead, prefetch
 from geoseg.surface.surface import Adjacency, Geometry, Surface, following
 from geoseg.surface.vectors import row
 
@@ -106,6 +107,8 @@ class VertexLabels:
 def _list_crossings(geometry: Geometry, pieces: Pieces, edge_slots: NDArray, crossings: Crossings) -> int:
     count = 0
     for piece in range(len(pieces.faces)):
+        prefetch(geometry.twins, 3 * ahead(pieces.faces, piece, 16))
+        prefetch(edge_slots, 3 * ahead(pieces.faces, piece, 16))
         segment = pieces.segments[piece]
         # A piece starts where the one before it stopped, so only the first can enter by a new crossing.
         for leaving in range(0 if piece == pieces.offsets[segment] else 1, 2):
@@ -174,6 +177,11 @@ def _claim_ends(
 ) -> None:
     for crossing in range(len(crossings.edges)):
         edge, side, later = crossings.edges[crossing], crossings.sides[crossing], crossings.later[crossing]
+        prefetch(geometry.faces, ahead(crossings.edges, crossing, 24) // 3)
+        prefetch(edge_slots, ahead(crossings.edges, crossing, 24))
+        for soon in edge_ends(geometry, ahead(crossings.edges, crossing, 10)):
+            prefetch(flood.places, soon)
+            prefetch(flood.labels, soon)
         start, end = edge_ends(geometry, edge)
         if edge_slots[edge] == crossing + 1:
             _claim(flood, faults, start, network.regions[side], side >> 1, 0)
@@ -181,6 +189,23 @@ def _claim_ends(
             _claim(flood, faults, end, network.regions[side ^ 1], side >> 1, 0)
         elif network.regions[side ^ 1] != network.regions[crossings.sides[later]]:
             _dispute(flood, faults, start, side >> 1, crossings.sides[later] >> 1)
+
+
+@inline_helper
+def _fetch_queued(adjacency: Adjacency, edge_slots: NDArray, flood: _Flood, place: int) -> None:
+    """Call in three stages for what the vertices further down the queue will need."""
+    last = flood.counts[0] - 1
+    vertex = flood.queue[min(place + 16, last), 0]
+    prefetch(adjacency.offsets, vertex)
+    prefetch(flood.labels, vertex)
+    prefetch(flood.in_band, vertex)
+    prefetch(flood.places, vertex)
+    link = adjacency.offsets[flood.queue[min(place + 8, last), 0]]
+    prefetch(adjacency.neighbours, link)
+    prefetch(adjacency.edges, link)
+    link = adjacency.offsets[flood.queue[min(place + 4, last), 0]]
+    prefetch(edge_slots, adjacency.edges[link])
+    prefetch(edge_slots, adjacency.edges[link + 1])
 
 
 @kernel
@@ -201,6 +226,7 @@ def _spread(
                     _claim(flood, faults, vertex, flood.labels[source], -1, 0)
             waiting += 1
             continue
+        _fetch_queued(adjacency, edge_slots, flood, place)
         vertex, segment = flood.queue[place, 0], flood.queue[place, 2]
         label = flood.labels[vertex]
         for link in range(adjacency.offsets[vertex], adjacency.offsets[vertex + 1]):

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.surface.kernel import helper, kernel
-from geoseg.surface.surface import Geometry, hat_gradients, interpolate
+from geoseg.surface.prefetch import ahead, prefetch
+from geoseg.surface.surface import Geometry, fetch_faces, hat_gradients, interpolate
 from geoseg.surface.vectors import Vector, dot, row, store, times, unit
 
 # The least barycentric weight of a node, which keeps it off the edges where its face would be in doubt.
@@ -104,6 +105,10 @@ def on_edge(corner: int, along: float) -> Vector:
 @kernel
 def _describe_nodes(geometry: Geometry, network: Network, nodes: Nodes) -> None:
     for node in range(len(network.faces)):
+        soon = ahead(network.faces, node, 8)
+        fetch_faces(geometry, soon, ahead(network.faces, node, 16))
+        for corner in range(3):
+            prefetch(geometry.vertex_normals, geometry.faces[soon, corner])
         face, weights = network.faces[node], row(network.weights, node)
         store(nodes.positions, node, interpolate(geometry.vertices, geometry.faces, face, weights))
         smooth = unit(interpolate(geometry.vertex_normals, geometry.faces, face, weights))

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from geoseg.curves.network import Network, Nodes, on_edge
 from geoseg.curves.unfold import Gates, find_way, room_for_gates, share_of_gate
 from geoseg.surface.kernel import helper, kernel
-from geoseg.surface.surface import Geometry, interpolate
+from geoseg.surface.prefetch import ahead
+from geoseg.surface.surface import Geometry, fetch_faces, interpolate
 from geoseg.surface.vectors import Vector, cross, dot, minus, norm, plus, row, store, times, unit
 
 # What can be wrong with a segment.
@@ -85,6 +86,9 @@ def _lay_segments(
     """Follow the plane that holds a segment and the surface normal. On a sphere that is a great circle."""
     piece = 0
     for segment in range(len(faults)):
+        for side in range(2 * segment, 2 * segment + 2):
+            soon, later = ahead(network.origins, side, 8), ahead(network.origins, side, 24)
+            fetch_faces(geometry, network.faces[soon], network.faces[later])
         tail, head = network.origins[2 * segment], network.origins[2 * segment + 1]
         source = point = row(nodes.positions, tail)
         target, last_face = row(nodes.positions, head), network.faces[head]

@@ -4,16 +4,15 @@ Each face is divided evenly into small triangles, within which the densities are
 curve through them is plain arithmetic, so their number costs little beside the work on the mesh itself.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.curves.validity import Point
-from geoseg.surface.kernel import helper
+from geoseg.surface.kernel import helper, inline_helper, unsigned
 from geoseg.surface.nesting import Nesting, lattice_weights
-from geoseg.surface.prefetch import prefetch
+from geoseg.surface.prefetch import ahead, prefetch
 from geoseg.surface.vectors import Vector
 
 # A point that lies this close before a line of the lattice has passed it.
@@ -42,18 +41,18 @@ def texture_on(nesting: Nesting, densities: NDArray[np.float32]) -> Texture:
     return Texture(densities, nesting.splits, nesting.lattice, triangles / triangles.sum())
 
 
-@helper
-def fetch_ahead(texture: Texture, faces: NDArray, index: int) -> None:
+@inline_helper
+def fetch_texture(texture: Texture, faces: NDArray, index: int) -> None:
     """Call for the texture of the faces that come a little later in a list."""
-    prefetch(texture.lattice, faces[min(index + 12, len(faces) - 1)])
-    face = faces[min(index + 6, len(faces) - 1)]
+    prefetch(texture.lattice, ahead(faces, index, 12))
+    face = ahead(faces, index, 6)
     for point in range(texture.lattice.shape[1]):
         prefetch(texture.densities, texture.lattice[face, point])
 
 
 @helper
 def _row_start(splits: int, row: int) -> int:
-    return row * (2 * splits + 3 - row) // 2
+    return row * (2 * splits + 3 - row) >> 1
 
 
 @helper
@@ -63,15 +62,11 @@ def _square_at(splits: int, point: Point) -> tuple[int, int]:
     return min(int(point[0] * splits), splits - 1 - j), j
 
 
-@helper
-def _next_line(splits: int, start: Point, stop: Point, passed: float) -> float:
-    """The share of the way from start to stop at which a piece next leaves a small triangle, or else 1."""
-    nearest = 1.0
-    for first, last in ((start[0], stop[0]), (start[1], stop[1]), (start[0] + start[1], stop[0] + stop[1])):
-        rate = splits * abs(last - first)
-        origin = splits * (first if last > first else -first)
-        nearest = min(nearest, (math.floor(origin + passed * rate + _PASSED) + 1 - origin) / rate)
-    return nearest
+@inline_helper
+def _next_line(first: float, last: float, passed: float) -> float:
+    """The share of the way from first to last, after the one passed, at which a number is next whole."""
+    rate, origin = abs(last - first), first if last > first else -first
+    return (np.floor(origin + passed * rate + _PASSED) + 1 - origin) * (1 / rate)
 
 
 @helper
@@ -79,7 +74,7 @@ def between(start: Point, stop: Point, share: float) -> Point:
     return start[0] + share * (stop[0] - start[0]), start[1] + share * (stop[1] - start[1])
 
 
-@helper
+@inline_helper
 def savings_near(costs: Costs, face: int, point: Point, old: int, new: int) -> Vector:
     """How much less a unit of area costs in the new region than in the old, in the small triangle at a point.
 
@@ -87,11 +82,15 @@ def savings_near(costs: Costs, face: int, point: Point, old: int, new: int) -> V
     """
     densities, splits, lattice, _ = costs.texture
     i, j = _square_at(splits, point)
-    flipped = 1 if i + j + 1 < min((point[0] + point[1]) * splits, splits) else 0
+    flipped = int(i + j + 1 < min((point[0] + point[1]) * splits, splits))
     below, above = _row_start(splits, j) + i, _row_start(splits, j + 1) + i
-    right, left, apex = lattice[face, below + 1], lattice[face, above], lattice[face, below]
-    if flipped:
-        right, left, apex = left, right, lattice[face, above + 1]
+    # By arithmetic, since the processor cannot guess which of a square's triangles it will be.
+    turn = flipped * (above - below - 1)
+    right, left = (
+        unsigned(lattice[face, unsigned(below + 1 + turn)]),
+        unsigned(lattice[face, unsigned(above - turn)]),
+    )
+    apex = unsigned(lattice[face, unsigned(below + turn + 2 * flipped)])
     level = across = up = 0.0
     for column in range(costs.prices.shape[1]):
         saving = costs.prices[old, column] - costs.prices[new, column]
@@ -110,9 +109,14 @@ def sweep(splits: int, start: Point, stop: Point, shares: NDArray) -> None:
 
     Round a loop these signed strips add up to the area inside (Green's theorem).
     """
-    passed = 0.0
+    (x0, y0), (x1, y1), passed = start, stop, 0.0
     while passed < 1.0:
-        reached = _next_line(splits, start, stop, passed)
+        reached = min(
+            _next_line(splits * x0, splits * x1, passed),
+            _next_line(splits * y0, splits * y1, passed),
+            _next_line(splits * (x0 + y0), splits * (x1 + y1), passed),
+            1.0,
+        )
         i, j = _square_at(splits, between(start, stop, (passed + reached) / 2))
         # Within one small triangle the integral along a row is quadratic, so Gauss's two points are exact.
         part = whole = 0.0, 0.0, 0.0, 0.0
@@ -121,14 +125,18 @@ def sweep(splits: int, start: Point, stop: Point, shares: NDArray) -> None:
             part = _across_square(x * splits - i, y * splits - j, part)
             whole = _across_square(1.0, y * splits - j, whole)
         below, above = _row_start(splits, j), _row_start(splits, j + 1)
-        height, passed = (stop[1] - start[1]) * (reached - passed) / splits, reached
-        for square in range(i + 1):
-            found = whole if square < i else part
-            shares[below + square] += height * found[0]
-            shares[below + square + 1] += height * found[1]
-            shares[above + square] += height * found[2]
-            if square + j + 1 < splits:
-                shares[above + square + 1] += height * found[3]
+        height, passed = (y1 - y0) * (reached - passed) / splits, reached
+        for square in range(i):
+            _add_square(shares, below + square, above + square, height, whole)
+        _add_square(shares, below + i, above + i, height, part)
+
+
+@helper
+def _add_square(shares: NDArray, below: int, above: int, height: float, integrals: Four) -> None:
+    shares[unsigned(below)] += height * integrals[0]
+    shares[unsigned(below + 1)] += height * integrals[1]
+    shares[unsigned(above)] += height * integrals[2]
+    shares[unsigned(min(above + 1, len(shares) - 1))] += height * integrals[3]  # nothing, at a row's end
 
 
 @helper

@@ -5,7 +5,8 @@ from numpy.typing import NDArray
 
 from geoseg.curves.network import inside, on_edge
 from geoseg.surface.kernel import helper, kernel
-from geoseg.surface.surface import Geometry, hat_gradients
+from geoseg.surface.prefetch import ahead
+from geoseg.surface.surface import Geometry, fetch_faces, hat_gradients
 from geoseg.surface.vectors import Vector, cross, dot, minus, norm, plus, row, store, times, unit
 
 # Only a point that circles a vertex, or a step of absurd length, crosses more.
@@ -51,6 +52,7 @@ def walk_straight(geometry: Geometry, face: int, weights: Vector, step: Vector) 
 @kernel
 def _walk_all(geometry: Geometry, faces: NDArray, weights: NDArray, steps: NDArray, stopped: NDArray) -> None:
     for point in range(len(faces)):
+        fetch_faces(geometry, ahead(faces, point, 6), ahead(faces, point, 12))
         step = row(steps, point)
         if dot(step, step) > 0.0:
             faces[point], end, stopped[point] = walk_straight(

@@ -1,4 +1,4 @@
-"""A hint to the processor to fetch a row of an array before a kernel needs it.
+"""Hints to the processor to fetch rows of arrays before a kernel needs them.
 
 A curve meets the mesh's arrays at scattered places, and waiting for those takes longer than the arithmetic.
 """
@@ -9,6 +9,15 @@ from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from geoseg.surface.kernel import helper
+
+
+@helper
+def ahead(array: NDArray, index: int, steps: int) -> int:
+    """The entry that a loop will come to some steps later, or the last."""
+    return array[min(index + steps, len(array) - 1)]
 
 
 def _prefetch(_: Any, array: Any, index: Any) -> Any:

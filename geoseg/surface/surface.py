@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.surface.graph import Graph, Hierarchy, build_hierarchy
-from geoseg.surface.kernel import helper, kernel
+from geoseg.surface.kernel import helper, inline_helper, kernel
+from geoseg.surface.prefetch import prefetch
 from geoseg.surface.rim import Rim
 from geoseg.surface.vectors import Vector, blend, cross, dot, minus, norm, plus, row, store, times, unit
 
@@ -116,6 +117,18 @@ def hat_gradients(vertices: NDArray, faces: NDArray, face: int) -> tuple[Vector,
     normal = cross(minus(b, a), minus(c, a))
     scaled = times(normal, 1.0 / dot(normal, normal))
     return cross(scaled, minus(c, b)), cross(scaled, minus(a, c)), cross(scaled, minus(b, a)), unit(normal)
+
+
+@inline_helper
+def fetch_faces(geometry: Geometry, soon: int, later: int) -> None:
+    """Call for a face that is needed later, and for the corners and neighbours of one that is needed soon."""
+    prefetch(geometry.faces, later)
+    prefetch(geometry.twins, 3 * later)
+    for corner in range(3):
+        twin = geometry.twins[3 * soon + corner]
+        prefetch(geometry.vertices, geometry.faces[soon, corner])
+        prefetch(geometry.faces, twin // 3)
+        prefetch(geometry.twins, twin)
 
 
 @kernel

@@ -6,8 +6,9 @@ import shapely
 import xarray as xr
 
 import geoseg
+from geoseg.surface import nesting
 from tests.folders import assert_sound
-from tests.scenes import Scene, degrees_from, field_of
+from tests.scenes import Scene, degrees_from, field_of, polygon_regions_at, random_places
 
 # Equal to the sine of the latitude, so that a level at t leaves the share (1 + t) / 2 of a sphere below it.
 RAMP = field_of(lambda lon, lat: np.sin(np.radians(lat)))
@@ -175,3 +176,15 @@ def test_black_that_noise_takes_below_zero_has_no_opposite_hue():
         xr.concat([grey] * 3, "band").assign_coords(band=["red", "green", "blue"]), color="cb"
     )
     assert (result.labels != bright).mean() < 0.01
+
+
+def test_noisy_curves_move_on_a_coarser_mesh_and_lose_nothing_by_it(monkeypatch):
+    scene, places = Scene(3, seed=3), random_places(200_000)
+    field, truth = scene.field(180, 0.6), scene.regions_at(*places)
+    coarse = geoseg.segment(field, 3)
+    monkeypatch.setattr(nesting, "_MOST_TIMES", 0)
+    fine = geoseg.segment(field, 3)
+    points = [shapely.count_coordinates(each.to_geodataframe("contours").geometry) for each in (coarse, fine)]
+    assert points[0] < 0.8 * points[1]
+    wrong = [np.mean(polygon_regions_at(each, *places) != truth) for each in (coarse, fine)]
+    assert wrong[0] < 1.1 * wrong[1]
