@@ -184,7 +184,7 @@ def test_noisy_curves_move_on_a_coarser_mesh_and_lose_nothing_by_it(monkeypatch)
     coarse = geoseg.segment(field, 3)
     monkeypatch.setattr(nesting, "_MOST_TIMES", 0)
     fine = geoseg.segment(field, 3)
-    points = [shapely.count_coordinates(each.to_geodataframe("contours").geometry) for each in (coarse, fine)]
-    assert points[0] < 0.8 * points[1]
+    nodes = [len(each._run.outcome.front.network.faces) for each in (coarse, fine)]
+    assert nodes[0] < 0.6 * nodes[1]
     wrong = [np.mean(polygon_regions_at(each, *places) != truth) for each in (coarse, fine)]
     assert wrong[0] < 1.1 * wrong[1]
