@@ -68,7 +68,8 @@ def segment(
         log: Whether to compare logarithms. The default is the catalog's for the product, or else no.
         fill_gaps_km: Close gaps narrower than this in the polygons and the restored field.
         simplify_km: Drop bends smaller than this from the polygons.
-        level: The icosphere's. Its edges are about 1° long at level 6, and halve with each level.
+        level: Of the icosphere that holds the image. Edges are about 1° long at level 6, and halve with
+            each level. Curves use a coarser one where the noise or the scale hides finer bends.
         body: A radius in km or a CRS, to measure on something other than WGS 84.
         sigma: The paper's weight of length, on the unit sphere, in place of `scale_km`.
         lam: The paper's weight of the data: one number, one for each band or each region, or a table of

@@ -16,7 +16,7 @@ from geoseg.api.statistics import Shares, Statistics, summarise
 from geoseg.api.values import Values
 from geoseg.curves.contours import contours_of
 from geoseg.earth.gaps import fill_gaps
-from geoseg.earth.pixels import Pixels, patches_at
+from geoseg.earth.pixels import Pixels, patches_at, pixels_of
 from geoseg.earth.polygons import Outlines, grid_cover, outline_patches, simplify
 from geoseg.earth.resample import Sampling
 from geoseg.earth.restore import restore_grid
@@ -79,7 +79,7 @@ class Segmentation(Result):
     @cached_property
     def _pixels(self) -> Pixels:
         with self._run.journal.stage("pixels"):
-            return Pixels(self._sampling, self._run.partition)
+            return pixels_of(self._sampling, self._run.partition)
 
     @cached_property
     def _mixed(self) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]:

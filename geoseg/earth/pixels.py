@@ -1,6 +1,8 @@
 """Carry a partition of the mesh back to a raster's cells."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,24 +21,21 @@ _LEAST_SHARE = 1e-3  # for a patch that holds a cell's centre but none of its po
 _CUT = -2
 
 
-class Pixels:
-    """A partition as a raster's cells see it."""
+class Pixels(NamedTuple):
+    """What `centre_patches` and `mixed_cells` give. The second is made on call, and may leave out repeats."""
 
-    def __init__(self, sampling: Sampling, partition: Partition) -> None:
-        self._sampling, self._partition, grid = sampling, partition, sampling.grid
-        self._cuts = cut_by_cells(grid, partition) if isinstance(grid, LonLatGrid) else None
-        self.centres: NDArray[np.int32]
-        """As from `centre_patches`."""
-        if isinstance(grid, LonLatGrid) and self._cuts:
-            self.centres = centres_between_cuts(grid, self._cuts, partial(patches_at, sampling, partition))
-        else:
-            self.centres = centre_patches(sampling, partition)
+    centres: NDArray[np.int32]
+    mixed: Callable[[], tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]]
 
-    def mixed(self) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]:
-        """As from `mixed_cells`, though cells that repeat others may be left out."""
-        if self._cuts:
-            return shares_of_cuts(self._cuts, self.centres)
-        return mixed_cells(self._sampling, self._partition, self.centres)
+
+def pixels_of(sampling: Sampling, partition: Partition) -> Pixels:
+    """Cells between meridians and parallels are cut exactly. Others are sampled at points."""
+    if isinstance(sampling.grid, LonLatGrid):
+        cuts = cut_by_cells(sampling.grid, partition)
+        centres = centres_between_cuts(sampling.grid, cuts, partial(patches_at, sampling, partition))
+        return Pixels(centres, partial(shares_of_cuts, cuts, centres))
+    centres = centre_patches(sampling, partition)
+    return Pixels(centres, partial(mixed_cells, sampling, partition, centres))
 
 
 def patches_at(sampling: Sampling, partition: Partition, points: NDArray) -> NDArray[np.int32]:

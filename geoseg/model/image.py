@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 
 from geoseg.surface.surface import Surface
 
-# The median of a squared standard normal variable.
-_MEDIAN_SQUARE = 0.455
+MEDIAN_OF_SQUARED_NORMAL = 0.455
 # How much detail grows from one level to the next. Resampled white noise gives up to 3, which is doubled
 # here to allow for noise that is not quite white. A smooth slope gives about 60.
 _NOISE_GROWTH = 6.0
@@ -101,7 +100,7 @@ class Image:
             return np.zeros(self.n_bands)
         own, group, bands = own[usable], group[usable], slice(1, 1 + self.n_bands)
         details = own[:, bands] / own[:, :1] - group[:, bands] / group[:, :1]
-        return np.median(details**2 / (1 / own[:, :1] - 1 / group[:, :1]), axis=0) / _MEDIAN_SQUARE
+        return np.median(details**2 / (1 / own[:, :1] - 1 / group[:, :1]), axis=0) / MEDIAN_OF_SQUARED_NORMAL
 
 
 def image_on_mesh(surface: Surface, values: NDArray, on_faces: bool) -> Image:

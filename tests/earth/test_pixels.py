@@ -6,7 +6,7 @@ from geoseg.curves.front import Front
 from geoseg.curves.partition import Partition
 from geoseg.curves.trace import cut_faces, trace_labels
 from geoseg.earth.grid import LonLatGrid, grid_of
-from geoseg.earth.pixels import Pixels, centre_patches, mixed_cells, patches_at
+from geoseg.earth.pixels import centre_patches, mixed_cells, patches_at, pixels_of
 from geoseg.earth.resample import default_level, sampling_for
 from geoseg.earth.resample_points import points_in
 from geoseg.model.canvas import front_from_labels
@@ -130,7 +130,7 @@ def test_cells_get_the_shares_that_many_points_find(name, finer, coarser):
     grid = grid_of(ALL[name]())
     sampling = sampling_for(grid, default_level(grid) + finer)
     partition, counted = wavy_partition(sampling, coarser), np.flatnonzero(grid.cell_areas)
-    pixels = Pixels(sampling, partition)
+    pixels = pixels_of(sampling, partition)
     np.testing.assert_array_equal(pixels.centres, centre_patches(sampling, partition))
     cells, patches, fractions = pixels.mixed()
     assert len(cells) > 10 and np.all(np.diff(cells) >= 0) and fractions.min() > 0

@@ -64,9 +64,9 @@ class _Problem(ABC):
     def restore(
         self, values: NDArray[np.floating], length: Length | None
     ) -> tuple[NDArray[np.floating], float]:
-        """The solution and the longest length.
+        """The solution, and the longest length used.
 
-        That is the default, one for all, or one at each node that is the same over each piece.
+        Give None for the default length, one for all, or one at each node that is the same over each piece.
         """
         area = float(self.network.masses.sum())
         if isinstance(length, np.ndarray):
@@ -174,7 +174,10 @@ class LatticeDiffusion(_Problem):
 
 
 def _tolerances(band: Band) -> tuple[float, float]:
-    """Loose only where that pays and is harmless: in a large system whose noise dwarfs the error."""
+    """The solver's relative error and its largest last change.
+
+    They are loose only where that pays and is harmless: in a large system whose noise dwarfs the error.
+    """
     sample = band.deviations[:: len(band.deviations) // 100_000 | 1].astype(float)
     variance = np.mean(sample**2)
     noisiness = np.sqrt(band.noise / variance) if variance else 1.0

@@ -6,7 +6,6 @@ the sum over bands of signal · t² + noise · (1 − t)², and signal is detail
 """
 
 from collections.abc import Sequence
-from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,9 +45,8 @@ def best_length(levels: Sequence[Level | LatticeLevel], bands: list[tuple[NDArra
 def _survey(levels: Sequence[Level | LatticeLevel], band: NDArray) -> tuple[NDArray, NDArray, NDArray]:
     """The energy lost from each level to the next, the same for noise of variance 1, and typical areas."""
     rows, means, noises = [], band, levels[0].network.masses
-    for (network, parents), coarse in zip_longest(
-        levels, [level.network.masses for level in levels[1:]], fillvalue=band[:0]
-    ):
+    coarser = [level.network.masses for level in levels[1:]]
+    for (network, parents), coarse in zip(levels, [*coarser, band[:0]], strict=True):
         sums, squares = np.zeros((2, len(coarse) + 1), means.dtype)
         rows.append(_gather(network.masses, parents, means, noises, sums, squares))
         scales = 1 / np.maximum(coarse, np.finfo(np.float32).tiny)

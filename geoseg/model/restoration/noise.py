@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.model.image import MEDIAN_OF_SQUARED_NORMAL
 from geoseg.model.restoration.lattice import Lattice
 from geoseg.model.restoration.network import Network
 
 _SAMPLE = 30_000
 _RUN = 16  # nodes in a row, which are read as fast as one
-_MEDIAN_OF_SQUARED_NORMAL = 0.45494
 
 
 class NoiseGauge:
@@ -29,4 +29,4 @@ class NoiseGauge:
         if not linked.any():
             return 0.0
         gaps = np.bincount(self.places, self.weights * (values[self.others] - values[self.nodes]))
-        return float(np.median(gaps[linked] ** 2 / self.spreads[linked])) / _MEDIAN_OF_SQUARED_NORMAL
+        return float(np.median(gaps[linked] ** 2 / self.spreads[linked])) / MEDIAN_OF_SQUARED_NORMAL
