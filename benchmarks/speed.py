@@ -85,7 +85,7 @@ def _race(n_regions, rivals):
     for name, rival in rivals.items():
         theirs, found = timed(partial(rival, field.values))
         wrong = wrong_by_pixels(found, truth)
-        print(f"  {name}: {theirs:.2f} s, {wrong:.3%} wrong; geoseg is {theirs / ours:.1f} times as fast")
+        print(f"  {name}: {theirs:.2f} s, {wrong:.3%} wrong; geoseg is {theirs / ours:.2f} times as fast")
 
 
 def restoration():

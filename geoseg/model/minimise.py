@@ -50,7 +50,10 @@ def minimise(
         on_step(0, evolution)
     while not converged and len(energies) < settings.max_steps:
         evolution.step()
-        at_rest = damped and pursue(evolution)
+        # Ends on a rim move only in whole steps, so that step must not have gained much either.
+        at_rest = (
+            damped and pursue(evolution) and energies[-1] - evolution.energy < 2 * negligible_gain(evolution)
+        )
         energies.append(evolution.energy)
         if on_step:
             on_step(len(energies) - 1, evolution)
