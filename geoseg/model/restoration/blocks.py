@@ -50,12 +50,12 @@ def _merge_blocks(fine: Lattice, homes: NDArray) -> tuple[Lattice, NDArray[np.ui
         np.add((rows[:, None] + 1) * width, columns, out=_grid_of(fine, parents))
         parents[fine.grid_end : -fine.width] = parents[homes]
         coarse, new_homes = blank_lattice(height, width, room, 2 * room), np.empty(room, np.uint32)
-        counts = np.zeros(2, np.int64)
-        if _merge(fine, parents, np.zeros(len(homes), bool), coarse, new_homes, counts):
+        extras = np.zeros(1, np.int64)
+        if (links := _merge_grid(fine, parents, coarse, new_homes, extras)) >= 0:
             break
         room *= 4
-    coarse = coarse.trimmed(coarse.grid_end + counts[0], counts[1])
-    new_homes = new_homes[: counts[0]]
+    links = _merge_extras(fine, parents, np.zeros(len(homes), bool), coarse, new_homes, extras, links)
+    coarse, new_homes = coarse.trimmed(coarse.grid_end + extras[0], links), new_homes[: extras[0]]
     _weaken(coarse, new_homes, _nearness(rows), _nearness(columns))
     return coarse, parents, new_homes
 
@@ -93,13 +93,13 @@ def _nearness(blocks: NDArray) -> NDArray[np.float32]:
 
 
 @inline_helper
-def _new_node(coarse: Lattice, homes: NDArray, counts: NDArray, block: int) -> int:
+def _new_node(coarse: Lattice, homes: NDArray, extras: NDArray, block: int) -> int:
     """The block's own node if it is still blank, and otherwise an extra one."""
     if coarse.masses[block] == 0:
         return block
-    homes[counts[0]] = block
-    counts[0] += 1
-    return coarse.grid_end + counts[0] - 1
+    homes[extras[0]] = block
+    extras[0] += 1
+    return coarse.grid_end + extras[0] - 1
 
 
 @inline_helper
@@ -108,11 +108,10 @@ def _block_of(coarse: Lattice, homes: NDArray, node: int) -> int:
 
 
 @kernel
-def _merge(
-    fine: Lattice, parents: NDArray, placed: NDArray, coarse: Lattice, homes: NDArray, counts: NDArray
-) -> bool:
-    """Turn each node's block into its parent. Returns whether there was room for what is extra."""
+def _merge_grid(fine: Lattice, parents: NDArray, coarse: Lattice, homes: NDArray, extras: NDArray) -> int:
+    """Turn each grid node's block into its parent. Returns the other links' count, or -1 if out of room."""
     width, end, links, left = fine.width, fine.grid_end, 0, 0
+    most_extras, most_links = len(homes) - (len(parents) - end - width), len(coarse.ends) - len(fine.ends)
     for index in range(width, end):
         node = unsigned(index)
         mass, before, above = fine.masses[node], fine.before[node], fine.above[node]
@@ -120,10 +119,9 @@ def _merge(
             continue
         parent, upper = signed(parents[node]), signed(parents[unsigned(index - width)])
         along, across, block = parent - left, parent - upper, unsigned(parent)
-        plain = (along == 0 or along == 1) and (across == 0 or across == coarse.width)
-        if plain and (
-            (along == 0 and before > 0) or (across == 0 and above > 0) or coarse.masses[block] == 0
-        ):
+        regular = (along == 0 or along == 1) and (across == 0 or across == coarse.width)
+        joins = (along == 0 and before > 0) or (across == 0 and above > 0)
+        if regular and (joins or coarse.masses[block] == 0):
             # The usual case: the node and its neighbours all stay with their blocks' own nodes.
             coarse.masses[block] += mass
             if along:
@@ -132,42 +130,54 @@ def _merge(
                 coarse.above[block] += above
             left = parent
             continue
-        if counts[0] + len(placed) >= len(homes) or links + 2 + len(fine.ends) > len(coarse.ends):
-            return False
+        if extras[0] >= most_extras or links + 2 > most_links:
+            return -1
         if before > 0 and _block_of(coarse, homes, left) == parent:
             parent = left
         elif above > 0 and _block_of(coarse, homes, upper) == parent:
             parent = upper
         else:
-            parent = _new_node(coarse, homes, counts, parent)
+            parent = _new_node(coarse, homes, extras, parent)
         coarse.masses[parent] += mass
         if before > 0:
             links = add_link(coarse, links, parent, left, before)
         if above > 0:
             links = add_link(coarse, links, parent, upper, above)
         parents[node] = left = parent
-    # An extra node joins a neighbour in its block, or failing that starts a node that others may join.
+    return links
+
+
+@kernel
+def _merge_extras(
+    fine: Lattice,
+    parents: NDArray,
+    placed: NDArray,
+    coarse: Lattice,
+    homes: NDArray,
+    extras: NDArray,
+    links: int,
+) -> int:
+    """An extra node joins a neighbour in its block, or failing that starts a node that others may join."""
+    end = fine.grid_end
     for last_round in (False, True):
         for side in range(2 * len(fine.ends)):
             node, other = fine.ends[side >> 1, side & 1], fine.ends[side >> 1, 1 - (side & 1)]
             if node < end or placed[node - end]:
                 continue
-            if (other < end or placed[other - end]) and _block_of(coarse, homes, parents[other]) == parents[
-                node
-            ]:
+            block, has_parent = parents[node], other < end or placed[other - end]
+            if has_parent and _block_of(coarse, homes, parents[other]) == block:
                 parents[node] = parents[other]
-            elif last_round and (other < end or not placed[other - end]) and parents[other] == parents[node]:
-                parents[node] = _new_node(coarse, homes, counts, parents[node])
+            elif last_round and not has_parent and parents[other] == block:
+                parents[node] = _new_node(coarse, homes, extras, block)
             else:
                 continue
             placed[node - end] = True
             coarse.masses[parents[node]] += fine.masses[node]
     for node in range(end, end + len(placed)):
         if not placed[node - end]:
-            parents[node] = _new_node(coarse, homes, counts, parents[node])
+            parents[node] = _new_node(coarse, homes, extras, parents[node])
             coarse.masses[parents[node]] += fine.masses[node]
     for link in range(len(fine.ends)):
         first, second = parents[fine.ends[link, 0]], parents[fine.ends[link, 1]]
         links = add_link(coarse, links, first, second, fine.conductances[link])
-    counts[1] = links
-    return True
+    return links
