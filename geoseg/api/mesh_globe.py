@@ -19,7 +19,7 @@ _MAP_PIXELS = 500_000
 class MeshOnGlobe:
     def __init__(self, partition: Partition, body: Body, valid_faces: NDArray[np.bool_]) -> None:
         self._partition, self._body, self._valid_faces = partition, body, valid_faces
-        self._surface = partition.front.surface
+        self._surface = partition.surface
         self._locator = MeshLocator(self._surface.vertices, self._surface.faces)
 
     def outlines(self, contours: Contours) -> Outlines:

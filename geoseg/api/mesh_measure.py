@@ -35,7 +35,7 @@ class Parts(NamedTuple):
 
 def parts_of(partition: Partition) -> Parts:
     """The faces in thirds, or in finer parts where a curve cuts them."""
-    surface, pieces = partition.front.surface, partition.front.pieces
+    surface, pieces = partition.surface, partition.front.pieces
     whole = np.repeat(np.delete(np.arange(len(surface.faces)), partition.cut_faces), 3)
     cut = np.repeat(partition.cut_faces, len(_SAMPLES))
     weights = np.tile(_SAMPLES, (len(partition.cut_faces), 1))
@@ -52,7 +52,7 @@ def parts_of(partition: Partition) -> Parts:
 
 
 def patch_statistics(partition: Partition, parts: Parts, values: Values, on_faces: bool) -> Statistics:
-    rows = parts.faces if on_faces else partition.front.surface.faces[parts.faces, parts.corners]
+    rows = parts.faces if on_faces else partition.surface.faces[parts.faces, parts.corners]
     held = values.valid[rows]
     shares = Shares(parts.patches[held], parts.areas[held], values.rows[rows[held]])
     return summarise([shares], len(partition.patch_regions))
@@ -60,7 +60,7 @@ def patch_statistics(partition: Partition, parts: Parts, values: Values, on_face
 
 def measure_patches(partition: Partition, parts: Parts, valid_faces: NDArray[np.bool_]) -> pd.DataFrame:
     """Area, perimeter and centroid, in the mesh's units, of the patches that have any valid area."""
-    vertices, valid = partition.front.surface.vertices, valid_faces[parts.faces]
+    vertices, valid = partition.surface.vertices, valid_faces[parts.faces]
     middle = vertices.mean(axis=0)
     size = np.abs(vertices - middle).max()  # Single precision must hold the coordinates, in any unit.
     densities = np.column_stack([np.ones(len(vertices)), (vertices - middle) / size])

@@ -90,9 +90,4 @@ def _interpolate(values: NDArray, narrow: NDArray, inner: Links, shore: Links) -
         [np.bincount(numbers[lost], shares * band[valid], count) for band in values.T], axis=1
     )
     diffusion = Diffusion(link_nodes((numbers[first], numbers[second], conductances), masses))
-    # Targets without mass only widen the range that the result is held to, so take them from the same gap.
-    gaps, gap_count = diffusion.pieces
-    by_shore = np.empty(gap_count, np.intp)
-    by_shore[gaps[numbers[lost]]] = numbers[lost]
-    targets[masses == 0] = targets[by_shore[gaps[masses == 0]]]
     return diffusion.smooth(targets, 1.0)

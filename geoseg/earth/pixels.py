@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from geoseg.curves.partition import Partition
 from geoseg.earth.grid import LonLatGrid
-from geoseg.earth.pixels_lonlat import centres_between_cuts, cut_by_cells, shares_of_cuts
+from geoseg.earth.pixels_lonlat import LEAST_OWN_SHARE, centres_between_cuts, cut_by_cells, shares_of_cuts
 from geoseg.earth.resample import Sampling
 from geoseg.earth.resample_points import Points, points_in, sum_by_cell
 from geoseg.surface.icosphere import edge_length
@@ -17,7 +17,6 @@ from geoseg.surface.icosphere import edge_length
 # Over many cells the errors of a few points in each cancel. Few cells can afford many points.
 _POINTS_A_SIDE = 4, 24
 _POINTS_WANTED = 200_000
-_LEAST_SHARE = 1e-3  # for a patch that holds a cell's centre but none of its points
 _CUT = -2
 
 
@@ -92,5 +91,5 @@ def _mixtures(points: Points, patches: NDArray, centres: NDArray) -> tuple[NDArr
     return (
         np.append(sums.cells[rows[kept]], sums.cells[missed]),
         np.append(sums.targets[kept], own[missed]),
-        np.append(sums.amounts[kept], np.full(np.count_nonzero(missed), _LEAST_SHARE)),
+        np.append(sums.amounts[kept], np.full(np.count_nonzero(missed), LEAST_OWN_SHARE)),
     )

@@ -18,7 +18,7 @@ _BULGE = 0.004
 _MOST_HALVINGS = 30
 _GRAIN = 2.0**-24  # places are multiples of this, so that adding a whole turn is exact
 _SLIVER = 1e-4  # of a cell, which counts as nothing
-_LEAST_OWN_SHARE = 1e-3
+LEAST_OWN_SHARE = 1e-3  # of a cell, for the patch at its centre
 
 
 class Cuts(NamedTuple):
@@ -66,7 +66,7 @@ def shares_of_cuts(cuts: Cuts, centres: NDArray[np.int32]) -> tuple[NDArray, NDA
     cells, patches, shares = keys[kept] >> 32, keys[kept].astype(np.int32), shares[kept]
     firsts = np.flatnonzero(np.diff(cells, prepend=-1))
     others = np.add.reduceat(shares, firsts)
-    own = np.maximum(1 - others, _LEAST_OWN_SHARE)
+    own = np.maximum(1 - others, LEAST_OWN_SHARE)
     shares *= np.repeat((1 - own) / others, np.diff(firsts, append=len(cells)))
     return (
         np.insert(cells, firsts, cells[firsts]).astype(np.int32),

@@ -7,15 +7,14 @@ from geoseg.curves.front import Front
 from geoseg.curves.texture import texture_on
 from geoseg.curves.trace import cut_faces, trace_labels
 from geoseg.model.image import Image
-from geoseg.surface.nesting import Nesting, unsplit
+from geoseg.surface.nesting import Nesting
 from geoseg.surface.surface import Surface
 
 
 class Canvas:
-    def __init__(self, image: Image, nesting: Nesting | None = None) -> None:
-        self.image, self.nesting = image, nesting or unsplit(image.surface, 0)
-        self.surface = self.nesting.surface
-        self.texture = texture_on(self.nesting, image.moments)
+    def __init__(self, image: Image, nesting: Nesting) -> None:
+        self.image, self.nesting = image, nesting
+        self.texture = texture_on(nesting, image.moments)
 
     def coverage_at(self, faces: NDArray) -> NDArray[np.float32]:
         return self.image.coverage[self.texture.lattice[faces, 0]]
@@ -26,8 +25,8 @@ class Canvas:
 
     def first_front(self, labels: NDArray[np.int32], margins: NDArray | None = None) -> Front:
         """The curves between labels that are given at the image's vertices."""
-        own = self.nesting.vertices
-        return front_from_labels(self.surface, labels[own], None if margins is None else margins[own])
+        surface, own = self.nesting.surface, self.nesting.vertices
+        return front_from_labels(surface, labels[own], None if margins is None else margins[own])
 
 
 def front_from_labels(surface: Surface, labels: NDArray[np.int32], margins: NDArray | None = None) -> Front:

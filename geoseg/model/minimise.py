@@ -41,7 +41,7 @@ def minimise(
     on_step: Callable[[int, Evolution], object] | None = None,
 ) -> Outcome:
     damped = settings.time_step is None
-    canvas = Canvas(problem.image, coarsened(problem.image.surface, problem.longest_edge) if damped else None)
+    canvas = Canvas(problem.image, coarsened(problem.image.surface, problem.longest_edge if damped else 0.0))
     start = start or Start(problem.labels)
     evolution = Evolution(canvas.first_front(*start), canvas, problem.term, problem.sigma, settings.time_step)
     energies, converged = [evolution.energy], False

@@ -84,7 +84,7 @@ class Bounds:
         _rescale(clipped, 1 - shrink, shrink * end, *shared, out, totals)
 
 
-def keep_means(restored: NDArray[np.float64], values: NDArray, areas: NDArray, patches: NDArray) -> None:
+def keep_means(restored: NDArray[np.floating], values: NDArray, areas: NDArray, patches: NDArray) -> None:
     """Scale each patch of `restored`, in place, to the mean that it has in `values`, within their range.
 
     Smoothing logarithms keeps the geometric mean, which is lower: a restored rain field would lose water.
@@ -93,7 +93,7 @@ def keep_means(restored: NDArray[np.float64], values: NDArray, areas: NDArray, p
     restored[~usable] = values[~usable]
     areas, patches = areas[usable], patches[usable].astype(np.int32, copy=False)
     for old, new in zip(values.T, restored.T, strict=True):
-        known, result = old[usable].astype(float), new[usable]
+        known, result = old[usable].astype(float), new[usable].astype(float, copy=False)
         wanted, found = (np.bincount(patches, areas * each) for each in (known, result))
         result *= np.divide(wanted, found, out=np.ones(len(found)), where=found > 0)[patches]
         new[usable] = Bounds(known, areas, patches, len(found)).impose(result)
