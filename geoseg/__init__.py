@@ -9,9 +9,9 @@ from geoseg._version import __version__
 
 if TYPE_CHECKING:
     from geoseg.api.mesh import segment_mesh
-    from geoseg.api.mesh_result import MeshSegmentation
     from geoseg.api.raster import segment
-    from geoseg.api.raster_result import Segmentation
+    from geoseg.api.results.mesh import MeshSegmentation
+    from geoseg.api.results.raster import Segmentation
     from geoseg.api.shapes import Cap, Curve
     from geoseg.api.step import Step
     from geoseg.io.meshes.open import open_mesh
@@ -44,8 +44,8 @@ _HOMES = {
     "Cap": "api.shapes",
     "Curve": "api.shapes",
     "Mesh": "surface.mesh",
-    "MeshSegmentation": "api.mesh_result",
-    "Segmentation": "api.raster_result",
+    "MeshSegmentation": "api.results.mesh",
+    "Segmentation": "api.results.raster",
     "Series": "series.series",
     "Step": "api.step",
     "icosphere": "surface.icosphere",

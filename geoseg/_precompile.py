@@ -17,7 +17,7 @@ import xarray as xr
 from numba.core.dispatcher import Dispatcher
 
 from geoseg.api.raster import segment
-from geoseg.surface.prefetch import prefetch
+from geoseg.compiled.prefetch import prefetch
 
 
 def rehearse() -> list[tuple[Dispatcher, tuple]]:

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from geoseg._errors import InputError
 from geoseg.api.journal import Journal
-from geoseg.api.mesh_result import MeshSegmentation
-from geoseg.api.result import checked_smoothing
+from geoseg.api.results.base import checked_smoothing
+from geoseg.api.results.mesh import MeshSegmentation
 from geoseg.api.run import count_regions, describe_start, evolve
 from geoseg.api.step import Step
 from geoseg.api.values import Values

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from geoseg._errors import InputError
 from geoseg.api.journal import Journal
-from geoseg.api.raster_result import Segmentation
-from geoseg.api.result import checked_smoothing
+from geoseg.api.results.base import checked_smoothing
+from geoseg.api.results.raster import Segmentation
 from geoseg.api.run import count_regions, describe_start, evolve
 from geoseg.api.step import Step
 from geoseg.api.values import Values
 from geoseg.earth.body import WGS84, Body
-from geoseg.earth.grid import Grid, grid_of
-from geoseg.earth.resample import Sampling, sampling_for
+from geoseg.earth.grids.recognise import Grid, grid_of
+from geoseg.earth.resampling.sampling import Sampling, sampling_for
 from geoseg.io.catalog import find_product
 from geoseg.io.raster import Source, open_raster
 from geoseg.io.readers.times import date_text

@@ -11,10 +11,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
-from geoseg.api.result import Result
+from geoseg.api.results.base import Result
 from geoseg.api.shapes import Cap, Curve
 from geoseg.earth.body import Body
-from geoseg.earth.grid import grid_of
+from geoseg.earth.grids.recognise import grid_of
 from geoseg.io.meshes.open import is_mesh_file, open_mesh
 from geoseg.io.paths import checked_path
 from geoseg.io.raster import open_raster

@@ -11,11 +11,11 @@ import click
 import geoseg
 from geoseg.cli.options import given, model_options, output_options, reading_options
 from geoseg.cli.terminal import print_table, progress_bar, tell
-from geoseg.series.local_worker import start_importing
+from geoseg.series.run.local_worker import start_importing
 
 if TYPE_CHECKING:
     from geoseg.series.recipe import Recipe
-    from geoseg.series.summary import Summary
+    from geoseg.series.store.summary import Summary
 
 
 @click.command()
@@ -59,8 +59,8 @@ def batch(
     output, options = recipe.output, dict(recipe.options)
     plots, listed = options.pop("plots", True) and not no_plots, options.pop("formats", ())
 
-    from geoseg.series.cluster import connected, dashboard_of
-    from geoseg.series.folder import check_folder
+    from geoseg.series.run.cluster import connected, dashboard_of
+    from geoseg.series.store.folder import check_folder
 
     check_folder(output)
     series = geoseg.segment_series(recipe.source, **options)

@@ -35,8 +35,8 @@ def info(source: str, **options: Any) -> None:
 
 def _raster_facts(source: str, options: dict[str, Any]) -> Facts:
     from geoseg.earth.body import Body
-    from geoseg.earth.footprint import default_level
-    from geoseg.earth.grid import grid_of
+    from geoseg.earth.grids.recognise import grid_of
+    from geoseg.earth.resampling.footprint import default_level
     from geoseg.io.raster import describe_raster
 
     facts = describe_raster(source, **options)

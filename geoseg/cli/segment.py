@@ -20,7 +20,7 @@ from geoseg.cli.source import READING, open_if_mesh
 from geoseg.cli.terminal import held_notices, print_table, progress, tell
 
 if TYPE_CHECKING:
-    from geoseg.api.result import Result
+    from geoseg.api.results.base import Result
 
 
 @click.command()
@@ -86,7 +86,7 @@ def _segmented(source: str, options: dict[str, Any], formats: tuple[str, ...], c
 def _check_geotiff(source: str, options: dict[str, Any]) -> None:
     """Reading twice costs less than a refusal after the work."""
     from geoseg.earth.body import Body
-    from geoseg.earth.grid import grid_of
+    from geoseg.earth.grids.recognise import grid_of
     from geoseg.io.writers.geotiff import check_geotiff
 
     field = geoseg.open_raster(source, **take(dict(options), *READING, "product"))

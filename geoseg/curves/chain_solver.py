@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from geoseg.surface.kernel import helper, kernel
+from geoseg.compiled.kernel import helper, kernel
 
 Block = tuple[float, float, float, float]
 

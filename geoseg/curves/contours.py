@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import kernel
 from geoseg.curves.front import Front
 from geoseg.curves.network import Network, Nodes, next_side
-from geoseg.surface.kernel import kernel
 
 # A point this close to a great circle, relative to the segment's length, lies on it.
 _ON_GREAT_CIRCLE = 1e-6

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import helper
 from geoseg.curves.front import Front, Objection
 from geoseg.curves.network import Network, of_segments
 from geoseg.curves.pieces import HIDDEN
-from geoseg.surface.kernel import helper
 
 _MOST_ATTEMPTS = 12
 

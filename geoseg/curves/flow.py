@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import helper, kernel
+from geoseg.compiled.prefetch import ahead
 from geoseg.curves.chain_solver import System, solve_system
 from geoseg.curves.front import Front
 from geoseg.curves.network import Network, Nodes
 from geoseg.curves.pieces import Pieces, is_folded
 from geoseg.curves.texture import Costs, between, fetch_texture, savings_near
 from geoseg.curves.validity import plane_point
-from geoseg.surface.kernel import helper, kernel
-from geoseg.surface.prefetch import ahead
 from geoseg.surface.surface import Geometry, fetch_faces, hat_gradients
 from geoseg.surface.vectors import Vector, cross, dot, minus, norm, plus, row, store, times, unit
 

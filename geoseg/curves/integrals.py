@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import inline_helper, kernel, unsigned
+from geoseg.compiled.prefetch import ahead, prefetch
 from geoseg.curves.front import Front
 from geoseg.curves.pieces import Pieces
 from geoseg.curves.texture import Texture, fetch_texture, sweep
 from geoseg.curves.validity import plane_point
 from geoseg.surface.graph import sum_rows
-from geoseg.surface.kernel import inline_helper, kernel, unsigned
-from geoseg.surface.prefetch import ahead, prefetch
 from geoseg.surface.surface import Surface
 
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import helper, inline_helper, kernel
+from geoseg.compiled.prefetch import ahead, prefetch
 from geoseg.curves.network import Network, edge_under
 from geoseg.curves.pieces import INVALID, Pieces
-from geoseg.surface.kernel import helper, inline_helper, kernel
-from geoseg.surface.prefetch import ahead, prefetch
 from geoseg.surface.surface import Adjacency, Geometry, Surface, following
 from geoseg.surface.vectors import row
 

@@ -2,11 +2,11 @@
 
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import helper, kernel
 from geoseg.curves.edits import Edits, Event, add_node, add_segment, begin_edit
 from geoseg.curves.move import Hindrance
 from geoseg.curves.network import Network, Nodes
 from geoseg.curves.walk import walk_straight
-from geoseg.surface.kernel import helper, kernel
 from geoseg.surface.surface import Geometry
 from geoseg.surface.vectors import Vector, cross, dot, minus, plus, row, times, unit
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from geoseg.surface.kernel import helper, kernel
-from geoseg.surface.prefetch import ahead, prefetch
+from geoseg.compiled.kernel import helper, kernel
+from geoseg.compiled.prefetch import ahead, prefetch
 from geoseg.surface.surface import Geometry, fetch_faces, hat_gradients, interpolate
 from geoseg.surface.vectors import Vector, dot, row, store, times, unit
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import helper
 from geoseg.curves.edits import Edits, add_segment, begin_edit
 from geoseg.curves.network import Network, Nodes
 from geoseg.curves.texture import Costs, savings_near
 from geoseg.curves.walk import walk_straight
-from geoseg.surface.kernel import helper
 from geoseg.surface.surface import Geometry
 from geoseg.surface.vectors import cross, dot, minus, norm, plus, row, times
 

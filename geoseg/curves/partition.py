@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import kernel
 from geoseg.curves.front import Front
 from geoseg.curves.integrals import cut_corrections, held_by_vertices
 from geoseg.curves.labels import Crossings, edge_ends
@@ -13,7 +14,6 @@ from geoseg.curves.pieces import Pieces
 from geoseg.curves.texture import texture_on
 from geoseg.curves.validity import plane_point, turn
 from geoseg.surface.graph import number_sets, sum_rows, unite
-from geoseg.surface.kernel import kernel
 from geoseg.surface.nesting import unsplit
 from geoseg.surface.surface import Adjacency, Geometry
 

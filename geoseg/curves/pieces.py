@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import helper, kernel
+from geoseg.compiled.prefetch import ahead
 from geoseg.curves.network import Network, Nodes, on_edge
 from geoseg.curves.unfold import Gates, find_way, room_for_gates, share_of_gate
-from geoseg.surface.kernel import helper, kernel
-from geoseg.surface.prefetch import ahead
 from geoseg.surface.surface import Geometry, fetch_faces, interpolate
 from geoseg.surface.vectors import Vector, cross, dot, minus, norm, plus, row, store, times, unit
 

@@ -2,10 +2,10 @@
 
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import helper, kernel
 from geoseg.curves.edits import Edits, Event, add_node, add_segment, begin_edit
 from geoseg.curves.network import Network, Nodes, inside
 from geoseg.curves.pieces import Pieces
-from geoseg.surface.kernel import helper, kernel
 from geoseg.surface.vectors import Vector, norm, plus, row, times
 
 # In units of the wanted spacing. The halves of a long segment are not short, and two joined ones not long.

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import helper, inline_helper, unsigned
+from geoseg.compiled.prefetch import ahead, prefetch
 from geoseg.curves.validity import Point
-from geoseg.surface.kernel import helper, inline_helper, unsigned
 from geoseg.surface.nesting import Nesting, lattice_weights
-from geoseg.surface.prefetch import ahead, prefetch
 from geoseg.surface.vectors import Vector
 
 # A point that lies this close before a line of the lattice has passed it.

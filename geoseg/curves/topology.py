@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import helper, kernel
 from geoseg.curves.edits import Edits, Event
 from geoseg.curves.front import Front
 from geoseg.curves.move import Hindrance
@@ -26,7 +27,6 @@ from geoseg.curves.paint import (
     polygon_area,
 )
 from geoseg.curves.texture import Costs
-from geoseg.surface.kernel import helper, kernel
 from geoseg.surface.surface import Geometry
 
 # Lengths in units of the node spacing.

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import kernel
 from geoseg.curves.network import Network
-from geoseg.surface.kernel import kernel
 from geoseg.surface.surface import Surface
 
 # Crossings keep this share of an edge from its ends, so that no segment starts out tiny.

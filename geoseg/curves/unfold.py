@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from geoseg.surface.kernel import helper
+from geoseg.compiled.kernel import helper
 from geoseg.surface.surface import Geometry, following
 from geoseg.surface.vectors import Vector, cross, dot, minus, norm, row
 

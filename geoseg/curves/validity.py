@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import helper, kernel
 from geoseg.curves.network import Network, Nodes, edge_under, next_side
 from geoseg.curves.pieces import HIDDEN, INVALID, Pieces
 from geoseg.surface.graph import number_sets, unite
-from geoseg.surface.kernel import helper, kernel
 from geoseg.surface.vectors import row
 
 Point = tuple[float, float]

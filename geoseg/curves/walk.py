@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import helper, kernel
+from geoseg.compiled.prefetch import ahead
 from geoseg.curves.network import inside, on_edge
-from geoseg.surface.kernel import helper, kernel
-from geoseg.surface.prefetch import ahead
 from geoseg.surface.surface import Geometry, fetch_faces, hat_gradients
 from geoseg.surface.vectors import Vector, cross, dot, minus, norm, plus, row, store, times, unit
 

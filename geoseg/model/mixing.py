@@ -9,8 +9,8 @@ an edge, so the edge itself does not move.
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import kernel
 from geoseg.model.image import Image
-from geoseg.surface.kernel import kernel
 from geoseg.surface.surface import Adjacency
 
 # The width in pixels to which a sharp edge is blurred on its way to the mesh.

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from geoseg._errors import InputError
 from geoseg.curves.trace import cut_faces
 from geoseg.model.bands import Bands
-from geoseg.model.clusters import class_means, cluster, quiet_cells, quiet_level
 from geoseg.model.data_term import DataTerm
 from geoseg.model.image import Image
 from geoseg.model.mixing import discount_steep_edges
-from geoseg.model.potts import start_labels
 from geoseg.model.settings import Settings, finite_array
+from geoseg.model.start.clusters import class_means, cluster, quiet_cells, quiet_level
+from geoseg.model.start.potts import start_labels
 from geoseg.surface.graph import sum_rows
 
 # Noise alone makes a disc worth its outline only by a fluctuation of this many standard deviations.

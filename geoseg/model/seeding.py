@@ -8,7 +8,7 @@ from geoseg.curves.network import joined
 from geoseg.curves.trace import trace_labels
 from geoseg.model.canvas import Canvas
 from geoseg.model.image import Image
-from geoseg.model.potts import cheapest_labels, finest_suggesting_level
+from geoseg.model.start.potts import cheapest_labels, finest_suggesting_level
 from geoseg.surface.graph import connected_groups, contract
 
 

@@ -12,7 +12,7 @@ from dask.base import tokenize
 from geoseg._errors import InputError
 from geoseg.api.raster import segment
 from geoseg.api.run import count_regions, describe_start
-from geoseg.earth.grid_base import digest
+from geoseg.earth.grids.base import digest
 from geoseg.io.toml_file import suggestion
 from geoseg.io.writers.json_file import plain
 

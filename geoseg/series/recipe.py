@@ -12,7 +12,7 @@ import xarray as xr
 from geoseg._errors import InputError
 from geoseg.io.catalog import products
 from geoseg.io.toml_file import check_table, read_toml, suggestion
-from geoseg.series.example import drifting_discs
+from geoseg.series.inputs.example import drifting_discs
 
 FORMAT_VERSION = 1
 _COUNTS = {"n_regions", "thresholds"}  # two ways to say one thing

@@ -22,18 +22,18 @@ from geoseg._version import __version__
 from geoseg.io.readers.reading import listing
 from geoseg.io.writers.folder import FILES_OF_FORMAT
 from geoseg.model.settings import check_size
-from geoseg.series import folder as batch
-from geoseg.series.fit import Fit, fit_series, fit_task, sample_of, still_holds
-from geoseg.series.lazy import lazy_fields
+from geoseg.series.inputs.reading import read_step, usual_field
+from geoseg.series.inputs.steps import Listing, Paths, Step, list_steps
 from geoseg.series.options import checked_options, described, region_count, settings_key
-from geoseg.series.reading import read_step, usual_field
-from geoseg.series.steps import Listing, Paths, Step, list_steps
-from geoseg.series.stored import read_content
-from geoseg.series.summary import Summary, summarise
-from geoseg.series.summary_files import start_fields, write_summaries
-from geoseg.series.tasks import Progress, run_tasks, silent
+from geoseg.series.run.fit import Fit, fit_series, fit_task, sample_of, still_holds
+from geoseg.series.run.tasks import Progress, run_tasks, silent
+from geoseg.series.run.work import Job, Outcome, failure, finish_step
+from geoseg.series.store import folder as batch
+from geoseg.series.store.lazy import lazy_fields
+from geoseg.series.store.step_reading import read_content
+from geoseg.series.store.summary import Summary, summarise
+from geoseg.series.store.summary_files import start_fields, write_summaries
 from geoseg.series.tracks import MIN_OVERLAP
-from geoseg.series.work import Job, Outcome, failure, finish_step
 
 
 def segment_series(
@@ -142,7 +142,7 @@ class Series:
 
     def animate(self, path: str | os.PathLike[str], what: Any = "original") -> None:
         """Write a GIF with a frame for each step: "original", "regions" or "restored", with the contours."""
-        from geoseg.view.animation import save_series_animation
+        from geoseg.view.maps.animation import save_series_animation
 
         summary = self._finished()
         if not summary.folders:

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from geoseg.earth.body import Body
-from geoseg.series.stored import read_arrays
+from geoseg.series.store.step_reading import read_arrays
 
 MIN_OVERLAP = 0.3
 _EVENT_COLUMNS = ["time", "event", "track", "other_track", "region", "area_km2", "lon", "lat"]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from geoseg.surface.kernel import helper, kernel
+from geoseg.compiled.kernel import helper, kernel
 
 _FEWEST_CELLS = 64
 # What Crofton's weights give for the outline of a hexagon of unit area.

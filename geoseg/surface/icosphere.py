@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
-from geoseg.surface.kernel import kernel
+from geoseg.compiled.kernel import kernel
 from geoseg.surface.mesh import Mesh
 from geoseg.surface.vectors import plus, row, store, unit
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from geoseg.compiled.kernel import kernel
 from geoseg.surface.icosphere import icosahedron, split
-from geoseg.surface.kernel import kernel
 from geoseg.surface.vectors import dot, norm, plus, row, store, times
 
 # Row 3 f + k, dotted with a point, gives the multiple of face f's corner k in it.

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from geoseg.surface.kernel import kernel
+from geoseg.compiled.kernel import kernel
 
 # A point keeps this share of an edge away from its ends, so that it belongs to one edge only.
 _CLEARANCE = 1e-6

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import helper, inline_helper, kernel
+from geoseg.compiled.prefetch import prefetch
 from geoseg.surface.graph import Graph, Hierarchy, build_hierarchy
-from geoseg.surface.kernel import helper, inline_helper, kernel
-from geoseg.surface.prefetch import prefetch
 from geoseg.surface.rim import Rim
 from geoseg.surface.vectors import Vector, blend, cross, dot, minus, norm, plus, row, store, times, unit
 

@@ -4,7 +4,7 @@ import math
 
 from numpy.typing import NDArray
 
-from geoseg.surface.kernel import helper
+from geoseg.compiled.kernel import helper
 
 Vector = tuple[float, float, float]
 

@@ -10,8 +10,8 @@ from matplotlib.text import Text
 from PIL import Image
 
 from geoseg.view.colours import plain
-from geoseg.view.panel import INK
-from geoseg.view.window import Window
+from geoseg.view.maps.panel import INK
+from geoseg.view.maps.window import Window
 
 # Matplotlib shares its text layout and fonts between figures.
 _render_lock = threading.Lock()

@@ -90,7 +90,7 @@ def test_a_failed_run_leaves_the_earlier_result(run, tmp_path, monkeypatch):
     def full_disk(*_):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("geoseg.api.raster_result.write_netcdf", full_disk)
+    monkeypatch.setattr("geoseg.api.results.raster.write_netcdf", full_disk)
     status, _, err = run("segment scene.nc --regions 3 --no-plots -o out")
     assert status == 1
     assert "No space left" in err

@@ -10,8 +10,8 @@ import xarray as xr
 
 import geoseg
 from geoseg.cli.main import main
-from geoseg.earth.grid import grid_of
-from geoseg.view.footprint import Footprint
+from geoseg.earth.grids.recognise import grid_of
+from geoseg.view.maps.footprint import Footprint
 from tests.folders import assert_sound, read_layer
 
 LON, LAT = np.arange(-177.0, 180, 6), np.arange(-87.0, 90, 6)

@@ -4,8 +4,8 @@ import pytest
 
 from geoseg._errors import GeosegWarning, InputError
 from geoseg.earth.body import WGS84
-from geoseg.earth.grid import grid_of
-from geoseg.earth.grid_projected import projection_of
+from geoseg.earth.grids.projected import projection_of
+from geoseg.earth.grids.recognise import grid_of
 from tests.earth.grids import (
     ALL,
     GLOBAL,

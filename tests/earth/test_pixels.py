@@ -5,10 +5,10 @@ from scipy import sparse
 from geoseg.curves.front import Front
 from geoseg.curves.partition import Partition
 from geoseg.curves.trace import cut_faces, trace_labels
-from geoseg.earth.grid import LonLatGrid, grid_of
-from geoseg.earth.pixels import centre_patches, mixed_cells, patches_at, pixels_of
-from geoseg.earth.resample import default_level, sampling_for
-from geoseg.earth.resample_points import points_in
+from geoseg.earth.grids.recognise import LonLatGrid, grid_of
+from geoseg.earth.resampling.pixels import centre_patches, mixed_cells, patches_at, pixels_of
+from geoseg.earth.resampling.points import points_in
+from geoseg.earth.resampling.sampling import default_level, sampling_for
 from geoseg.model.canvas import front_from_labels
 from geoseg.surface.nesting import unsplit
 from tests.earth.grids import ALL, GLOBAL, global_field

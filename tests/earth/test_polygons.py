@@ -6,8 +6,8 @@ from scipy.spatial import ConvexHull, SphericalVoronoi
 
 from geoseg._errors import InputError
 from geoseg.earth.body import WGS84
-from geoseg.earth.grid import grid_of
-from geoseg.earth.polygons import grid_cover, mesh_cover, outline_patches, simplify
+from geoseg.earth.grids.recognise import grid_of
+from geoseg.earth.polygons.patches import grid_cover, mesh_cover, outline_patches, simplify
 from tests.earth.grids import ALL, global_field
 
 RADIUS = WGS84.radius_km

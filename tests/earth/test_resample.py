@@ -5,9 +5,10 @@ import pytest
 import xarray as xr
 
 from geoseg._errors import InputError
-from geoseg.earth import footprint, resample
-from geoseg.earth.grid import grid_of
-from geoseg.earth.resample import default_level, sampling_for
+from geoseg.earth.grids.recognise import grid_of
+from geoseg.earth.resampling import footprint
+from geoseg.earth.resampling import sampling as resample
+from geoseg.earth.resampling.sampling import default_level, sampling_for
 from tests.earth.grids import (
     ALL,
     EAST,

@@ -1,6 +1,6 @@
 import pytest
 
-from geoseg.series import work
+from geoseg.series.run import work
 from tests.series.made import drifting, write_months
 
 

@@ -17,7 +17,7 @@ import xarray as xr
 from distributed import Client
 
 from geoseg import InputError, segment_series
-from geoseg.series import cluster as clusters
+from geoseg.series.run import cluster as clusters
 from tests.series.made import command, computed, drifting, record, tables, write_months
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
@@ -104,7 +104,7 @@ def test_a_recipe_takes_the_thresholds_for_the_units_of_its_inputs(scheduler, tm
 
 def test_the_active_client_does_the_work_on_one_mesh_a_worker(scheduler, reference, out, segmented):
     def meshes():
-        from geoseg.earth import resample
+        from geoseg.earth.resampling import sampling as resample
 
         return {key: id(sampling) for key, sampling in resample._recent.items()}
 
@@ -156,7 +156,7 @@ def test_an_absent_scheduler_is_a_plain_error(months, out, capsys, monkeypatch):
 
 AVERAGE = """
 import sys, numpy as np
-from geoseg.earth.resample import _average
+from geoseg.earth.resampling.sampling import _average
 print("ready", flush=True)
 sys.stdin.readline()
 coverage, means = np.empty(1, np.float32), np.empty((1, 1), np.float32)

@@ -9,8 +9,8 @@ import xarray as xr
 
 import geoseg
 from geoseg import GeosegWarning, InputError, segment_series
-from geoseg.api import result
-from geoseg.series import folder, stack, summary_files
+from geoseg.api.results import base as result
+from geoseg.series.store import folder, stack, summary_files
 from tests.series.made import computed, drifting, record, tables, write_months
 
 

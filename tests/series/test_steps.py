@@ -6,9 +6,9 @@ import pytest
 import xarray as xr
 
 from geoseg import InputError, segment_series
-from geoseg.series.dates import gaps_in, names_of
-from geoseg.series.fit import sample_of
-from geoseg.series.steps import list_steps
+from geoseg.series.inputs.dates import gaps_in, names_of
+from geoseg.series.inputs.steps import list_steps
+from geoseg.series.run.fit import sample_of
 from tests.series.made import drifting
 
 NAMES = ["2020-01", "2020-02", "2020-03", "2020-04"]

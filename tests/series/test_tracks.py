@@ -3,7 +3,7 @@ import pytest
 
 from geoseg import GeosegWarning, segment_series
 from geoseg.earth.body import WGS84
-from geoseg.series.example import drifting_discs
+from geoseg.series.inputs.example import drifting_discs
 from tests.series.made import discs
 
 KM_A_DEGREE = np.radians(WGS84.radius_km)

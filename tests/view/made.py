@@ -8,7 +8,7 @@ import shapely
 import xarray as xr
 from scipy import ndimage
 
-from geoseg.earth.grid import grid_of
+from geoseg.earth.grids.recognise import grid_of
 from geoseg.view.content import Content
 
 EAST, NORTH = {"units": "degrees_east"}, {"units": "degrees_north"}

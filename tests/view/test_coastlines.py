@@ -12,9 +12,9 @@ from cartopy.io.shapereader import NEShpDownloader
 from matplotlib.figure import Figure
 
 from geoseg._errors import GeosegWarning
-from geoseg.view import coastlines as module
-from geoseg.view.coastlines import coastlines
-from geoseg.view.maps import draw_map
+from geoseg.view.maps import coastlines as module
+from geoseg.view.maps.coastlines import coastlines
+from geoseg.view.maps.figures import draw_map
 from tests.view.made import content_of, lonlat_field
 
 SHORE = [(0.0, 0.0), (40.0, 10.0), (50.0, 45.0)]

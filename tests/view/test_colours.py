@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from geoseg.view.colours import MISSING, plain, region_colours
-from geoseg.view.lines import thinned
+from geoseg.view.maps.lines import thinned
 from geoseg.view.scale import LEVELS, Scale
 
 # What readers without red or without green cones see, as matrices on linear red, green and blue.

@@ -9,15 +9,15 @@ import shapely
 from PIL import Image
 
 from geoseg._errors import InputError
-from geoseg.earth.grid import grid_of
-from geoseg.view.animation import save_evolution, save_series_animation
+from geoseg.earth.grids.recognise import grid_of
 from geoseg.view.colours import MISSING, region_colours
 from geoseg.view.energy import draw_energy
-from geoseg.view.footprint import Footprint
-from geoseg.view.lines import joined
-from geoseg.view.maps import draw_globes, draw_map, save_map
+from geoseg.view.maps.animation import save_evolution, save_series_animation
+from geoseg.view.maps.figures import draw_globes, draw_map, save_map
+from geoseg.view.maps.footprint import Footprint
+from geoseg.view.maps.lines import joined
+from geoseg.view.maps.window import Window
 from geoseg.view.scale import as_bytes
-from geoseg.view.window import Window
 from tests.view.made import content_of, lonlat_field, projected_field
 
 

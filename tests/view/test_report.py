@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from geoseg.view import report
 from geoseg.view.colours import region_colours
-from geoseg.view.report import write_mesh_report, write_report, write_series_report
+from geoseg.view.report import sections as report
+from geoseg.view.report.sections import write_mesh_report, write_report, write_series_report
 from geoseg.view.scale import Scale, as_bytes
 from tests.view.browser import Browser
 from tests.view.made import content_of, lonlat_field, projected_field, series_of

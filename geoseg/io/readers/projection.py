@@ -10,7 +10,7 @@ import pyproj
 import xarray as xr
 
 from geoseg._errors import InputError
-from geoseg.earth.grid_projected import projection_of
+from geoseg.earth.grids.projected import projection_of
 from geoseg.io.readers.axes import METRES, Axes, units_of
 from geoseg.io.readers.coordinates import Coordinates, degrees_variable, own_axis
 from geoseg.io.readers.reading import Reading

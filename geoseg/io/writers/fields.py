@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from geoseg._version import __version__
 from geoseg.earth.body import WGS84, crs_text
-from geoseg.earth.grid import Grid, LonLatGrid, coordinate
-from geoseg.earth.grid_axis import Axis
+from geoseg.earth.grids.axis import Axis
+from geoseg.earth.grids.recognise import Grid, LonLatGrid, coordinate
 
 # Packing, valid ranges and references to other variables describe the input file, not this one.
 _VALUE_ATTRIBUTES = ("standard_name", "long_name", "units", "units_metadata", "comment")

@@ -9,7 +9,7 @@ import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg.earth.body import crs_text
-from geoseg.earth.grid import Grid, LonLatGrid
+from geoseg.earth.grids.recognise import Grid, LonLatGrid
 
 _EVEN = 0.02  # how far a centre may lie from its place on an even grid, in pixels
 
@@ -69,7 +69,7 @@ def _layout(grid: Grid) -> tuple[Side, Side]:
             columns = columns[np.argsort(x[columns])]
         return _side(y_dim, rows, lat.centres, -lat.step), _side(x_dim, columns, x, lon.step)
 
-    from geoseg.earth.grid_projected import ProjectedGrid
+    from geoseg.earth.grids.projected import ProjectedGrid
 
     if not isinstance(grid, ProjectedGrid):
         raise InputError("A GeoTIFF cannot hold a curvilinear grid. Use fields.nc, or --format gpkg.")

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import kernel
 from geoseg.model.restoration.network import Network, merge
-from geoseg.surface.kernel import kernel
 
 # A node pairs only along a link of at least this share of its strongest.
 _STRONG = 0.4

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import inline_helper, kernel
 from geoseg.model.restoration.network import Links, Network, link_nodes
-from geoseg.surface.kernel import inline_helper, kernel
 
 
 class Lattice(NamedTuple):

@@ -7,11 +7,11 @@ weigh a little more on the diagonal to keep that stable.
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import kernel, unsigned, vector_kernel
 from geoseg.model.restoration.blocks import LatticeLevel
 from geoseg.model.restoration.coarsen import Level
 from geoseg.model.restoration.lattice import Lattice
 from geoseg.model.restoration.multigrid import Descent, solver_for
-from geoseg.surface.kernel import kernel, unsigned, vector_kernel
 
 _EXCESS = np.float32(0.5)
 

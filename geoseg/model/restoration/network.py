@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.kernel import kernel, signed
 from geoseg.surface.graph import number_sets, unite
-from geoseg.surface.kernel import kernel, signed
 
 Links = tuple[NDArray, NDArray, NDArray]  # one end, the other end, and the conductance between them
 

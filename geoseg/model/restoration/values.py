@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from geoseg.surface.kernel import unsigned, vector_kernel
+from geoseg.compiled.kernel import unsigned, vector_kernel
 
 _SAMPLE = 20_000
 # A value is absurd when it lies this many times the range of the rest beyond it, and such values are rare.

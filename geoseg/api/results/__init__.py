@@ -1,0 +1,1 @@
+"""What `segment` and `segment_mesh` return."""

@@ -1,0 +1,266 @@
+"""What the results for a raster and for a mesh have in common: the record, the pictures and the folder."""
+
+from __future__ import annotations
+
+import html
+import os
+from abc import abstractmethod
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from geoseg._errors import InputError
+from geoseg._version import __version__
+from geoseg.api.results.tables import Tables
+from geoseg.api.run import Run
+from geoseg.api.step import Step
+from geoseg.earth.polygons.patches import Outlines
+from geoseg.io.writers.csv_file import write_csv
+from geoseg.io.writers.folder import check_destination, optional_files, staged_folder
+from geoseg.io.writers.geojson import write_geojson
+from geoseg.io.writers.json_file import plain, write_json
+from geoseg.model.settings import finite_array
+from geoseg.view.words import counted
+
+if TYPE_CHECKING:
+    import geopandas
+    from matplotlib.axes import Axes
+
+    from geoseg.view.content import Content
+
+FORMAT_VERSION = 1
+
+
+class Result(Tables):
+    """The base of `Segmentation` and `MeshSegmentation`."""
+
+    _formats: tuple[str, ...] = ("gpkg",)
+
+    def __init__(self, run: Run, source: dict[str, Any], options: dict[str, Any]) -> None:
+        self._run, self._source, self._options = run, source, options
+        self._km = "_km" if run.body else ""
+        self._length_unit = run.body.radius_km if run.body else 1.0
+        empty = np.sort(self._region_numbers[~run.outcome.occupied])
+        if len(empty) and not run.outcome.term.fixed:
+            run.journal.warn(
+                f"Region{'s' if len(empty) > 1 else ''} {', '.join(map(str, empty))} came out empty "
+                "at this scale. Ask for fewer, or give a smaller scale."
+            )
+
+    @property
+    @abstractmethod
+    def labels(self) -> Any: ...
+
+    @property
+    def converged(self) -> bool:
+        """Whether the curves settled, and did not just run out of steps."""
+        return self._run.outcome.converged
+
+    @property
+    def energy(self) -> NDArray[np.float64]:
+        """The energy after each step. Step 0 lays the starting curves."""
+        return self._run.outcome.energy.copy()
+
+    @property
+    def events(self) -> dict[str, int]:
+        """How often each change of topology happened."""
+        return dict(self._run.outcome.events)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Every parameter as used, whether it was given or chosen from the data."""
+        run, order = self._run, np.argsort(self._region_numbers)
+        model = run.problem.parameters(run.outcome.term)
+        by_region = {name: np.array(model[name])[order] for name in ("lam", "mu", "region_values")}
+        chosen = {
+            "n_regions": run.settings.n_regions,
+            f"scale{self._km}": run.problem.scale * self._length_unit,
+            f"smooth{self._km}": self._smoothing() * self._length_unit,
+            "color": run.values.color,
+            "log": run.values.log,
+        }
+        steps = {"time_step": run.settings.time_step, "max_steps": run.settings.max_steps}
+        return plain(chosen | self._options | model | by_region | steps)
+
+    def to_geodataframe(self, layer: Literal["regions", "contours"] = "regions") -> geopandas.GeoDataFrame:
+        """The patches as polygons, or the contours as lines, in longitude and latitude."""
+        import geopandas
+
+        if layer not in ("regions", "contours"):
+            raise InputError(f"The layer is {layer!r}. Give 'regions' or 'contours'.")
+        geometries, table = self._layer(layer)
+        return geopandas.GeoDataFrame(table, geometry=geometries.copy(), crs=self._outlines.body.crs)
+
+    def plot(
+        self, what: str = "original", *, ax: Axes | None = None, step: Step | None = None, **options: Any
+    ) -> Axes:
+        """Draw "original", "regions" or "restored" with the contours, or "energy". Returns the axes.
+
+        A map takes a cartopy `projection`. A mesh takes `elevation`, `azimuth` and `up`.
+        With a `step` that the callback was given, its contours are drawn in place of the final ones.
+        """
+        if what == "energy":
+            from geoseg.view.energy import draw_energy
+
+            return draw_energy(self.energy, ax)
+        if what not in ("original", "regions", "restored"):
+            raise InputError(f"Cannot plot {what!r}. Give 'original', 'regions', 'restored' or 'energy'.")
+        if not isinstance(step, Step | None):
+            raise InputError(f"The step is {step!r}. Give one of those that the callback was called with.")
+        return self._draw(what, ax, step, options)
+
+    def plot_globes(self, what: Any = "original", *, sides: Any = None) -> list[Axes]:
+        """Draw globes that face each (longitude, latitude) in `sides`. Returns their axes."""
+        from geoseg.view.maps.figures import draw_globes
+
+        return draw_globes(self._content, what, sides=sides)
+
+    def animate(self, path: str | os.PathLike[str]) -> None:
+        """Write a GIF of the curves evolving on the map."""
+        from geoseg.api.results.frames import map_frames
+        from geoseg.view.maps.animation import save_evolution
+
+        save_evolution(self._content, map_frames(self._run.replay(), self._outlines.body), path)
+
+    def save(self, path: str | os.PathLike[str], *, plots: bool = True, formats: Iterable[str] = ()) -> None:
+        """Write the output folder, whole or not at all. `formats` may add "gpkg" and "geotiff"."""
+        formats = {formats} if isinstance(formats, str) else set(map(str, formats or ()))
+        self._check_formats(formats)
+        check_destination(path, optional_files(plots, formats))
+        with staged_folder(path) as folder:
+            with self._run.journal.stage("writing"):
+                write_csv(folder / "regions.csv", self.regions)
+                write_csv(folder / "patches.csv", self.patches)
+                if self._run.body or "gpkg" in formats:
+                    self._write_layers(folder, "gpkg" in formats)
+                self._write_fields(folder, formats)
+            if plots:
+                with self._run.journal.stage("pictures"):
+                    self._write_pictures(folder)
+            write_json(folder / "run.json", self._record())
+
+    def __repr__(self) -> str:
+        return f"<geoseg.{type(self).__name__}: {self._headline()}>\n{self.regions.to_string(index=False)}"
+
+    def _repr_html_(self) -> str:
+        return f"<p>{html.escape(self._headline())}</p>{self.regions.to_html(index=False)}"
+
+    @property
+    @abstractmethod
+    def _outlines(self) -> Outlines: ...
+
+    @property
+    @abstractmethod
+    def _fields(self) -> Any:
+        """The dataset that the maps show."""
+
+    @abstractmethod
+    def _smoothing(self) -> Any:
+        """The length of the default restoration, in the surface's units."""
+
+    @abstractmethod
+    def _write_fields(self, folder: Path, formats: set[str]) -> None: ...
+
+    def _check_formats(self, formats: set[str]) -> None:
+        if unknown := formats - set(self._formats):
+            raise InputError(
+                f"Cannot write {min(unknown)!r} for this input. Choose from {', '.join(self._formats)}."
+            )
+
+    def _measure_patches(self) -> pd.DataFrame:
+        names = "area_km2", "perimeter_km", "centroid_lon", "centroid_lat"
+        return pd.DataFrame({name: getattr(self._outlines, name) for name in names}, self._outlines.patches)
+
+    def _lengths_by_patch(self, smooth: ArrayLike | None) -> Any:
+        """A smoothing length in the surface's units, or one for each of the engine's patches."""
+        if smooth is None:
+            return None
+        lengths = checked_smoothing(smooth, self._run.settings.n_regions) / self._length_unit
+        return lengths[self._regions_of_patches[:-1]] if lengths.ndim else float(lengths)
+
+    def _layer(self, layer: str) -> tuple[NDArray, pd.DataFrame]:
+        outlines = self._outlines
+        if layer == "regions":
+            order = np.searchsorted(outlines.patches, self._patch_table.index)
+            return outlines.polygons[order], self.patches
+        left, right = (self._regions_of_patches[side].astype(int) for side in (outlines.left, outlines.right))
+        return outlines.contours, pd.DataFrame(
+            {"left": left, "right": right, "length_km": outlines.length_km}
+        )
+
+    def _write_layers(self, folder: Path, geopackage: bool) -> None:
+        for layer in ("regions", "contours"):
+            geometries, table = self._layer(layer)
+            write_geojson(folder / f"{layer}.geojson", geometries, table)
+            if geopackage:
+                from geoseg.io.writers.geopackage import write_geopackage
+
+                crs = self._outlines.body.crs
+                write_geopackage(folder / "regions.gpkg", geometries, table, layer, crs, layer == "contours")
+
+    @property
+    def _content(self) -> Content:
+        from geoseg.view.content import Content
+
+        contours, on_earth = list(self._outlines.contours), self._outlines.body.is_earth
+        return Content(
+            self._fields, self.regions, self.patches, contours, self._record(), self._run.values.log, on_earth
+        )
+
+    def _draw(self, what: Any, ax: Axes | None, step: Step | None, options: dict[str, Any]) -> Axes:
+        from geoseg.api.results.frames import map_frames
+        from geoseg.view.maps.figures import draw_map
+
+        content = self._content
+        if step:
+            content = replace(content, contours=map_frames([step], self._outlines.body)[0])
+        return draw_map(content, what, ax=ax, **options)
+
+    def _write_pictures(self, folder: Path) -> None:
+        from geoseg.view.maps.figures import save_map
+        from geoseg.view.report.sections import write_report
+
+        content = self._content
+        save_map(content, folder / "map.png")
+        write_report(content, folder / "report.html")
+
+    def _record(self) -> dict[str, Any]:
+        outcome, journal = self._run.outcome, self._run.journal
+        return {
+            "format_version": FORMAT_VERSION,
+            "geoseg_version": __version__,
+            "input": self._source,
+            "parameters": self.parameters,
+            "converged": outcome.converged,
+            "steps": len(outcome.energy),
+            "energy": outcome.energy.tolist(),
+            "events": outcome.events,
+            "repairs": outcome.repairs,
+            "seconds": {stage: round(seconds, 3) for stage, seconds in journal.seconds.items()},
+            "warnings": list(journal.warnings),
+        }
+
+    def _headline(self) -> str:
+        run = self._run
+        ending = "converged" if self.converged else "did not converge"
+        return (
+            f"{run.values.name} in {counted(run.settings.n_regions, 'region', 'regions')} "
+            f"and {counted(len(self._patch_table), 'patch', 'patches')}, "
+            f"at a scale of {run.problem.scale * self._length_unit:.4g}{self._km.replace('_', ' ')}; "
+            f"{ending} in {len(run.outcome.energy)} steps"
+        )
+
+
+def checked_smoothing(smooth: ArrayLike, n_regions: int) -> NDArray[np.float64]:
+    lengths = finite_array("The smoothing length", smooth)
+    if lengths.shape not in {(), (n_regions,)} or lengths.min() < 0:
+        raise InputError(
+            f"The smoothing length is {smooth!r}. "
+            f"Give a length of 0 or more, or one for each of the {n_regions} regions."
+        )
+    return lengths

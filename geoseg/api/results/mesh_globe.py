@@ -1,0 +1,67 @@
+"""A partition of a mesh in longitude and latitude, as polygons and on a grid for the maps."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from geoseg.api.values import Values
+from geoseg.curves.contours import Contours
+from geoseg.curves.partition import Partition
+from geoseg.earth.body import Body
+from geoseg.earth.locate import MeshLocator
+from geoseg.earth.polygons.patches import Outlines, mesh_cover, outline_patches
+
+_MAP_PIXELS = 500_000
+
+
+class MeshOnGlobe:
+    def __init__(self, partition: Partition, body: Body, valid_faces: NDArray[np.bool_]) -> None:
+        self._partition, self._body, self._valid_faces = partition, body, valid_faces
+        self._surface = partition.surface
+        self._locator = MeshLocator(self._surface.vertices, self._surface.faces)
+
+    def outlines(self, contours: Contours) -> Outlines:
+        cover = mesh_cover(self._surface.vertices, self._surface.faces, self._valid_faces, self._body)
+        return outline_patches(
+            contours[:2], lambda points: self._partition.patch_at(*self._locator.locate(points, 256)), cover
+        )
+
+    def on_map(
+        self, values: Values, restored: NDArray, on_faces: bool, labels: Mapping[str, NDArray]
+    ) -> xr.Dataset:
+        """The values, and labels given by patch, at the pixels of a regular grid over the mesh."""
+        lon, lat = self._map_axes()
+        faces, weights = self._locator.locate(self._body.to_sphere(lon, lat[:, None]).reshape(-1, 3), 12)
+        faces[~self._valid_faces[faces]] = -1
+        rows = faces if on_faces else self._surface.faces[faces, weights.argmax(axis=1)]
+        patches, shape = self._partition.patch_at(faces, weights), (len(lat), len(lon))
+        attrs = {"long_name": values.name, "units": values.units}
+        variables = {
+            name: xr.Variable(("lat", "lon"), table[patches].reshape(shape)) for name, table in labels.items()
+        }
+        if values.color:
+            attrs["geoseg_bands"] = "rgb"
+        for name, array in {"original": values.rows, "restored": restored}.items():
+            bands = np.where(faces >= 0, array[rows].T, np.nan).reshape(-1, *shape)
+            variables[name] = xr.Variable(("band", "lat", "lon"), bands, attrs).squeeze()
+        return xr.Dataset(
+            variables,
+            {"lat": ("lat", lat, {"units": "degrees_north"}), "lon": ("lon", lon, {"units": "degrees_east"})},
+        )
+
+    def _map_axes(self) -> tuple[NDArray, NDArray]:
+        """The whole globe, or the mesh's own extent, which leaves out the widest gap in longitude."""
+        lon, lat = self._body.to_lonlat(self._surface.vertices)
+        lon = np.sort(lon)
+        gaps = np.diff(lon, append=lon[0] + 360)
+        west, width = lon[(gaps.argmax() + 1) % len(lon)], 360 - gaps.max()
+        south, north = lat.min(), lat.max()
+        if width > 300:
+            west, width = -180, 360
+            south, north = -90 if south < -60 else south, 90 if north > 60 else north
+        step = np.sqrt(width * (north - south) / _MAP_PIXELS)
+        columns, rows = (max(2, round(span / step)) for span in (width, north - south))
+        across, up = ((np.arange(count) + 0.5) / count for count in (columns, rows))
+        return west + across * width, south + up * (north - south)

@@ -1,0 +1,1 @@
+"""The cells of a raster: where they lie and how large they are."""

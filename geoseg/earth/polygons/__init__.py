@@ -1,0 +1,1 @@
+"""Patches as polygons in longitude and latitude."""

@@ -1,0 +1,59 @@
+"""Labelled polygons that meet edge to edge, and what lies beyond each of their edges."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+
+from geoseg.earth.polygons.lines import point_keys, subdivide
+
+
+class Tiling:
+    """Polygons turned by the right-hand rule, and their edges in ring order."""
+
+    def __init__(self, pieces: np.ndarray, patches: np.ndarray):
+        self.pieces, self.patches = shapely.orient_polygons(pieces), patches
+        rings, self._piece_of_ring = shapely.get_rings(self.pieces, return_index=True)
+        points, ring = shapely.get_coordinates(rings, return_index=True)
+        within = ring[:-1] == ring[1:]
+        self.segments = np.stack([points[:-1][within], points[1:][within]], axis=1)
+        self._ring = ring[1:][within]
+        self.piece = self._piece_of_ring[self._ring]
+        lon = self.segments[:, :, 0]
+        self.on_seam = (np.abs(lon[:, 0]) == 180) & (lon[:, 0] == lon[:, 1])
+        self.left = patches[self.piece]
+        twins = self._twins()
+        self.right = np.where(twins >= 0, self.left[twins], -1)
+        """The patch beyond each edge, also across the antimeridian; -1 where the data ends."""
+
+    def dissolved(self) -> Tiling:
+        """With pieces of one patch joined where they share an edge, which a valid MultiPolygon requires."""
+        touching = np.zeros(len(self.pieces), dtype=bool)
+        touching[self.piece[(self.left == self.right) & ~self.on_seam]] = True
+        if not touching.any():
+            return self
+        patches = np.unique(self.patches[touching])
+        unions = [shapely.union_all(self.pieces[touching & (self.patches == patch)]) for patch in patches]
+        pieces, union = shapely.get_parts(unions, return_index=True)
+        return Tiling(
+            np.append(self.pieces[~touching], pieces), np.append(self.patches[~touching], patches[union])
+        )
+
+    def subdivided(self, longest: float) -> Tiling:
+        """With no edge longer than `longest` degrees."""
+        parts, source = subdivide(self.segments, longest)
+        rings = shapely.linearrings(parts[:, 0], indices=self._ring[source])
+        return Tiling(shapely.polygons(rings, indices=self._piece_of_ring), self.patches)
+
+    def _twins(self) -> np.ndarray:
+        """For each edge, the one that runs the other way between the same points, or -1."""
+        segments = self.segments.copy()
+        segments[self.on_seam, :, 0] = 180
+        keys = point_keys(segments[:, 0]) + point_keys(segments[:, 1])
+        order = np.argsort(keys)
+        same = np.flatnonzero(np.diff(keys[order]) == 0)
+        one, other = order[same], order[same + 1]
+        true = np.all(segments[one] == segments[other, ::-1], axis=(1, 2))
+        twins = np.full(len(keys), -1)
+        twins[one[true]], twins[other[true]] = other[true], one[true]
+        return twins

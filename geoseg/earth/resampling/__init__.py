@@ -1,0 +1,1 @@
+"""From a raster's cells to the mesh, and back."""

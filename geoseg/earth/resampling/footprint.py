@@ -1,0 +1,102 @@
+"""The part of an icosphere that a raster needs, and how fine it should be."""
+
+import math
+import os
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoseg._errors import InputError
+from geoseg.earth.grids.recognise import Grid
+from geoseg.earth.resampling.points import points_in
+from geoseg.surface.icosphere import checked_level, edge_length
+from geoseg.surface.locate import FaceTree
+from geoseg.surface.surface import Surface
+
+_LOWEST_DEFAULT = 4
+_HIGHEST_LEVEL = 26  # edges of 10 cm on Earth
+_MOST_DEFAULT_FACES = 20 * 4**9
+_MOST_FACES = 2**31 // 4  # half-edges are numbered in 32 bits
+_BYTES_PER_FACE = 300  # for a whole run
+_NEARLY_GLOBAL = 0.75  # of the sphere; beyond this, leaving out the rest saves less than it costs
+# Every place in a cell is then nearer to one of its points than the margin is wide.
+_SPACING_IN_EDGES = 1.4
+
+
+def default_level(grid: Grid) -> int:
+    """The level whose edges are about one pixel long, unless it has more faces than a globe at level 9."""
+    level = min(max(round(math.log2(64 / grid.pixel_degrees)), _LOWEST_DEFAULT), _HIGHEST_LEVEL)
+    return min(level, _finest_level(_share_meshed(grid), _MOST_DEFAULT_FACES))
+
+
+def checked_grid_level(grid: Grid, level: int) -> int:
+    """Refuse a level that is no level, or whose mesh under this grid would not fit in memory."""
+    level, share = checked_level(level, _HIGHEST_LEVEL), _share_meshed(grid)
+    finest = _finest_level(share, min(_memory_bytes() / _BYTES_PER_FACE, _MOST_FACES))
+    if level > finest:
+        faces = 20 * 4**level * share
+        raise InputError(
+            f"Level {level} gives this grid {faces / 1e6:,.0f} million faces, which need about "
+            f"{faces * _BYTES_PER_FACE / 1e9:,.0f} GB of memory. Use level {finest} or lower."
+        )
+    return level
+
+
+def footprint_tree(grid: Grid, level: int) -> FaceTree:
+    """A manifold part of the icosphere that covers every cell with a margin, or all of it."""
+    tree = FaceTree()
+    if _share_meshed(grid) == 1:
+        for _ in range(level):
+            tree.refine()
+        return tree
+
+    faces, weights = tree.locate(_witnesses(grid, _SPACING_IN_EDGES * edge_length(level)))
+    for _ in range(level):
+        tree.refine(_with_margin(tree, faces))
+        tree.relocate(faces, weights)
+    return tree
+
+
+def _share_meshed(grid: Grid) -> float:
+    if grid.is_global:
+        return 1.0
+    share = float(grid.cell_areas.sum()) / (4 * math.pi * (1000 * grid.body.radius_km) ** 2)
+    return 1.0 if share > _NEARLY_GLOBAL else share
+
+
+def _finest_level(share: float, most_faces: float) -> int:
+    return math.floor(math.log2(most_faces / (20 * share)) / 2)
+
+
+def _memory_bytes() -> float:
+    """The machine's memory or the container's limit, where the system tells."""
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else math.inf
+    try:
+        return min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return memory
+
+
+def _witnesses(grid: Grid, spacing: float) -> NDArray[np.float64]:
+    """Points all over the cells, and their centres, which a file may put outside them."""
+    found = []
+    for points in points_in(grid, np.flatnonzero(grid.cell_areas), spacing):
+        found += [points.directions, grid.centres(points.cells)]
+    return np.concatenate(found)
+
+
+def _with_margin(tree: FaceTree, hit: NDArray[np.int32]) -> NDArray[np.bool_]:
+    """The faces that share a vertex with a hit one, and more where those would touch only at a vertex."""
+    faces, twins = tree.faces, Surface(tree.vertices, tree.faces).geometry.twins.reshape(-1, 3)
+    inner = np.zeros(len(faces) + 1, bool)  # the last place takes the misses
+    inner[hit] = True
+    surrounded = np.zeros(len(tree.vertices), bool)
+    surrounded[faces[inner[:-1]]] = True
+    while True:
+        chosen = surrounded[faces[:, 0]] | surrounded[faces[:, 1]] | surrounded[faces[:, 2]]
+        on_rim = chosen[:, None] & ~np.append(chosen, False)[twins // 3]
+        pinched = np.bincount(faces[on_rim], minlength=len(surrounded)) > 1
+        if not pinched.any():
+            return chosen
+        surrounded |= pinched

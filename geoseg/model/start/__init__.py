@@ -1,0 +1,1 @@
+"""The labels and values that the curves start from."""

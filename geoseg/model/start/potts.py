@@ -1,0 +1,137 @@
+"""Labels for the cells of a hierarchy that roughly minimise the energy. The curves start from them.
+
+Single cells and whole connected groups take whichever label is cheapest, from coarse cells to fine. Moving
+groups is what removes specks, and the false ribbons of middle regions along strong edges.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoseg.compiled.kernel import helper, kernel
+from geoseg.model.image import Image
+from geoseg.surface.graph import Graph, connected_groups, contract, sum_rows
+
+_MOST_SWEEPS = 20
+# Single vertices suggest new patches only at scales below this many edges. Otherwise they only cost time.
+_FINE_SCALE = 2.0
+
+
+def start_labels(image: Image, prices: NDArray[np.float64], sigma: float, scale: float) -> NDArray[np.int32]:
+    """A label for each vertex."""
+    graphs, parents = image.surface.hierarchy
+    top = len(graphs) - 1
+    labels = _fill_unobserved(graphs[top], image.totals[top], prices)
+    for level in range(top, -1, -1):
+        graph, totals = graphs[level], image.totals[level]
+        if level < top:
+            labels = labels[parents[level]]
+        _relax(graph, totals, prices, sigma, labels)
+        if level >= finest_suggesting_level(image, scale):
+            wishes = cheapest_labels(totals, prices, labels)
+            labels = _relax_groups(graph, totals, prices, sigma, labels, labels * len(prices) + wishes)
+            _relax(graph, totals, prices, sigma, labels)
+            labels = _relax_groups(graph, totals, prices, sigma, labels, labels)
+    return labels
+
+
+def finest_suggesting_level(image: Image, scale: float) -> int:
+    return int(len(image.totals) > 1 and scale > _FINE_SCALE * image.surface.edge_length)
+
+
+def cheapest_labels(totals: NDArray, prices: NDArray, labels: NDArray[np.int32]) -> NDArray[np.int32]:
+    """Each cell's best label if outlines were free. A cell without a preference keeps its own."""
+    cheapest = labels.copy()
+    _choose_cheapest(totals, prices, cheapest)
+    return cheapest
+
+
+def _fill_unobserved(graph: Graph, totals: NDArray, prices: NDArray) -> NDArray[np.int32]:
+    """The cheapest labels, spread from the nearest data into the cells that have none."""
+    labels = cheapest_labels(totals, prices, np.zeros(len(totals), np.int32))
+    known, cells = totals[:, 0] > 0, np.repeat(np.arange(len(totals)), np.diff(graph.offsets))
+    while (fringe := ~known[cells] & known[graph.neighbours]).any():
+        labels[cells[fringe]], known[cells[fringe]] = labels[graph.neighbours[fringe]], True
+    return labels
+
+
+def _relax_groups(
+    graph: Graph, totals: NDArray, prices: NDArray, sigma: float, labels: NDArray, keys: NDArray
+) -> NDArray[np.int32]:
+    """Let each connected group of cells with one key change its label as a whole."""
+    groups, count = connected_groups(graph, keys)
+    group_labels = np.empty(count, np.int32)
+    group_labels[groups] = labels
+    _relax(
+        contract(graph, groups, count),
+        sum_rows(totals, groups, count),
+        prices,
+        sigma,
+        group_labels,
+        freely=True,
+    )
+    return group_labels[groups]
+
+
+def _relax(
+    graph: Graph, totals: NDArray, prices: NDArray, sigma: float, labels: NDArray, *, freely: bool = False
+) -> None:
+    """Iterated conditional modes. Unless `freely`, only cells on a border are looked at."""
+    _sweep(
+        graph, totals, prices, sigma, freely, np.ones(len(labels), np.bool_), np.zeros(len(prices)), labels
+    )
+
+
+@helper
+def _cost(totals: NDArray, prices: NDArray, cell: int, label: int) -> float:
+    cost = 0.0
+    for column in range(prices.shape[1]):
+        cost += prices[label, column] * totals[cell, column]
+    return cost
+
+
+@kernel
+def _choose_cheapest(totals: NDArray, prices: NDArray, labels: NDArray) -> None:
+    for cell in range(len(labels)):
+        least = _cost(totals, prices, cell, labels[cell])
+        for label in range(len(prices)):
+            cost = _cost(totals, prices, cell, label)
+            if cost < least:
+                least, labels[cell] = cost, label
+
+
+@kernel
+def _sweep(
+    graph: Graph,
+    totals: NDArray,
+    prices: NDArray,
+    sigma: float,
+    freely: bool,
+    waiting: NDArray,
+    shared: NDArray,
+    labels: NDArray,
+) -> None:
+    for _ in range(_MOST_SWEEPS):
+        changed = False
+        for cell in range(len(labels)):
+            if not waiting[cell]:
+                continue
+            waiting[cell], own, bordering = False, labels[cell], freely
+            links = range(graph.offsets[cell], graph.offsets[cell + 1])
+            for link in links:
+                bordering |= labels[graph.neighbours[link]] != own
+            if not bordering:
+                continue
+            for link in links:
+                shared[labels[graph.neighbours[link]]] += graph.borders[link]
+            least = _cost(totals, prices, cell, own) - sigma * shared[own]
+            for label in range(len(prices)):
+                cost = _cost(totals, prices, cell, label) - sigma * shared[label]
+                if cost < least:
+                    least, labels[cell] = cost, label
+                shared[label] = 0.0
+            if labels[cell] != own:
+                changed = True
+                for link in links:
+                    waiting[graph.neighbours[link]] = True
+        if not changed:
+            return

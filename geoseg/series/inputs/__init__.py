@@ -1,0 +1,1 @@
+"""The steps of a series, and how each is read."""

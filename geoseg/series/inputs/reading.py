@@ -1,0 +1,76 @@
+"""Reading one step on a worker, and telling whether it is what an earlier run saw."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from geoseg._errors import InputError
+from geoseg.earth.body import Body
+from geoseg.earth.grids.base import digest
+from geoseg.earth.grids.recognise import grid_of
+from geoseg.io.raster import open_raster
+from geoseg.series.inputs.steps import Step
+from geoseg.series.run.notices import collected_warnings
+
+READING_OPTIONS = ("variable", "select", "product", "nodata")
+_PROBES = 7
+# Coordinates in single and in double precision agree to this share of a pixel.
+_SAME_PLACE = 0.02
+
+
+def read_step(step: Step, options: Mapping[str, Any]) -> xr.DataArray:
+    choices = {name: options.get(name) for name in READING_OPTIONS}
+    if step.path:
+        field = open_raster(step.path, time=step.index, **choices)
+    else:
+        field = open_raster(step.data, **choices)
+    return (
+        field.drop_vars("time", errors="ignore") if step.date is None else field.assign_coords(time=step.date)
+    )
+
+
+def fingerprint(field: xr.DataArray) -> str:
+    """A hash of the decoded step. It survives copying the file and appending to it, but no edit."""
+    coords = [
+        part
+        for name, coord in sorted(field.coords.items(), key=lambda item: str(item[0]))
+        for part in (name, coord.values if coord.dtype.kind in "fiu" else coord.values.astype(str).tolist())
+    ]
+    attrs = [field.attrs.get(name) for name in ("units", "geoseg_product", "geoseg_bands")]
+    return digest(field.values, field.name, attrs, repr(Body.of(field)), *coords)
+
+
+def form_of(field: xr.DataArray) -> dict[str, Any]:
+    """What the steps of a series must share, as plain values."""
+    grid = grid_of(field, Body.of(field))
+    cells = np.linspace(0, np.prod(grid.shape) - 1, _PROBES).astype(np.intp)
+    return {
+        "variable": str(field.name),
+        "units": str(field.attrs.get("units", "")),
+        "grid": grid.describe(),
+        "shape": list(field.shape),
+        "pixel_degrees": grid.pixel_degrees,
+        "probes": np.nan_to_num(grid.centres(cells)).round(9).tolist(),
+    }
+
+
+def same_grid(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    tolerance = _SAME_PLACE * np.radians(one["pixel_degrees"])
+    return one["shape"] == other["shape"] and np.allclose(one["probes"], other["probes"], 0, tolerance)
+
+
+def usual_field(steps: Sequence[Step], options: Mapping[str, Any]) -> xr.DataArray:
+    """A step on the grid that most of these are on."""
+    forms, errors = {}, []
+    with collected_warnings():
+        for step in steps:
+            try:
+                forms[step] = form_of(read_step(step, options))
+            except InputError as error:
+                errors.append(error)
+        if not forms:
+            raise errors[0]
+        usual = max(forms, key=lambda step: sum(same_grid(forms[step], form) for form in forms.values()))
+        return read_step(usual, options)

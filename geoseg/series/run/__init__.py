@@ -1,0 +1,1 @@
+"""The fit and the tasks of a batch, and where they run."""

@@ -1,0 +1,163 @@
+"""One model for a whole series, so that a region means the same thing in every step."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from dask.delayed import Delayed, delayed
+from numpy.typing import NDArray
+
+from geoseg._errors import InputError
+from geoseg.api.raster import _start, raster_image, raster_values, segment
+from geoseg.api.run import count_regions
+from geoseg.earth.body import Body
+from geoseg.earth.grids.recognise import grid_of
+from geoseg.earth.resampling.sampling import sampling_for
+from geoseg.model.bands import Bands
+from geoseg.model.settings import Settings
+from geoseg.model.start.clusters import class_means, cluster, quiet_cells
+from geoseg.series.inputs.reading import READING_OPTIONS, fingerprint, form_of, read_step, same_grid
+from geoseg.series.inputs.steps import Step
+from geoseg.series.run.notices import collected_warnings
+
+Fit = dict[str, Any]
+"""As in run.json: the `form` of the steps, the `sample`'s fingerprints, and the fitted `parameters`."""
+
+_SAMPLE = 12
+_FITTED = ("n_regions", "region_values", "sigma", "lam", "smooth_km", "scale_km", "color", "log")
+
+
+@dataclass(frozen=True, eq=False)
+class _Glance:
+    """What the fit keeps of one step. Values are in the input's units, or their logarithms."""
+
+    name: str
+    fingerprint: str
+    form: dict[str, Any]
+    n_regions: int
+    thresholds: NDArray | None
+    bands: Bands
+    areas: NDArray
+    means: NDArray
+    noise: float
+
+
+def sample_of(steps: Sequence[Step]) -> list[Step]:
+    """Twelve steps across the series. Even spacing could pick January each time; this picks every month."""
+    if len(steps) <= _SAMPLE:
+        return list(steps)
+    cycles = [steps[phase::_SAMPLE] for phase in range(_SAMPLE)]
+    return [cycle[phase * len(cycle) // _SAMPLE] for phase, cycle in enumerate(cycles)]
+
+
+def fit_series(sample: Sequence[Step], options: Mapping[str, Any], fit_each: bool) -> Fit:
+    """Cluster the sample's pooled values, and take the other parameters from its step of median noise."""
+    return _fit([_try_glance(step, options) for step in sample], sample, options, fit_each)
+
+
+def fit_task(sample: Sequence[Step], options: Mapping[str, Any], fit_each: bool) -> Delayed:
+    """`fit_series` with a task for each step, so that all workers build their meshes at once."""
+    return delayed(_fit)([delayed(_try_glance)(step, options) for step in sample], sample, options, fit_each)
+
+
+def _fit(
+    tried: Sequence[_Glance | Exception], sample: Sequence[Step], options: Mapping[str, Any], fit_each: bool
+) -> Fit:
+    glances = _alike(tried)
+    with collected_warnings():  # the steps raise them again
+        varied = sorted(
+            [each for each in glances if not each.bands.constant] or glances, key=lambda at: at.noise
+        )
+        typical = varied[len(varied) // 2]
+        model: dict[str, Any] = {"region_values": _region_values(glances, typical)}
+        # Even if each step is fitted alone, this trial refuses a bad option before any result is touched.
+        field = read_step(next(step for step in sample if step.name == typical.name), options)
+        chosen = segment(field, **model | model_options(options, {})).parameters
+    parameters = {} if fit_each else {name: chosen[name] for name in _FITTED}
+    sampled = {each.name: each.fingerprint for each in glances}
+    return {"form": typical.form, "sample": sampled, "parameters": parameters}
+
+
+def model_options(options: Mapping[str, Any], fitted: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments with which `segment` takes a field that has been read. A fitted sigma sets the scale."""
+    given = {name: value for name, value in options.items() if name not in READING_OPTIONS}
+    return given | dict(fitted) | ({"scale_km": None} if fitted else {})
+
+
+def still_holds(fit: Fit, sample: Sequence[Step], options: Mapping[str, Any]) -> bool:
+    """Whether the series is the one that was fitted: correcting a few of its steps leaves the fit alone."""
+    votes = []
+    with collected_warnings():
+        for step in sample:
+            try:
+                field = read_step(step, options)
+                form = form_of(field)
+            except Exception:  # the step itself will report it
+                continue
+            is_alike = all(form[name] == fit["form"][name] for name in ("variable", "units"))
+            is_edited = step.name in fit["sample"] and fingerprint(field) != fit["sample"][step.name]
+            votes.append(is_alike and same_grid(form, fit["form"]) and not is_edited)
+    return bool(votes) and 2 * sum(votes) >= len(votes)
+
+
+def _alike(tried: Sequence[_Glance | Exception]) -> list[_Glance]:
+    """The steps that can be used and share the most common grid and units."""
+    glances = [each for each in tried if isinstance(each, _Glance)]
+    if not glances:
+        raise next(each for each in tried if isinstance(each, Exception))
+    groups = (
+        [
+            each
+            for each in glances
+            if same_grid(each.form, one.form) and each.form["units"] == one.form["units"]
+        ]
+        for one in glances
+    )
+    return max(groups, key=len)
+
+
+def _try_glance(step: Step, options: Mapping[str, Any]) -> _Glance | Exception:
+    try:
+        with collected_warnings():
+            return _glance(step, options)
+    except Exception as error:  # the step itself will report it
+        return error
+
+
+def _glance(step: Step, options: Mapping[str, Any]) -> _Glance:
+    field = read_step(step, options)
+    values = raster_values(field, options.get("color"), options.get("log"))
+    thresholds = values.compared_thresholds(options.get("thresholds"))
+    sampling = sampling_for(grid_of(field, Body.of(field, options.get("body"))), options.get("level"))
+    start = _start(sampling, options["start"]) if "start" in options else None
+    count = Settings(
+        count_regions(options.get("n_regions"), thresholds, options.get("region_values"), start)
+    ).n_regions
+    image, bands = raster_image(sampling, values)
+    if not image.coverage.any():
+        raise InputError(f"The values of {step.origin} cover no area. Check the coordinates.")
+    lam = bands.default_lam * bands.unit**2
+    areas, means = quiet_cells(image, lam, count)
+    noise = float(lam @ image.noise)
+    return _Glance(
+        step.name,
+        fingerprint(field),
+        form_of(field),
+        count,
+        thresholds,
+        bands,
+        areas,
+        bands.original(means),
+        noise,
+    )
+
+
+def _region_values(glances: Sequence[_Glance], typical: _Glance) -> NDArray[np.float64]:
+    bands = typical.bands
+    areas = np.concatenate([each.areas for each in glances])
+    means = bands.standard(np.concatenate([each.means for each in glances]))
+    if typical.thresholds is not None and means.shape[1] == 1:
+        return bands.original(class_means(areas, means, bands.standard(typical.thresholds)))
+    values = bands.original(cluster(areas, means, bands.default_lam * bands.unit**2, typical.n_regions))
+    return values[np.argsort(bands.rank(values), kind="stable")]

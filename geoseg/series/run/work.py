@@ -1,0 +1,100 @@
+"""The task that brings one step's folder up to date."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from geoseg._errors import InputError
+from geoseg._version import __version__
+from geoseg.api.raster import segment
+from geoseg.earth.grids.base import digest
+from geoseg.io.writers.folder import PICTURES, optional_files
+from geoseg.series.inputs.reading import fingerprint, form_of, read_step, same_grid
+from geoseg.series.inputs.steps import Step
+from geoseg.series.run.fit import Fit, model_options
+from geoseg.series.run.notices import collected_warnings
+from geoseg.series.store.folder import STEPS, locked
+from geoseg.series.store.step_folder import copy_step, sound_record, write_step
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """What all steps of a run share. Nothing in it grows with the grid."""
+
+    options: Mapping[str, Any]
+    settings: str  # a hash of the options
+    folder: Path
+    elsewhere: tuple[Path, ...] = ()  # other batch folders, which may hold the step already
+    plots: bool = False
+    formats: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Literal["computed", "reused", "empty", "failed"]
+    folder: Path | None = None
+    key: str = ""  # a hash of all that the result depends on
+    messages: list[str] = field(default_factory=list)  # warnings, or the cause of a failure
+
+
+def finish_step(step: Step, job: Job, fit: Fit) -> Outcome:
+    """Never raises: one bad step must not stop the others."""
+    try:
+        with collected_warnings() as heard, locked(job.folder, step.name):
+            return _finish(step, job, fit, heard)
+    except Exception as error:
+        return failure(error)
+
+
+def failure(error: BaseException) -> Outcome:
+    cause = str(error) if isinstance(error, InputError | OSError) else f"{type(error).__name__}: {error}"
+    return Outcome("failed", messages=[cause])
+
+
+def _finish(step: Step, job: Job, fit: Fit, heard: list[str]) -> Outcome:
+    values = read_step(step, job.options)
+    messages = [line.removeprefix(f"{step.path}: ") for line in heard] + _differences(step, values, fit)
+    if not np.isfinite(values.values).any():
+        return Outcome("empty")
+    key = digest(fingerprint(values), job.settings, fit["parameters"], __version__)
+    target = job.folder / STEPS / step.name
+    source, record = _finished_before(step, job, key)
+    if source is None:
+        result = segment(values, **model_options(job.options, fit["parameters"]))
+        result._source |= {"select": job.options.get("select") or {}, "result_key": key}
+        record = write_step(target, partial(result.save, plots=False, formats=job.formats), job.plots)
+    else:
+        draw = job.plots and not set(PICTURES) <= set(record["written_files"])
+        if draw or source != target:
+            write_step(target, partial(copy_step, source), draw)
+    return Outcome("reused" if source else "computed", target, key, messages + record["warnings"])
+
+
+def _differences(step: Step, values: xr.DataArray, fit: Fit) -> list[str]:
+    """Warnings of how the step differs from the others. On another grid it has no place in the series."""
+    form, usual = form_of(values), fit["form"]
+    if not same_grid(form, usual):
+        raise InputError(
+            f"{step.origin} is on another grid ({form['grid']}) than the series ({usual['grid']}), "
+            "or has other bands. Regrid it, or leave it out."
+        )
+    return [
+        f"The {name} should be {usual[name]!r} as in the other steps, not {form[name]!r}."
+        for name in ("variable", "units")
+        if form[name] != usual[name]
+    ]
+
+
+def _finished_before(step: Step, job: Job, key: str) -> tuple[Path | None, dict[str, Any]]:
+    """A folder that holds this result in all the formats that are wanted, and its run.json."""
+    needed = set(optional_files(False, job.formats))
+    for folder in (batch / STEPS / step.name for batch in (job.folder, *job.elsewhere)):
+        record = sound_record(folder, key)
+        if record and needed <= set(record["written_files"]):
+            return folder, record
+    return None, {}

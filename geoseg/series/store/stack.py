@@ -1,0 +1,92 @@
+"""The batch's fields.nc, written one step at a time."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+
+from geoseg.earth.grids.base import digest
+from geoseg.series.store.step_reading import STEP_FIELDS, opened_fields
+
+
+def stack_fields(path: Path, folders: Sequence[Path], keys: Sequence[str]) -> None:
+    """Join the steps' fields along time. A file at `path` that holds the first of them is only extended."""
+    partial = path.with_suffix(".partial")
+    done = _steps_held(path, keys)
+    if done == len(keys):
+        return
+    # While it is open for writing, the file has a name that no later run trusts.
+    if done:
+        path.replace(partial)
+    else:
+        path.unlink(missing_ok=True)
+        partial.unlink(missing_ok=True)
+    try:
+        with opened_fields(partial, "a" if done else "w") as stack:
+            for index in range(done, len(folders)):
+                with opened_fields(folders[index] / "fields.nc") as step:
+                    if index == 0:
+                        _define(stack, step)
+                    _append(stack, step, index)
+    except (OSError, RuntimeError) as error:  # netCDF reports a full disk as "HDF error"
+        partial.unlink(missing_ok=True)
+        raise OSError(f"Cannot write fields.nc ({error}). Check the free space, and run again.") from error
+    path.with_suffix(".stamp").write_text(_stamp(partial, keys))
+    partial.replace(path)
+
+
+def _stamp(path: Path, keys: Sequence[str]) -> str:
+    """Changes with the steps, and with any write to the file, which is too large to read for a checksum."""
+    status = path.stat()
+    return digest(status.st_size, status.st_mtime_ns, *keys)
+
+
+def _steps_held(path: Path, keys: Sequence[str]) -> int:
+    """0 as well if the file cannot be extended, as when another program has it open."""
+    try:
+        with opened_fields(path) as stack:
+            count = len(stack.dimensions["time"])
+        if path.with_suffix(".stamp").read_text() != _stamp(path, keys[:count]):
+            return 0
+        if count < len(keys):
+            with opened_fields(path, "a"):
+                pass
+    except (OSError, RuntimeError, KeyError, ValueError):
+        return 0
+    return count
+
+
+def _define(stack: netCDF4.Dataset, step: netCDF4.Dataset) -> None:
+    stack.setncatts(step.__dict__ | {"history": step.history.replace(": segment", ": batch from", 1)})
+    stack.createDimension("time", None)
+    for name, dimension in step.dimensions.items():
+        stack.createDimension(name, len(dimension))
+    if "time" not in step.variables:
+        stack.createVariable("time", "i4", ("time",)).setncatts(
+            {"long_name": "number of the step", "units": "1"}
+        )
+    for name, variable in step.variables.items():
+        attrs: dict[str, Any] = dict(variable.__dict__)
+        if coordinates := " ".join(each for each in attrs.pop("coordinates", "").split() if each != "time"):
+            attrs["coordinates"] = coordinates
+        storage: dict[str, Any] = {"fill_value": attrs.pop("_FillValue", None)}
+        if name in STEP_FIELDS:
+            chunks = variable.shape if variable.chunking() == "contiguous" else variable.chunking()
+            storage |= {"chunksizes": (1, *chunks), "zlib": variable.filters()["zlib"], "complevel": 1}
+            storage |= {"shuffle": False, "chunk_cache": 1}  # chunks are written whole, and once
+        is_moving = name in (*STEP_FIELDS, "time")
+        copy = stack.createVariable(
+            name, variable.dtype, ("time",) * is_moving + variable.dimensions, **storage
+        )
+        copy.setncatts(attrs)
+        copy.set_auto_maskandscale(False)
+        if not is_moving:
+            copy[...] = variable[...]
+
+
+def _append(stack: netCDF4.Dataset, step: netCDF4.Dataset, index: int) -> None:
+    stack["time"][index] = step["time"][...] if "time" in step.variables else index
+    for name in STEP_FIELDS:
+        if name in step.variables:
+            stack[name][index] = step[name][...]

@@ -1,0 +1,96 @@
+"""A result's fields as colours, cell by cell, and the words that go with them."""
+
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoseg._errors import InputError
+from geoseg.earth.body import Body
+from geoseg.earth.grids.recognise import grid_of
+from geoseg.view.colours import MISSING, region_colours
+from geoseg.view.content import Content
+from geoseg.view.maps.footprint import Footprint
+from geoseg.view.scale import Scale, as_bytes
+
+What = Literal["original", "regions", "restored"]
+LAYERS: tuple[What, ...] = ("original", "regions", "restored")
+
+
+def check_layer(what: object) -> None:
+    if not isinstance(what, str) or what not in LAYERS:
+        raise InputError(f"Cannot draw {what!r}. Choose 'original', 'regions' or 'restored'.")
+
+
+class Layers:
+    """Looks up the three layers of one result at cells of its grid. Cell -1 is outside the grid."""
+
+    def __init__(self, content: Content, scale: Scale | None = None) -> None:
+        self.content = content
+        self.grid = grid_of(content.fields["region"], Body.of(content.fields["region"]))
+        original = content.fields["original"]
+        self.in_colour = original.attrs.get("geoseg_bands") == "rgb" and original.sizes.get("band") == 3
+        self.region_count = (
+            max(int(content.regions["region"].to_numpy().max(initial=0)), int(self._labels("region").max()))
+            + 1
+        )
+        bands = self._bands("original")
+        self.scale = scale or (Scale.of_picture(bands) if self.in_colour else Scale.of(bands, content.log))
+
+    @cached_property
+    def footprint(self) -> Footprint:
+        return Footprint.of(self.grid)
+
+    @property
+    def units(self) -> str:
+        """Empty for a pure number."""
+        source = self.content.run.get("input") or {}
+        units = str(source.get("units") or self.content.fields["original"].attrs.get("units") or "").strip()
+        return "" if units == "1" else units[:60]
+
+    @property
+    def quantity(self) -> str:
+        """The caption of the colour bar: the name, the band if it is one of several, and the units."""
+        original, source = self.content.fields["original"], self.content.run.get("input") or {}
+        name = str(original.attrs.get("long_name") or source.get("variable") or "value")
+        if original.sizes.get("band", 1) > 1 and not self.in_colour:
+            band = str(original["band"].values[0])
+            name = band if name == "bands" else f"{name}, band {band}"
+        # A long name gives way, so that the units always show.
+        name = name if len(name) <= 50 else name[:49] + "…"
+        return f"{name} ({self.units})" if self.units else name
+
+    def labels(self, name: Literal["region", "patch"], cells: NDArray) -> NDArray[np.int64]:
+        """The region or patch at each cell, or -1."""
+        return np.where(cells < 0, -1, self._labels(name)[cells])
+
+    def codes(self, name: Literal["original", "restored"], cells: NDArray) -> NDArray[np.uint8]:
+        """Red, green and blue for a colour image, or else one code of the scale, along a last axis."""
+        values = np.moveaxis(self._bands(name)[:, cells], 0, -1)
+        if not self.in_colour:
+            return self.scale.codes(values)
+        missing = np.isnan(values).any(axis=-1, keepdims=True)
+        return as_bytes(np.where(missing, MISSING, self.scale.fractions(values)))
+
+    def image(self, what: What, cells: NDArray) -> NDArray[np.uint8]:
+        """Red, green, blue and opacity at each cell."""
+        if what == "regions":
+            palette = as_bytes(np.vstack([region_colours(self.region_count), MISSING]))
+            colours = palette[self.labels("region", cells)]
+        else:
+            codes = self.codes(what, cells)
+            colours = codes if self.in_colour else self.scale.palette()[codes[..., 0]]
+        return np.dstack([colours, np.where(cells < 0, 0, 255).astype(np.uint8)])
+
+    def _labels(self, name: str) -> NDArray[np.int64]:
+        fields = self.content.fields
+        labels = fields[name].transpose(*fields["region"].dims).values.ravel()
+        # xarray decodes a fill value of -1 to NaN.
+        return np.nan_to_num(labels, nan=-1).astype(np.int64) if labels.dtype.kind == "f" else labels
+
+    def _bands(self, name: str) -> NDArray:
+        """The bands on show, shape (bands, cells)."""
+        region = self.content.fields["region"]
+        values = self.content.fields[name].transpose(..., *region.dims).values
+        return values.reshape(-1, region.size)[: 3 if self.in_colour else 1]

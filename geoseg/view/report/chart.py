@@ -1,0 +1,49 @@
+"""Line charts for the report, as SVG."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from geoseg.view.report.markup import Markup, tag
+from geoseg.view.scale import Scale
+
+_MOST_POINTS = 20_000
+_LEFT, _TOP, _BOTTOM, _HEIGHT = 62, 26, 186, 212
+
+
+def line_chart(
+    lines: NDArray, colours: Sequence[str], labels: Sequence[str], title: str, width: int
+) -> Markup:
+    """One line for each row of `lines`, over steps named by `labels`. NaN leaves a gap."""
+    known = lines[np.isfinite(lines)]
+    if not known.size:
+        return Markup()
+    margin = 0.06 * np.ptp(known) or 0.1 * abs(known[0]) or 1.0
+    scale = Scale(known.min() - margin, known.max() + margin)
+    right = width - 36
+    x = np.linspace(_LEFT, right, len(labels))
+
+    def height(values: NDArray) -> NDArray:
+        return (_BOTTOM - (_BOTTOM - _TOP) * scale.fractions(values)).round(1)
+
+    parts = [tag("text", title, x=0, y=12)]
+    for value, label in scale.ticks().items():
+        y = height(np.array(value))
+        parts.append(tag("path", d=f"M{_LEFT} {y}H{right}", class_="rule"))
+        parts.append(tag("text", label, x=_LEFT - 8, y=y + 4, text_anchor="end"))
+    for step in map(int, MaxNLocator(width // 100, integer=True).tick_values(0, max(len(labels) - 1, 1))):
+        if 0 <= step < len(labels):
+            parts.append(
+                tag("text", labels[step][:19], x=round(x[step]), y=_HEIGHT - 6, text_anchor="middle")
+            )
+    stride = lines.size // _MOST_POINTS + 1
+    for line, colour in zip(lines, colours, strict=True):
+        path, pen = "", "M"
+        for across, down in zip(x[::stride], height(line[::stride]), strict=True):
+            if np.isfinite(down):
+                path += f"{pen}{across:.1f} {down}" + "h0" * (pen == "M")  # A lone point shows as a dot.
+            pen = "L" if np.isfinite(down) else "M"
+        parts.append(tag("path", d=path, stroke=colour, class_="line"))
+    return tag("svg", *parts, viewBox=f"0 0 {width} {_HEIGHT}", role="img", aria_label=title)
