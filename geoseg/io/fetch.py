@@ -7,8 +7,8 @@ from pathlib import Path
 from geoseg._cache import cache_folder
 from geoseg._errors import InputError
 from geoseg.io.catalog import Product
-from geoseg.io.readers.formats import detect_format, open_file
-from geoseg.io.readers.reading import Reading
+from geoseg.io.files import detect_format, open_file
+from geoseg.io.reading import Reading
 
 PAUSES_SECONDS = (0, 1, 3)  # before each attempt
 TIMEOUT_SECONDS = 30

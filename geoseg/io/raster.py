@@ -11,14 +11,14 @@ import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg.io.catalog import find_product, product_of_file, products
+from geoseg.io.decoding.coordinates import UNITS
+from geoseg.io.decoding.layout import Layout
+from geoseg.io.decoding.times import Date, date_text
+from geoseg.io.decoding.variables import grid_variables, levels
 from geoseg.io.fetch import fetch
+from geoseg.io.files import open_file
 from geoseg.io.paths import checked_path
-from geoseg.io.readers.coordinates import UNITS
-from geoseg.io.readers.formats import open_file
-from geoseg.io.readers.layout import Layout
-from geoseg.io.readers.reading import Reading
-from geoseg.io.readers.times import Date, date_text
-from geoseg.io.readers.variables import grid_variables, levels
+from geoseg.io.reading import Reading
 
 Source = str | os.PathLike[str] | xr.DataArray | xr.Dataset
 

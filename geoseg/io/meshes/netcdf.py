@@ -10,12 +10,12 @@ import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg.earth.body import WGS84
+from geoseg.io.decoding.times import date_text, find_steps
+from geoseg.io.decoding.values import decode_values
+from geoseg.io.decoding.variables import level_index, levels
+from geoseg.io.formats.netcdf import open_netcdf
 from geoseg.io.meshes.topology import Topology, axis_of, find_topology, text
-from geoseg.io.readers.netcdf import open_netcdf
-from geoseg.io.readers.reading import Reading, listing
-from geoseg.io.readers.times import date_text, find_steps
-from geoseg.io.readers.values import decode_values
-from geoseg.io.readers.variables import level_index, levels
+from geoseg.io.reading import Reading, listing
 from geoseg.surface.mesh import Field, Globe, Mesh, Place, mesh_of_cells
 
 # What ICON, MPAS and FESOM call their cells and nodes, in files that say nothing else of a mesh.

@@ -9,9 +9,9 @@ import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg.earth.body import WGS84
-from geoseg.io.readers.axes import units_of
-from geoseg.io.readers.reading import Reading
-from geoseg.io.readers.values import coordinate_values
+from geoseg.io.decoding.axes import units_of
+from geoseg.io.decoding.values import coordinate_values
+from geoseg.io.reading import Reading
 from geoseg.surface.stitch import close_pairs, components, equal_rows
 
 # Corners closer than this many radians (6 m), and than a small part of a cell, are one node.

@@ -1,1 +1,1 @@
-"""One reader for each format, and the steps that turn what they give into one decoded field."""
+"""Old paths of names that have moved to `io.formats` and `io.decoding`."""

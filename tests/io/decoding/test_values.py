@@ -5,7 +5,7 @@ from numpy.testing import assert_array_equal
 
 from geoseg._errors import GeosegWarning
 from geoseg.io.raster import open_raster
-from tests.io.readers.samples import VALUES, array, stored_as, with_first
+from tests.io.samples import VALUES, array, stored_as, with_first
 
 pytestmark = pytest.mark.filterwarnings("error::geoseg._errors.GeosegWarning")
 

@@ -15,11 +15,10 @@ from xarray.core import indexing
 
 from geoseg._errors import InputError
 from geoseg.io.catalog import MISSING_INDEX
-from geoseg.io.readers.globe import degree_coordinates, whole_globe
-from geoseg.io.readers.reading import Reading
-from geoseg.io.readers.variables import COLORS
+from geoseg.io.formats._globe import degree_coordinates, whole_globe
+from geoseg.io.names import COLORS
+from geoseg.io.reading import Reading
 
-DRIVERS = {"tiff": "GTiff", "png": "PNG", "jpeg": "JPEG", "ascii grid": "AAIGrid"}
 # By default GDAL makes up the missing end of a JPEG, and of a PNG read in one go.
 STRICT = {"GDAL_ERROR_ON_LIBJPEG_WARNING": "TRUE", "GDAL_PNG_WHOLE_IMAGE_OPTIM": "NO"}
 RAMP_STEP = 12  # neighbours in a colour ramp differ by less; those of a quantised picture by more
@@ -39,12 +38,12 @@ class _Pixels(xr.backends.BackendArray):
 
 
 @contextmanager
-def open_image(path: Path, kind: str, reading: Reading) -> Iterator[xr.Dataset]:
+def open_image(path: Path, reading: Reading, driver: str) -> Iterator[xr.Dataset]:
     with rasterio.Env(**STRICT):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-                image = rasterio.open(path.resolve(), driver=DRIVERS[kind])
+                image = rasterio.open(path.resolve(), driver=driver)
         except rasterio.errors.RasterioError as error:
             raise reading.damaged(error) from error
         with image:

@@ -1,4 +1,4 @@
-"""Open NetCDF files and Zarr stores, with nothing decoded."""
+"""Open NetCDF and HDF5 files, with nothing decoded."""
 
 from collections import Counter
 from collections.abc import Hashable, Iterator
@@ -8,9 +8,19 @@ from typing import Any
 
 import xarray as xr
 
+from geoseg.io.formats._format import Format
+from geoseg.io.formats._netcdf_length import promised_length
 from geoseg.io.netcdf_lock import NETCDF_LOCK, store_of
-from geoseg.io.readers.netcdf_length import promised_length
-from geoseg.io.readers.reading import Reading
+from geoseg.io.reading import Reading
+
+HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def _is_netcdf(_: Path, head: bytes) -> bool:
+    is_hdf5 = any(
+        head.startswith(HDF5, offset) for offset in (0, 512, 1024, 2048)
+    )  # perhaps after a user block
+    return is_hdf5 or head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05"))
 
 
 @contextmanager
@@ -32,17 +42,6 @@ def open_netcdf(path: Path, reading: Reading) -> Iterator[xr.Dataset]:
             except (OSError, RuntimeError, ValueError, AttributeError) as error:
                 raise reading.damaged(error) from error
             yield dataset
-
-
-@contextmanager
-def open_zarr(path: Path, reading: Reading) -> Iterator[xr.Dataset]:
-    """The variables of the store's top group, lazily."""
-    try:
-        dataset = xr.open_zarr(path, chunks=None, decode_cf=False, consolidated=False)
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise reading.damaged(error) from error
-    with dataset:
-        yield dataset
 
 
 def _groups(group: Any) -> Iterator[Any]:
@@ -73,3 +72,8 @@ def _flatten(file: Any) -> xr.Dataset:
 def _owner(group: Any, name: Hashable) -> Any:
     """The group that defines a name: a dimension may be inherited."""
     return group if name in {*group.variables, *group.dimensions} else _owner(group.parent, name)
+
+
+FORMATS = [
+    Format("netcdf", (".nc", ".nc3", ".nc4", ".cdf", ".netcdf", ".h5", ".he5"), _is_netcdf, open_netcdf)
+]

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from geoseg._errors import GeosegWarning, InputError
 from geoseg.io.raster import describe_raster, open_raster
-from tests.io.readers.samples import LAT, LON, VALUES, array, saved, with_first
+from tests.io.samples import LAT, LON, VALUES, array, saved, with_first
 
 pytestmark = pytest.mark.filterwarnings("error::geoseg._errors.GeosegWarning")
 

@@ -1,19 +1,38 @@
 """Read a grid from delimited text, as NEO wrote it or as a spreadsheet saved it again."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from geoseg._errors import InputError
-from geoseg.io.readers.axes import LATITUDE_NAMES, LONGITUDE_NAMES
-from geoseg.io.readers.cells import Cells, split_cells
-from geoseg.io.readers.globe import degree_coordinates, whole_globe
-from geoseg.io.readers.reading import Reading
+from geoseg.io.formats._archives import ARCHIVES
+from geoseg.io.formats._cells import Cells, split_cells
+from geoseg.io.formats._format import Format
+from geoseg.io.formats._globe import degree_coordinates, whole_globe
+from geoseg.io.names import LATITUDE_NAMES, LONGITUDE_NAMES
+from geoseg.io.reading import Reading
+from geoseg.io.text import decode_text
 
 
-def read_table(path: Path, reading: Reading) -> xr.Dataset:
+def _is_text(_: Path, head: bytes) -> bool:
+    text = decode_text(head, "replace").strip()
+    return (
+        not head.startswith(tuple(ARCHIVES))
+        and not text.startswith(("<", "{"))
+        and not re.search(r"[\0-\x08]", text)
+    )
+
+
+@contextmanager
+def _open(path: Path, reading: Reading) -> Iterator[xr.Dataset]:
+    yield _read_table(path, reading)
+
+
+def _read_table(path: Path, reading: Reading) -> xr.Dataset:
     """A bare world map, a grid under a row of longitudes, or a list of points with named columns."""
     cells = split_cells(path, reading)
     if names := _column_names(cells.heading):
@@ -138,3 +157,6 @@ def _narrow(values: np.ndarray) -> np.ndarray:
         error = np.fmax.reduce(np.abs(single - values), axis=None)
         spread = np.fmax.reduce(values, axis=None) - np.fmin.reduce(values, axis=None)
     return values if error > 1e-6 * spread else single
+
+
+FORMATS = [Format("csv", (".csv",), _is_text, _open, is_guess=True)]

@@ -10,7 +10,7 @@ from geoseg._errors import InputError
 from geoseg.io import fetch
 from geoseg.io.catalog import find_product, product_of_file, products
 from geoseg.io.raster import open_raster
-from tests.io.readers.samples import VALUES, array, saved, with_first
+from tests.io.samples import VALUES, array, saved, with_first
 
 pytestmark = pytest.mark.filterwarnings("error::geoseg._errors.GeosegWarning")
 

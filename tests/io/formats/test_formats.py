@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 from geoseg._errors import InputError
 from geoseg.io.raster import open_raster
-from tests.io.readers.samples import LON, VALUES, array, cube, saved, with_first
+from tests.io.samples import LON, VALUES, array, cube, saved, with_first
 
 pytestmark = pytest.mark.filterwarnings("error::geoseg._errors.GeosegWarning")
 

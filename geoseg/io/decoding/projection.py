@@ -11,9 +11,9 @@ import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg.earth.grids.projected import projection_of
-from geoseg.io.readers.axes import METRES, Axes, units_of
-from geoseg.io.readers.coordinates import Coordinates, degrees_variable, own_axis
-from geoseg.io.readers.reading import Reading
+from geoseg.io.decoding.axes import METRES, Axes, units_of
+from geoseg.io.decoding.coordinates import Coordinates, degrees_variable, own_axis
+from geoseg.io.reading import Reading
 
 COMPUTED = "Latitude and longitude are computed from its CRS."
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from geoseg.io.readers.reading import Reading
+from geoseg.io.reading import Reading
 
 RANGE_KEYS = ("valid_range", "valid_min", "valid_max")
 NETCDF_FILL = 9.969209968386869e36

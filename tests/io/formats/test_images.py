@@ -8,7 +8,7 @@ from rasterio.transform import Affine
 
 from geoseg._errors import GeosegWarning, InputError
 from geoseg.io.raster import open_raster
-from tests.io.readers.samples import LAT, LON, VALUES, tiff, with_first
+from tests.io.samples import LAT, LON, VALUES, tiff, with_first
 
 pytestmark = pytest.mark.filterwarnings("error::geoseg._errors.GeosegWarning")
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 
 from geoseg._errors import GeosegWarning, InputError
 from geoseg.io.raster import open_raster
-from tests.io.readers.samples import LAT, LON, VALUES, array, with_first
+from tests.io.samples import LAT, LON, VALUES, array, with_first
 
 pytestmark = pytest.mark.filterwarnings("error::geoseg._errors.GeosegWarning")
 

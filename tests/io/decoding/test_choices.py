@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 from geoseg._errors import GeosegWarning, InputError
 from geoseg.io.raster import describe_raster, list_times, open_raster
-from tests.io.readers.samples import VALUES, array, cube, saved
+from tests.io.samples import VALUES, array, cube, saved
 
 pytestmark = pytest.mark.filterwarnings("error::geoseg._errors.GeosegWarning")
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from geoseg._errors import InputError
-from geoseg.io.readers.reading import MOST_PIXELS, Reading
+from geoseg.io.reading import MOST_PIXELS, Reading
 from geoseg.io.text import decode_text
 
 MOST_BYTES = 25 * MOST_PIXELS

@@ -7,12 +7,11 @@ import numpy as np
 import xarray as xr
 
 from geoseg._errors import InputError
-from geoseg.io.readers.axes import find_axes, is_geographic
-from geoseg.io.readers.reading import Reading, listing
-from geoseg.io.readers.values import coordinate_values
+from geoseg.io.decoding.axes import find_axes, is_geographic
+from geoseg.io.decoding.values import coordinate_values
+from geoseg.io.reading import Reading, listing
 from geoseg.io.toml_file import suggestion
 
-COLORS = ("red", "green", "blue")
 BAND_DIMS = ("band", "bands", "channel", "rgb", "color", "variable")
 NUMERIC = "biufc"
 HELPER_KEYS = ("bounds", "climatology", "coordinates", "cell_measures", "ancillary_variables")

@@ -6,41 +6,15 @@ import numpy as np
 import xarray as xr
 
 from geoseg._errors import InputError
-from geoseg.io.readers.axes import METRES, Axes, units_of
-from geoseg.io.readers.reading import Reading
-from geoseg.io.readers.values import coordinate_values, kept_attributes
+from geoseg.io.decoding.axes import METRES, Axes, units_of
+from geoseg.io.decoding.values import coordinate_values, kept_attributes
+from geoseg.io.reading import Reading
 
 Coordinates = dict[Hashable, xr.Variable]
 
 UNITS = {"latitude": "degrees_north", "longitude": "degrees_east"}
 ROUNDING_DEGREES = 1e-3
 MOST_COPIES = 4  # of one true place, in halos and folds
-FIGURE_KEYS = {"crs_wkt", "spatial_ref", "earth_radius", "semi_major_axis"}
-
-
-def spatial_coordinates(dataset: xr.Dataset, axes: Axes, reading: Reading) -> Coordinates:
-    mapping = {} if axes.mapping is None else dataset.variables[axes.mapping].attrs
-    is_rotated = mapping.get("grid_mapping_name") == "rotated_latitude_longitude"
-    if axes.latitude is None or axes.longitude is None:
-        if mapping:
-            from geoseg.io.readers.projection import from_plane
-
-            return from_plane(dataset, axes, reading)
-        return _geographic(dataset, axes, *_plane_as_degrees(dataset, axes, reading), reading)
-    is_flat = dataset.variables[axes.latitude].ndim == dataset.variables[axes.longitude].ndim == 1
-    if is_flat and is_rotated:  # its "lat" and "lon" are those of the turned globe
-        turned = Axes(axes.dims, None, None, axes.latitude, axes.longitude, axes.mapping)
-        return spatial_coordinates(dataset, turned, reading)
-    coords = _geographic(dataset, axes, axes.latitude, axes.longitude, reading)
-    if mapping and axes.x is not None and not is_flat:
-        from geoseg.io.readers.projection import plane_if_it_agrees
-
-        return coords | plane_if_it_agrees(dataset, axes, coords, reading)
-    if FIGURE_KEYS & set(mapping):
-        from geoseg.io.readers.projection import geographic_reference
-
-        return coords | geographic_reference(mapping, reading)
-    return coords
 
 
 def degrees_variable(dims: tuple[Hashable, ...], degrees: np.ndarray, kind: str) -> xr.Variable:
@@ -48,7 +22,7 @@ def degrees_variable(dims: tuple[Hashable, ...], degrees: np.ndarray, kind: str)
     return xr.Variable(dims, degrees, {"standard_name": kind, "units": UNITS[kind]})
 
 
-def _plane_as_degrees(dataset: xr.Dataset, axes: Axes, reading: Reading) -> tuple[Hashable, Hashable]:
+def plane_as_degrees(dataset: xr.Dataset, axes: Axes, reading: Reading) -> tuple[Hashable, Hashable]:
     """Accept a bare y and x as degrees only if they say so or span the globe: they could be anything."""
     y, x = dataset.variables[axes.y], dataset.variables[axes.x]
     north, east = coordinate_values(y, reading), coordinate_values(x, reading)
@@ -63,7 +37,7 @@ def _plane_as_degrees(dataset: xr.Dataset, axes: Axes, reading: Reading) -> tupl
     return axes.y, axes.x
 
 
-def _geographic(
+def geographic(
     dataset: xr.Dataset, axes: Axes, latitude: Hashable, longitude: Hashable, reading: Reading
 ) -> Coordinates:
     names = {"latitude": latitude, "longitude": longitude}

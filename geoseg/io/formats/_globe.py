@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from geoseg._errors import InputError
-from geoseg.io.readers.reading import Reading
+from geoseg.io.reading import Reading
 
 
 def degree_coordinates(latitudes: np.ndarray, longitudes: np.ndarray) -> dict[str, xr.Variable]:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from geoseg._errors import InputError
-from geoseg.io.readers.missing import (
+from geoseg.io.decoding.missing import (
     BEYOND_DATA,
     RANGE_KEYS,
     declared_fills,
@@ -18,7 +18,7 @@ from geoseg.io.readers.missing import (
     packing,
     untagged_fills,
 )
-from geoseg.io.readers.reading import Reading
+from geoseg.io.reading import Reading
 
 STORAGE_KEYS = {
     *RANGE_KEYS,

@@ -6,11 +6,8 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-LATITUDE_NAMES = ("lat", "latitude", "lats", "latitudes", "nav_lat", "xlat", "tlat", "geolat", "lat_rho")
-LONGITUDE_NAMES = (
-    *("lon", "longitude", "long", "lng", "lons", "longitudes"),
-    *("nav_lon", "xlong", "tlong", "tlon", "geolon", "lon_rho"),
-)
+from geoseg.io.names import LATITUDE_NAMES, LONGITUDE_NAMES
+
 DEGREES = {"latitude": r"deg(rees?)?[_ ]?n(orth)?", "longitude": r"deg(rees?)?[_ ]?e(ast)?|degrees?[_ ]west"}
 PLANE_NAMES = {"x": ("x", "xc", "rlon", "easting"), "y": ("y", "yc", "rlat", "northing")}
 ROTATED_NAMES = {"x": "grid_longitude", "y": "grid_latitude"}

@@ -1,0 +1,207 @@
+"""What a source holds once the caller's choices are applied, before any of its values are read."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from geoseg._errors import InputError
+from geoseg.io.decoding.axes import Axes, find_axes
+from geoseg.io.decoding.coordinates import UNITS
+from geoseg.io.decoding.place import spatial_coordinates
+from geoseg.io.decoding.times import Steps, date_text, find_steps
+from geoseg.io.decoding.values import decode_values, kept_attributes
+from geoseg.io.decoding.variables import BAND_DIMS, choose_variables, level_index, levels
+from geoseg.io.names import COLORS
+from geoseg.io.reading import Reading, listing
+from geoseg.io.writers.fields import RESULT_NAMES
+
+# A grid's own axes cannot go by these names: a swath may well run along "time".
+RESERVED_NAMES = {"time", "band", "bnds", "spatial_ref", *RESULT_NAMES}
+
+
+@dataclass
+class Layout:
+    """The chosen variables of a dataset, with the selections applied and the time still open."""
+
+    dataset: xr.Dataset
+    names: list[Hashable]
+    axes: Axes
+    steps: Steps
+    reading: Reading
+
+    @classmethod
+    def of(
+        cls,
+        dataset: xr.Dataset,
+        variable: str | Sequence[str] | None,
+        select: Mapping[str, Any] | None,
+        reading: Reading,
+    ) -> "Layout":
+        if not isinstance(select, Mapping | None):
+            raise InputError(f"select must be a dict such as {{'level': 500}}, not {select!r}.")
+        given, select = select, dict(select or {})
+        names = choose_variables(dataset, variable, select, reading)
+        if "geoseg_image" in dataset.attrs:
+            select.pop("band", None)
+        axes = find_axes(dataset, names[0])
+        assert axes is not None
+        if taken := RESERVED_NAMES & {*axes.dims, axes.latitude, axes.longitude}:
+            renamed = dataset.rename({name: f"input_{name}" for name in taken})
+            reading.note(f"The prefix input_ is put before {listing(sorted(taken))}, which a result uses.")
+            return cls.of(renamed, variable, given, reading)
+        widest = max(names, key=lambda name: dataset.variables[name].ndim)
+        for name in names:
+            other = find_axes(dataset, name)
+            if other is None or set(other.dims) != set(axes.dims):
+                raise InputError(
+                    f"{names[0]!r} and {name!r} lie on different grids. Choose variables on one."
+                )
+        layout = cls(dataset, names, axes, Steps(None, [None]), reading)
+        for dim, wanted in select.items():
+            layout._select(dim, wanted, widest)
+        layout.steps = find_steps(layout.dataset, layout.dataset.variables[widest], axes.dims, reading)
+        return layout
+
+    def open_dims(self) -> list[Hashable]:
+        """The dimensions, other than time and bands, along which a value has yet to be chosen."""
+        return [
+            dim
+            for dim in self._extra_dims()
+            if dim != self.steps.dim and dim not in BAND_DIMS and self.dataset.sizes[dim] != 1
+        ]
+
+    def read(self, time: Any, nodata: float | None) -> xr.DataArray:
+        """Load and decode one step."""
+        reading = self.reading
+        try:
+            nodata = None if nodata is None else float(nodata)
+        except (TypeError, ValueError):
+            raise InputError(f"nodata must be a number, not {nodata!r}.") from None
+        if open_dims := self.open_dims():
+            choices = [
+                f"--select {dim}= one of {listing(levels(self.dataset, dim, reading), 20)}"
+                for dim in open_dims
+            ]
+            if time is None and len(self.steps.dates) > 1:
+                choices.append(f"--time, for one of its {len(self.steps.dates)} steps along {self.steps.dim}")
+            raise InputError(
+                f"{reading.name} has more than one {open_dims[0]}. Give {'; and '.join(choices)}."
+            )
+        step = self.steps.index(time, reading)
+        date = self.steps.dates[step]
+        if len(self.steps.dates) > 1:
+            reading.note(f"Time index {step} is used" + ("." if date is None else f": {date_text(date)}."))
+        places = {dim: 0 for dim in self._extra_dims() if self.dataset.sizes[dim] == 1}
+        dataset = self.dataset.isel(places if self.steps.dim is None else places | {self.steps.dim: step})
+
+        bands = self._bands(dataset)
+        rows, columns = (dataset.sizes[dim] for dim in self.axes.dims)
+        reading.check_size(rows, columns, len(bands))
+        coords = spatial_coordinates(dataset, self.axes, reading)
+        is_color = self._is_color(bands)
+        values = self._values(list(bands.values()), nodata, is_color)
+        for coord in coords.values():
+            if coord.ndim == 2 and coord.attrs.get("units") in UNITS.values():
+                unplaced = np.isnan(coord.values)
+                if not np.isnan(values[..., unplaced]).all():
+                    values = np.where(unplaced, np.nan, values)
+                    reading.note("Pixels that have no place on the globe are missing.")
+        if date is not None:
+            coords["time"] = xr.Variable((), date)
+        dims = self.axes.dims
+        if len(bands) > 1:
+            dims, coords["band"] = ("band", *dims), xr.Variable("band", list(COLORS if is_color else bands))
+        name = self.names[0] if len(self.names) == 1 else "rgb" if is_color else "bands"
+        return xr.DataArray(values, coords, dims, name, self._attributes(list(bands.values()), is_color))
+
+    def _extra_dims(self) -> list[Hashable]:
+        dims = (dim for name in self.names for dim in self.dataset.variables[name].dims)
+        return [dim for dim in dict.fromkeys(dims) if dim not in self.axes.dims]
+
+    def _select(self, dim: str, wanted: Any, widest: Hashable) -> None:
+        dataset, reading = self.dataset, self.reading
+        if dim in dataset.variables and dataset.variables[dim].ndim == 0:  # chosen earlier: it must agree
+            level_index(dataset[[dim]].expand_dims(dim), dim, wanted, reading)
+            return
+        if dim not in self._extra_dims():
+            cure = f"It has {listing(self._extra_dims())}." if self._extra_dims() else "Leave out --select."
+            raise InputError(f"{reading.name} has no dimension {dim!r} to select along. {cure}")
+        steps = find_steps(dataset, dataset.variables[widest], self.axes.dims, reading)
+        if dim == steps.dim and any(date is not None for date in steps.dates):
+            index = steps.index(wanted, reading)
+        else:
+            index = level_index(dataset, dim, wanted, reading)
+        reading.note(f"Selected {dim} = {wanted}.")
+        self.dataset = dataset.isel({dim: index})
+
+    def _bands(self, dataset: xr.Dataset) -> dict[str, xr.Variable]:
+        """Each band by name, as a two-dimensional variable that is not yet loaded."""
+        bands = {}
+        for name in self.names:
+            variable = dataset.variables[name]
+            dim = next((dim for dim in variable.dims if dim in BAND_DIMS), None)
+            if dim is None:
+                bands[str(name)] = variable.transpose(*self.axes.dims)
+                continue
+            labels = levels(dataset, dim, self.reading)
+            if len(set(labels)) < len(labels):
+                labels = list(range(len(labels)))
+            if variable.chunks:  # compute the step once, and not once for each band
+                rows, columns = (variable.sizes[side] for side in self.axes.dims)
+                self.reading.check_size(rows, columns, len(labels))
+                variable = variable.compute()
+            for index, label in enumerate(labels):
+                key = str(label) if len(self.names) == 1 else f"{name}_{label}"
+                bands[key] = variable.isel({dim: index}).transpose(*self.axes.dims)
+        return bands
+
+    def _is_color(self, bands: dict[str, xr.Variable]) -> bool:
+        first = next(iter(bands.values()))
+        if len(bands) != 3:
+            return False
+        if meaning := self.dataset.attrs.get("geoseg_image"):
+            return meaning == "rgb" and tuple(bands) == COLORS
+        if meaning := first.attrs.get("geoseg_bands"):
+            return meaning == "rgb" and (tuple(bands) == COLORS or set(bands) != set(COLORS))
+        names = tuple(name.lower() for name in bands)
+        is_numbered = len(self.names) == 1 and all(name.isdigit() for name in names)
+        return names in (COLORS, ("r", "g", "b")) or (is_numbered and first.dtype == np.uint8)
+
+    def _values(self, bands: list[xr.Variable], nodata: float | None, is_color: bool) -> np.ndarray:
+        # A field that geoseg has read is not guessed at again: its fill values may have been overruled.
+        guess_fills = "geoseg_reading" not in bands[0].attrs
+        decoded = [
+            decode_values(band, self.reading, nodata=nodata, guess_fills=guess_fills, is_color=is_color)
+            for band in bands
+        ]
+        # Pure red has no blue, so a colour is missing only where every band holds the fill value.
+        everywhere = np.logical_and.reduce([is_fill for _, is_fill in decoded]) if is_color else None
+        for values, is_fill in decoded:
+            if is_fill.any():
+                values[is_fill if everywhere is None else everywhere] = np.nan
+        return decoded[0][0] if len(bands) == 1 else np.stack([values for values, _ in decoded])
+
+    def _attributes(self, bands: list[xr.Variable], is_color: bool) -> dict[Hashable, Any]:
+        attrs = {
+            key: value
+            for key, value in kept_attributes(bands[0].attrs).items()
+            if all(key in band.attrs and str(band.attrs[key]) == str(value) for band in bands)
+        }
+        product = self.reading.product
+        if "geoseg_indices" in bands[0].attrs and not (product and product.palette):
+            attrs |= {
+                "units": "1",
+                "long_name": f"{product.title}, palette index" if product else "palette index",
+            }
+        if product:
+            attrs["geoseg_product"] = product.id
+            attrs.setdefault("long_name", product.title)
+            if not attrs.get("units") and len(bands) == 1:
+                attrs["units"] = product.units
+        attrs.pop("geoseg_bands", None)
+        if len(bands) > 1:
+            attrs["geoseg_bands"] = "rgb" if is_color else "variables"
+        return attrs | {"geoseg_reading": "\n".join(self.reading.lines)}
