@@ -1,0 +1,89 @@
+"""The folders and the recipe that release 0.1.0 (commit bdcdb54) stored still serve."""
+
+import shutil
+from pathlib import Path
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import geoseg
+from geoseg.cli.main import main
+from geoseg.series.recipe import load_recipe
+from geoseg.series.store.step_reading import read_content
+from tests.compatibility.record import months
+from tests.series.made import computed, record, write_months
+
+
+@pytest.fixture(autouse=True)
+def stored(tmp_path, monkeypatch):
+    shutil.unpack_archive(Path(__file__).parent / "0.1.0.zip", tmp_path)
+    monkeypatch.chdir(tmp_path)
+
+
+def run_recipe(count):
+    write_months(months(count), Path("months"))
+    recipe = load_recipe(Path("recipe.toml"))
+    saving = {name: recipe.options.pop(name) for name in ("plots", "formats")}
+    geoseg.segment_series(recipe.source, **recipe.options).save(recipe.output, **saving)
+    return Path(recipe.output)
+
+
+def files_in(folder):
+    return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
+
+
+@pytest.mark.parametrize("name", ["single", "batch/steps/2020-01"])
+def test_a_folder_opens_whole(name):
+    content, truth = read_content(Path(name)), months(1).values[0]
+    assert len(content.regions) == len(content.patches) == 2 and content.contours
+    assert np.array_equal(geoseg.open_raster(f"{name}/fields.nc", variable="original"), truth)
+    assert np.array_equal(geoseg.open_raster(f"{name}/fields.nc", variable="region"), truth > 280.5)
+
+
+@pytest.mark.parametrize("start", ["single", "single/regions.geojson", "batch/steps/2020-01"])
+def test_a_folder_serves_as_a_start(start):
+    months(1).to_netcdf("field.nc")
+    with pytest.raises(SystemExit) as stop:
+        main(["segment", "field.nc", "--start", start, "--no-plots", "-o", "again"])
+    assert not stop.value.code and record(Path("again"))["parameters"]["start"] == start
+    then, now = (pd.read_csv(f"{name}/regions.csv")["area_km2"].tolist() for name in ("single", "again"))
+    assert now == pytest.approx(then, rel=0.05)
+
+
+def test_a_new_result_replaces_a_folder_and_keeps_its_columns():
+    def names():
+        with xr.open_dataset("single/fields.nc") as fields:
+            found = {("fields", name) for name in fields.variables}
+        for layer in ("regions", "contours"):
+            found |= {(layer, name) for name in geopandas.read_file(f"single/{layer}.geojson")}
+        for table in ("regions.csv", "patches.csv"):
+            found |= {(table, name) for name in pd.read_csv(f"single/{table}")}
+        return found | {("run", name) for name in record(Path("single"))}
+
+    then = names()
+    geoseg.segment(months(3)[2]).save("single", plots=False)
+    assert then <= names() and record(Path("single"))["input"]["time"].startswith("2020-03")
+
+
+def test_a_recipe_extends_its_batch_with_the_stored_fit_and_steps():
+    fit, steps = record(Path("batch"))["fit"], files_in(Path("batch/steps"))
+    batch = run_recipe(3)
+    assert computed(batch) == ["2020-03"] and record(batch)["fit"] == fit
+    assert steps.items() <= files_in(batch / "steps").items()
+    assert pd.read_csv(batch / "tracks.csv")["steps"].tolist() == [3, 3]
+    used = record(batch / "steps/2020-03")["parameters"]
+    for name in ("region_values", "sigma", "lam", "smooth_km"):
+        assert np.allclose(used[name], fit["parameters"][name]), name
+    with xr.open_dataset(batch / "fields.nc") as fields:
+        assert np.mean(fields["region"].values == (months(3).values > 280.5)) > 0.98
+
+
+def test_an_interrupted_batch_is_finished():
+    fit = record(Path("batch"))["fit"]
+    Path("batch/run.json").unlink()
+    shutil.rmtree("batch/steps/2020-02")
+    batch = run_recipe(2)
+    assert computed(batch) == ["2020-02"] and record(batch)["fit"] == fit
