@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import xarray as xr
 
-    from geoseg import Segmentation, Series
+    from geoseg.api.results.raster import Segmentation
+    from geoseg.series.series import Series
 
 
 class Accessor:
@@ -22,13 +23,13 @@ class Accessor:
 
     def segment(self, n_regions: int | None = None, **options: Any) -> Segmentation:
         """`geoseg.segment` of this field."""
-        from geoseg import segment
+        from geoseg.api.raster import segment
 
         return segment(self._data, n_regions, **options)
 
     def segment_series(self, n_regions: int | None = None, **options: Any) -> Series:
         """`geoseg.segment_series` along the time axis."""
-        from geoseg import segment_series
+        from geoseg.series.series import segment_series
 
         return segment_series(self._data, n_regions, **options)
 

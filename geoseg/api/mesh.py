@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from geoseg._errors import InputError
 from geoseg.api.journal import Journal
+from geoseg.api.options.declared import MESH_OPTIONS
+from geoseg.api.options.option import check_options, documenting
 from geoseg.api.results.base import checked_smoothing
 from geoseg.api.results.mesh import MeshSegmentation
 from geoseg.api.run import count_regions, describe_start, evolve
@@ -20,14 +22,15 @@ from geoseg.io.meshes.values import choose_values
 from geoseg.model.bands import ColorModel, standardise
 from geoseg.model.image import image_on_mesh
 from geoseg.model.minimise import Start
-from geoseg.model.settings import MOST_STEPS, Settings, check_size
+from geoseg.model.settings import MOST_STEPS, Settings
 from geoseg.surface.mend import mended
-from geoseg.surface.mesh import Field, Mesh, Place, as_mesh
+from geoseg.surface.mesh import Field, Mesh, Place, as_mesh, once_per_mesh, origin_of
 from geoseg.surface.surface import Surface
 
 _FEWEST_FACES = 100
 
 
+@documenting(MESH_OPTIONS)
 def segment_mesh(
     mesh: Any,
     values: ArrayLike | str | None = None,
@@ -48,29 +51,26 @@ def segment_mesh(
     max_steps: int = MOST_STEPS,
     callback: Callable[[Step], object] | None = None,
 ) -> MeshSegmentation:
-    """Find the regions of an image on a surface. The options not described here are those of `segment`.
+    """Find the regions of an image on a surface. Whatever is left out is chosen from the data.
+
+    Lengths are in the mesh's own units, or in km on a mesh in longitude and latitude.
 
     Args:
         mesh: A `Mesh`, a path, a stripy triangulation, or any object with vertices and faces.
         values: By face or by vertex, with a column for each band if there are several, and NaN where missing.
             Or the name of values that came with the file, whose only values are the default. Three bands
             from 0 to 1, or of whole numbers up to 255, are taken for red, green and blue.
-        scale: The radius below which a feature of typical contrast is not worth its outline. Like all
-            lengths, it is in the mesh's own units, or in km on a mesh in longitude and latitude.
-        smooth: The length of the restoration, or one for each region.
-        start: Caps and curves, region numbers by face or by vertex, or an earlier result.
-        on: Where the values live, which only a mesh with as many faces as vertices needs.
 
     Raises:
         InputError: If the mesh, the values or an option cannot be used.
     """
-    check_size("The scale", scale)
+    check_options(MESH_OPTIONS, locals())
     journal = Journal()
     with journal.stage("reading"):
         named = values if isinstance(values, str) else None
         given = open_mesh(mesh, variable=named) if isinstance(mesh, str | os.PathLike) else as_mesh(mesh)
         field = choose_values(given, named) if named or values is None else _as_field(given, values, on)
-        whole = mended(given)
+        whole, origin = mended(given), origin_of(given)
         rows = field.values.reshape(len(field.values), -1)
         rows = rows[whole.face_source if field.place == "face" else whole.vertex_source].astype(np.float64)
         colours = ["red", "green", "blue"] if field.is_colour or color else None
@@ -82,7 +82,7 @@ def segment_mesh(
     if len(whole.faces) < _FEWEST_FACES:
         journal.warn(f"Curves cannot follow a mesh of only {len(whole.faces)} faces well. Subdivide it.")
     with journal.stage("resampling"):
-        surface, body = _surface_of(given), WGS84 if given._origin.globe else None
+        surface, body = _surface_of(given), WGS84 if origin.globe else None
         standard, bands = standardise(samples.compared(), samples.color)
         image = image_on_mesh(surface, standard, field.place == "face")
         beginning = None if start is None else _start(given, body, start)
@@ -94,23 +94,22 @@ def segment_mesh(
         "start": describe_start(start),
     }
     source = {
-        "path": given._origin.path,
+        "path": origin.path,
         "variable": field.name,
-        "select": dict(given._origin.selection),
+        "select": dict(origin.selection),
         "units": field.units,
         "mesh": f"{len(given.vertices):,} vertices, {len(given.faces):,} faces, values by {field.place}",
-        "reading": [*given._origin.notes, *whole.notes],
+        "reading": [*origin.notes, *whole.notes],
     }
     smoothing = None if smooth is None else checked_smoothing(smooth, count)
     run = evolve(samples, body, image, bands, settings, beginning, callback, journal)
     return MeshSegmentation(run, source, options, given, field, smoothing)
 
 
+@once_per_mesh
 def _surface_of(mesh: Mesh) -> Surface:
-    if "surface" not in mesh._cache:
-        whole = mended(mesh)
-        mesh._cache["surface"] = Surface(whole.vertices, whole.faces)
-    return mesh._cache["surface"]
+    whole = mended(mesh)
+    return Surface(whole.vertices, whole.faces)
 
 
 def _as_field(mesh: Mesh, values: Any, on: Place | None) -> Field:
@@ -132,8 +131,6 @@ def _as_field(mesh: Mesh, values: Any, on: Place | None) -> Field:
 
 def _place_of(mesh: Mesh, array: NDArray, on: Place | None, what: str) -> Place:
     counts: dict[Place, int] = {"face": len(mesh.faces), "vertex": len(mesh.vertices)}
-    if on not in (None, *counts):
-        raise InputError(f"on is {on!r}. Give 'face' or 'vertex'.")
     sound = array.ndim in (1, 2) and array.size
     places = [
         place for place, count in counts.items() if sound and len(array) == count and on in (None, place)

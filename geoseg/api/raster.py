@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from geoseg._errors import InputError
 from geoseg.api.journal import Journal
+from geoseg.api.options.declared import RASTER_OPTIONS
+from geoseg.api.options.option import check_options, documenting
 from geoseg.api.results.base import checked_smoothing
 from geoseg.api.results.raster import Segmentation
 from geoseg.api.run import count_regions, describe_start, evolve
@@ -23,9 +25,10 @@ from geoseg.io.readers.times import date_text
 from geoseg.model.bands import Bands, ColorModel, standardise
 from geoseg.model.image import Image
 from geoseg.model.minimise import Start
-from geoseg.model.settings import MOST_STEPS, Settings, check_size
+from geoseg.model.settings import MOST_STEPS, Settings
 
 
+@documenting(RASTER_OPTIONS)
 def segment(
     source: Source,
     n_regions: int | None = None,
@@ -58,34 +61,11 @@ def segment(
     Args:
         source: A path, a DataArray or a Dataset. It is read by `open_raster`, with `variable`, `time`,
             `select`, `product` and `nodata`.
-        n_regions: 2, unless the thresholds, the region values or the start imply another number.
-        scale_km: The radius below which a feature of typical contrast is not worth its outline.
-        smooth_km: The length of the restoration, or one for each region. 0 leaves the values as they are.
-        thresholds: The values at which regions divide, in place of fitting them.
-        start: Caps and curves, region numbers on a grid, polygons (a GeoDataFrame or a file), or an
-            earlier result.
-        color: "rgb", or "cb" for chromaticity-brightness. A colour image gets "rgb".
-        log: Whether to compare logarithms. The default is the catalog's for the product, or else no.
-        fill_gaps_km: Close gaps narrower than this in the polygons and the restored field.
-        simplify_km: Drop bends smaller than this from the polygons.
-        level: Of the icosphere that holds the image. Edges are about 1° long at level 6, and halve with
-            each level. Curves use a coarser one where the noise or the scale hides finer bends.
-        body: A radius in km or a CRS, to measure on something other than WGS 84.
-        sigma: The paper's weight of length, on the unit sphere, in place of `scale_km`.
-        lam: The paper's weight of the data: one number, one for each band or each region, or a table of
-            regions by bands. With "cb" the bands are chromaticity and brightness.
-        mu: The paper's weight of area: one for each region, or one for all but region 0.
-        region_values: Each region's value in each band, in place of fitting them.
-        time_step: Run the paper's own scheme with this step, with no damping and no seeding.
-        max_steps: Stop after this many steps even if the curves have not settled.
-        callback: Called with a `Step` after each step.
 
     Raises:
         InputError: If the input or an option cannot be used.
     """
-    check_size("The scale", scale_km)
-    check_size("The width of the gaps to fill", fill_gaps_km, zero_allowed=True)
-    check_size("The simplification", simplify_km, zero_allowed=True)
+    check_options(RASTER_OPTIONS, locals())
     journal = Journal()
     with journal.stage("reading"):
         field = open_raster(
@@ -104,7 +84,7 @@ def segment(
     with journal.stage("resampling"):
         sampling = sampling_for(grid, level)
         image, bands = raster_image(sampling, values)
-        beginning = None if start is None else _start(sampling, start)
+        beginning = None if start is None else raster_start(sampling, start)
     count = count_regions(n_regions, limits, region_values, beginning)
     scale = scale_km and scale_km / planet.radius_km
     settings = Settings(count, scale, limits, region_values, sigma, lam, mu, time_step, max_steps)
@@ -159,7 +139,7 @@ def _noted(field: xr.DataArray, line: str) -> xr.DataArray:
     return field.assign_attrs(geoseg_reading="\n".join(lines))
 
 
-def _start(sampling: Sampling, start: Any) -> Start:
+def raster_start(sampling: Sampling, start: Any) -> Start:
     from geoseg.api.starts import start_on
 
     grid, surface = sampling.grid, sampling.surface

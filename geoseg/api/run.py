@@ -74,8 +74,6 @@ def evolve(
     callback: Callable[[Step], object] | None,
     journal: Journal,
 ) -> Run:
-    if not (callback is None or callable(callback)):
-        raise InputError(f"The callback is {callback!r}. Give a function that takes a Step.")
     if start and start.labels.max() >= settings.n_regions:
         raise InputError(
             f"The start has a region {start.labels.max()}, but there are only {settings.n_regions} regions, "

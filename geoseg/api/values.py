@@ -24,10 +24,6 @@ class Values:
     log: bool
 
     def __post_init__(self) -> None:
-        if self.color not in (None, "rgb", "cb"):
-            raise InputError(
-                f"The colour model is {self.color!r}. Give 'rgb', or 'cb' for chromaticity-brightness."
-            )
         if self.color and self.rows.shape[1] != 3:
             raise InputError(
                 f"Colour needs three bands, and {self.name} has {self.rows.shape[1]}. Leave it out."

@@ -9,42 +9,35 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import geoseg
-from geoseg.cli.options import given, model_options, output_options, reading_options
+from geoseg.api.options.declared import OUTPUT
+from geoseg.cli.options import flags, given
 from geoseg.cli.terminal import print_table, progress_bar, tell
+from geoseg.series.batch_options import SERIES_OPTIONS
 from geoseg.series.run.local_worker import start_importing
 
 if TYPE_CHECKING:
     from geoseg.series.recipe import Recipe
-    from geoseg.series.store.summary import Summary
+    from geoseg.series.run.summary import Summary
 
 
 @click.command()
 @click.argument("inputs", metavar="[RECIPE.toml] INPUT...", nargs=-1, required=True)
 @click.option("-o", "--output", metavar="DIR", help="The folder to write, or to bring up to date.")
-@reading_options
-@model_options
-@click.option(
-    "--fit-each/--fit-once", default=None, help="Fit each step alone, or one model for all (the default)."
-)
+@flags(SERIES_OPTIONS, OUTPUT)
 @click.option("--refit", is_flag=True, help="Fit again, in place of keeping the folder's fit.")
-@click.option("--min-overlap", type=float, metavar="SHARE", help="What links two patches.  [default: 0.3]")
 @click.option("--workers", type=click.IntRange(1), metavar="N", help="Local workers.  [default: one a core]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this dask cluster.")
-@output_options
 def batch(
     inputs: tuple[str, ...],
     output: str | None,
     refit: bool,
     workers: int | None,
     scheduler: str | None,
-    formats: tuple[str, ...],
-    no_plots: bool,
-    **flags: Any,
+    **chosen: Any,
 ) -> int:
     """Find the same regions in every step of a series, and follow their patches.
 
-    An INPUT is a file, a folder or a pattern. Here --time is a period, such as 2014 or 2014-03/2015-02.
-    Running the command again does only what is missing.
+    An INPUT is a file, a folder or a pattern. Running the command again does only what is missing.
 
     \b
     Examples:
@@ -55,16 +48,20 @@ def batch(
     if workers and scheduler:
         raise click.UsageError("--workers starts a local cluster, so give it or --scheduler, not both.")
     start_method = "spawn" if scheduler else start_importing()
-    recipe = _recipe_of(inputs, output, given(flags))
+    recipe = _recipe_of(inputs, output, given(chosen))
     output, options = recipe.output, dict(recipe.options)
-    plots, listed = options.pop("plots", True) and not no_plots, options.pop("formats", ())
+    saving = {each.name: options.pop(each.name, each.default) for each in OUTPUT}
 
     from geoseg.series.run.cluster import connected, dashboard_of
+    from geoseg.series.series import batch_of
     from geoseg.series.store.folder import check_folder
 
     check_folder(output)
     series = geoseg.segment_series(recipe.source, **options)
-    if recipe.thresholds_in and (thresholds := recipe.thresholds_for(series._any_field())) is not None:
+    if (
+        recipe.thresholds_in
+        and (thresholds := recipe.thresholds_for(batch_of(series).any_field())) is not None
+    ):
         series = geoseg.segment_series(recipe.source, **options | {"thresholds": thresholds})
     with connected(scheduler, workers, len(series), start_method) as client:
         if address := dashboard_of(client):
@@ -72,20 +69,20 @@ def batch(
         if not client.nthreads():
             tell("Waiting for the scheduler to get a worker.")
         with progress_bar() as progress:
-            summary = series._save(output, plots, formats or listed, refit, progress)
+            summary = batch_of(series).save(output, refit=refit, progress=progress, **saving)
     _print_summary(summary, output)
     return int(bool(summary.failures))
 
 
-def _recipe_of(inputs: tuple[str, ...], output: str | None, flags: dict[str, Any]) -> Recipe:
+def _recipe_of(inputs: tuple[str, ...], output: str | None, chosen: dict[str, Any]) -> Recipe:
     """All that the command asks for, with or without a recipe file."""
     from geoseg.series.recipe import Recipe, load_recipe
 
     if not inputs[0].lower().endswith(".toml"):
         if output is None:
             raise click.UsageError("Missing option '-o' / '--output'.")
-        return Recipe(inputs, output, flags, {})
-    recipe = load_recipe(Path(inputs[0])).overridden(inputs[1:], output, flags)
+        return Recipe(inputs, output, chosen, {})
+    recipe = load_recipe(Path(inputs[0])).overridden(inputs[1:], output, chosen)
     if recipe.source is None:
         raise geoseg.InputError(f"{inputs[0]} names no inputs. Give the files after it.")
     return recipe

@@ -5,7 +5,8 @@ from typing import Any
 import click
 
 import geoseg
-from geoseg.cli.options import given, mesh_reading_options, reading_options
+from geoseg.api.options.declared import MESH_READING, READING
+from geoseg.cli.options import flags, given
 from geoseg.cli.source import open_if_mesh
 from geoseg.cli.terminal import held_notices, print_facts
 
@@ -16,8 +17,7 @@ _MOST_LISTED = 8
 
 @click.command()
 @click.argument("source", metavar="INPUT")
-@reading_options
-@mesh_reading_options
+@flags(READING, MESH_READING)
 def info(source: str, **options: Any) -> None:
     """Show what geoseg understands of a file.
 

@@ -7,32 +7,25 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import geoseg
-from geoseg.cli.options import (
-    given,
-    mesh_reading_options,
-    model_options,
-    output_options,
-    reading_options,
-    refuse,
-    take,
-)
-from geoseg.cli.source import READING, open_if_mesh
+from geoseg.api.options.declared import MESH_READING, MODEL, OUTPUT, READING
+from geoseg.cli.options import flags, given, refuse, take
+from geoseg.cli.source import open_if_mesh
 from geoseg.cli.terminal import held_notices, print_table, progress, tell
 
 if TYPE_CHECKING:
     from geoseg.api.results.base import Result
 
+# The lengths in km that a mesh takes under another name, such as --scale for --scale-km.
+_IN_MESH_UNITS = {
+    each.name: each.on_mesh() for each in MODEL if not each.only and each.on_mesh().name != each.name
+}
+
 
 @click.command()
 @click.argument("source", metavar="INPUT")
 @click.option("-o", "--output", required=True, metavar="DIR", help="The folder to write.")
-@reading_options
-@model_options
-@mesh_reading_options
-@click.option("--scale", type=float, metavar="X", help="For a mesh: --scale-km in its own units.")
-@click.option("--smooth", type=float, metavar="X", help="For a mesh: --smooth-km in its own units.")
-@output_options
-def segment(source: str, output: str, formats: tuple[str, ...], no_plots: bool, **options: Any) -> None:
+@flags(READING, MODEL, MESH_READING, _IN_MESH_UNITS.values(), OUTPUT)
+def segment(source: str, output: str, **options: Any) -> None:
     """Find the regions of a raster or a mesh.
 
     The scale, the smoothing and the level are chosen from the data unless you give them.
@@ -44,26 +37,28 @@ def segment(source: str, output: str, formats: tuple[str, ...], no_plots: bool, 
       geoseg segment chlorophyll.tiff --log --fill-gaps 100 -o blooms
       geoseg segment cow.obj --texture cow.png --regions 3 -o cow
     """
-    segment_to_folder(source, output, given(options), formats, plots=not no_plots)
+    segment_to_folder(source, output, given(options))
 
 
-def segment_to_folder(
-    source: str, output: str, options: dict[str, Any], formats: tuple[str, ...] = (), plots: bool = True
-) -> None:
+def segment_to_folder(source: str, output: str, options: dict[str, Any]) -> None:
+    from geoseg.api.results.base import account_of
     from geoseg.io.writers.folder import USUAL_FILES, check_destination, optional_files
 
+    saving = {each.name: options.pop(each.name, each.default) for each in OUTPUT}
+    plots, formats = saving["plots"], tuple(saving["formats"])
     check_destination(output, [*USUAL_FILES, *optional_files(plots, formats)])
     with held_notices(), progress() as callback:
         result = _segmented(source, options, formats, callback)
-        result.save(output, plots=plots, formats=formats)
-    for line in result._source["reading"]:
+        result.save(output, **saving)
+    for line in account_of(result):
         tell(line)
-    tell(result._headline() + ".")
     print_table(result.regions)
     tell(f"Wrote {output}")
 
 
 def _segmented(source: str, options: dict[str, Any], formats: tuple[str, ...], callback: Any) -> Result:
+    from geoseg.surface.mesh import origin_of
+
     mesh = open_if_mesh(source, options)
     if mesh is None:
         if "geotiff" in formats:
@@ -73,13 +68,13 @@ def _segmented(source: str, options: dict[str, Any], formats: tuple[str, ...], c
         raise geoseg.InputError(
             f"{source} is a mesh, which a GeoTIFF cannot hold. Leave out --format geotiff."
         )
-    in_km = take(options, "scale_km", "smooth_km")
-    if not mesh._origin.globe:
+    in_km = take(options, *_IN_MESH_UNITS)
+    if not origin_of(mesh).globe:
         refuse(
             in_km,
             f"{source} is not in longitude and latitude, so give --scale and --smooth in its own units.",
         )
-    options |= {name.removesuffix("_km"): length for name, length in in_km.items()}
+    options |= {_IN_MESH_UNITS[name].name: length for name, length in in_km.items()}
     return geoseg.segment_mesh(mesh, callback=callback, **options)
 
 
@@ -89,5 +84,5 @@ def _check_geotiff(source: str, options: dict[str, Any]) -> None:
     from geoseg.earth.grids.recognise import grid_of
     from geoseg.io.writers.geotiff import check_geotiff
 
-    field = geoseg.open_raster(source, **take(dict(options), *READING, "product"))
+    field = geoseg.open_raster(source, **{each.name: options.get(each.name) for each in READING})
     check_geotiff(grid_of(field, Body.of(field, options.get("body"))))

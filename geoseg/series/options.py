@@ -1,7 +1,5 @@
 """The options that a series hands on to `segment`."""
 
-import inspect
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,36 +8,37 @@ import numpy as np
 from dask.base import tokenize
 
 from geoseg._errors import InputError
-from geoseg.api.raster import segment
-from geoseg.api.run import count_regions, describe_start
+from geoseg.api.options.option import check_options
+from geoseg.api.run import count_regions
 from geoseg.earth.grids.base import digest
 from geoseg.io.toml_file import suggestion
 from geoseg.io.writers.json_file import plain
+from geoseg.series.batch_options import STEP_OPTIONS
 
-_DEFAULTS = {
-    name: parameter.default
-    for name, parameter in inspect.signature(segment).parameters.items()
-    if name not in ("source", "time", "callback")
-}
+_OPTIONS = {each.name: each for each in STEP_OPTIONS}
 
 
 def checked_options(options: Mapping[str, Any]) -> dict[str, Any]:
     """Those that differ from the defaults, in a form that means the same on a worker."""
     for name in options:
-        if name not in _DEFAULTS:
-            raise InputError(f"A series has no option {name!r}. {suggestion(name, _DEFAULTS)}")
-    given = {name: value for name, value in options.items() if value is not None}
-    if isinstance(start := given.get("start"), str | os.PathLike):
-        given["start"] = str(Path(start).expanduser().absolute())
-    elif hasattr(start, "to_dataset") and hasattr(start, "labels"):  # a result, which holds its whole mesh
-        given["start"] = start.labels  # type: ignore[union-attr]
-    return {
-        name: value for name, value in given.items() if _DEFAULTS[name] is None or value != _DEFAULTS[name]
+        if name not in _OPTIONS:
+            raise InputError(f"A series has no option {name!r}. {suggestion(name, _OPTIONS)}")
+    check_options(STEP_OPTIONS, options)
+    given = {
+        name: _OPTIONS[name].with_paths(value, lambda path: str(Path(path).expanduser().absolute()))
+        for name, value in options.items()
+        if value is not None and (_OPTIONS[name].default is None or value != _OPTIONS[name].default)
     }
+    start = given.get("start")
+    if hasattr(start, "to_dataset") and hasattr(start, "labels"):  # a result, which holds its whole mesh
+        given["start"] = start.labels  # type: ignore[union-attr]
+    return given
 
 
 def described(options: Mapping[str, Any]) -> dict[str, Any]:
-    return plain(dict(options) | ({"start": describe_start(options["start"])} if "start" in options else {}))
+    """As plain values. Data that were given as objects are only said to be given."""
+    objects = [name for name in _with_data(options) if not _is_plain(options[name])]
+    return plain(dict(options) | dict.fromkeys(objects, "given"))
 
 
 def region_count(options: Mapping[str, Any]) -> int:
@@ -50,14 +49,27 @@ def region_count(options: Mapping[str, Any]) -> int:
 
 def settings_key(options: Mapping[str, Any], fit_each: bool) -> str:
     """A hash of all that the user chose. It is the same from Python, from a recipe and from flags."""
-    start = options.get("start")
-    if isinstance(start, str):
-        file = Path(start) / "regions.geojson" if Path(start).is_dir() else Path(start)
-        start = file.read_bytes() if file.is_file() else start
-    chosen = plain({name: value for name, value in options.items() if name != "start"})
-    if start is None:
+    data = {
+        name: tokenize(_OPTIONS[name].with_paths(options[name], _content)) for name in _with_data(options)
+    }
+    chosen = plain({name: value for name, value in options.items() if name not in data})
+    if (start := data.pop("start", None)) is None:
         chosen["n_regions"] = region_count(options)
-    return digest(_canonical(chosen), None if start is None else tokenize(start), fit_each)
+    return digest(_canonical(chosen | data), start, fit_each)
+
+
+def _with_data(options: Mapping[str, Any]) -> list[str]:
+    return [name for name in options if name in _OPTIONS and _OPTIONS[name].is_path]
+
+
+def _is_plain(value: Any) -> bool:
+    texts = isinstance(value, list | tuple) and all(isinstance(each, str) for each in value)
+    return texts or isinstance(value, str | int | float)
+
+
+def _content(path: str) -> bytes | str:
+    file = Path(path) / "regions.geojson" if Path(path).is_dir() else Path(path)
+    return file.read_bytes() if file.is_file() else path
 
 
 def _canonical(value: Any) -> Any:

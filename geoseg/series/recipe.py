@@ -4,14 +4,17 @@ import glob
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from geoseg._errors import InputError
+from geoseg.api.options.declared import OUTPUT
 from geoseg.io.catalog import products
 from geoseg.io.toml_file import check_table, read_toml, suggestion
+from geoseg.series.batch_options import SERIES_OPTIONS
 from geoseg.series.inputs.example import drifting_discs
 
 FORMAT_VERSION = 1
@@ -19,34 +22,14 @@ _COUNTS = {"n_regions", "thresholds"}  # two ways to say one thing
 _EXAMPLES = {"drifting-discs": drifting_discs}
 # Files often state no units. A highest value in one of these ranges tells them.
 _HIGHEST = {"%": (2, 100), "K": (200, 400)}
+_OPTIONS = {each.recipe_key: each for each in SERIES_OPTIONS + OUTPUT if each.kind}
 _KINDS: dict[str, Any] = {
     "description": str,
     "inputs": str | list[str],
     "example": str,
     "output": str,
-    "variable": str | list[str],
-    "time": str | int,
-    "select": dict,
-    "product": str,
-    "nodata": float,
-    "regions": int,
-    "thresholds": float | list[float],
     "thresholds_in": dict,
-    "scale_km": float,
-    "smooth_km": float | list[float],
-    "level": int,
-    "start": str,
-    "color": str,
-    "log": bool,
-    "fill_gaps_km": float,
-    "simplify_km": float,
-    "body": float | str,
-    "max_steps": int,
-    "fit_each": bool,
-    "min_overlap": float,
-    "formats": list[str],
-    "plots": bool,
-}
+} | {key: option.kind for key, option in _OPTIONS.items()}
 
 
 @dataclass(frozen=True)
@@ -81,16 +64,16 @@ def load_recipe(path: Path) -> Recipe:
     """Paths in a recipe start from its own folder. The output defaults to its name, in the working folder."""
     table = read_toml(path, format_version=FORMAT_VERSION)
     check_table(table, _KINDS, where=str(path))
-    table.pop("description", None)
-    if "regions" in table:
-        table["n_regions"] = table.pop("regions")
-    if "start" in table:
-        table["start"] = _beside(path, table["start"])
     output = _beside(path, table.pop("output")) if "output" in table else path.stem
     by_units = table.pop("thresholds_in", {})
     check_table(by_units, dict.fromkeys(by_units, _KINDS["thresholds"]), where=f"{path}, thresholds_in")
     source = _source(path, table.pop("inputs", None), table.pop("example", None))
-    return Recipe(source, output, table, {units.lower(): each for units, each in by_units.items()})
+    options = {
+        option.name: option.with_paths(table[key], partial(_beside, path))
+        for key, option in _OPTIONS.items()
+        if key in table
+    }
+    return Recipe(source, output, options, {units.lower(): each for units, each in by_units.items()})
 
 
 def _source(path: Path, inputs: str | list[str] | None, example: str | None) -> Any:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from geoseg._errors import InputError
 from geoseg.compiled.kernel import kernel
-from geoseg.surface.mesh import Mesh
+from geoseg.surface.mesh import Mesh, sound_mesh
 from geoseg.surface.vectors import plus, row, store, unit
 
 _HIGHEST_LEVEL = 11  # 84 million faces, 2 GB
@@ -31,7 +31,7 @@ def icosphere(level: int) -> Mesh:
     vertices, faces = icosahedron()
     for _ in range(checked_level(level, _HIGHEST_LEVEL)):
         vertices, faces = split(vertices, faces)
-    return Mesh._trusted(vertices, faces)
+    return sound_mesh(vertices, faces)
 
 
 def checked_level(level: object, highest: int) -> int:

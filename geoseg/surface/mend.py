@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoseg._errors import InputError
-from geoseg.surface.mesh import Mesh
+from geoseg.surface.mesh import Mesh, is_known_sound, once_per_mesh, origin_of
 from geoseg.surface.stitch import Stitched, components, edge_keys, equal_rows, pair_up, place, stitch
 
 # A face has no area when its height is below this share of its longest side: single precision's rounding.
@@ -31,19 +31,18 @@ class Mended:
     notes: tuple[str, ...]
 
 
+@once_per_mesh
 def mended(mesh: Mesh) -> Mended:
     """Mend a mesh, once. What is kept stays in the caller's order, so a sound mesh comes back as it is."""
-    if "mended" not in mesh._cache:
-        if "trusted" in mesh._cache:
-            vertices, faces = (np.arange(len(rows), dtype=np.int32) for rows in (mesh.vertices, mesh.faces))
-            result = Mended(mesh.vertices, mesh.faces, vertices, vertices, faces, faces, ())
-        else:
-            result = _Mending(mesh).run()
-        for array in vars(result).values():
-            if isinstance(array, np.ndarray):
-                array.setflags(write=False)
-        mesh._cache["mended"] = result
-    return mesh._cache["mended"]
+    if is_known_sound(mesh):
+        vertices, faces = (np.arange(len(rows), dtype=np.int32) for rows in (mesh.vertices, mesh.faces))
+        result = Mended(mesh.vertices, mesh.faces, vertices, vertices, faces, faces, ())
+    else:
+        result = _Mending(mesh).run()
+    for array in vars(result).values():
+        if isinstance(array, np.ndarray):
+            array.setflags(write=False)
+    return result
 
 
 class _Mending:
@@ -126,7 +125,7 @@ class _Mending:
         pieces, sign = stitched.pieces, np.where(stitched.backwards, -1.0, 1.0)
         outward = np.bincount(pieces, stitched.on_boundary) == 0
         votes = np.bincount(pieces, sign)
-        on_globe = self.mesh._origin.globe is not None
+        on_globe = origin_of(self.mesh).globe is not None
         if on_globe or outward.any():
             corners = self.points[self.faces]
             if not on_globe:  # volumes measured from a point of the piece keep their digits

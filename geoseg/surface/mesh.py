@@ -1,9 +1,11 @@
 """The triangle mesh as the caller gave it, and the ways to make one from other libraries' objects."""
 
-from collections.abc import Mapping
+import functools
+import weakref
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import Any, Literal, NoReturn
+from typing import Any, Literal, NoReturn, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +14,7 @@ from geoseg._errors import InputError
 from geoseg.surface.polygons import pad_cells, split_cells, unpack_cells
 
 Place = Literal["face", "vertex"]
+Derived = TypeVar("Derived")
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,33 +63,27 @@ class Mesh:
         InputError: For a wrong shape, a coordinate that is not finite or an index out of range.
     """
 
-    __slots__ = ("__weakref__", "_cache", "_faces", "_origin", "_vertices")
+    __slots__ = ("__weakref__", "_faces", "_is_sound", "_origin", "_vertices")
     _vertices: np.ndarray
     _faces: np.ndarray
     _origin: Origin
-    _cache: dict[str, Any]  # for what is derived from the triangles alone
+    _is_sound: bool
 
     def __init__(self, vertices: ArrayLike, faces: ArrayLike) -> None:
         points = checked_vertices(vertices)
-        self._fill(points, _checked_faces(faces, len(points)), Origin(), {})
-
-    @classmethod
-    def _trusted(cls, vertices: np.ndarray, faces: np.ndarray) -> "Mesh":
-        """Wrap an oriented manifold mesh without copying, checking or mending it."""
-        points = np.ascontiguousarray(vertices, np.float64)
-        return _assemble(points, np.ascontiguousarray(faces, np.int32), Origin(), True)
+        self._fill(points, _checked_faces(faces, len(points)), Origin(), False)
 
     def _with_origin(self, origin: Origin) -> "Mesh":
-        return _assemble(self._vertices, self._faces, origin, "trusted" in self._cache)
+        return _assemble(self._vertices, self._faces, origin, self._is_sound)
 
-    def _fill(self, vertices: np.ndarray, faces: np.ndarray, origin: Origin, cache: dict[str, Any]) -> None:
+    def _fill(self, vertices: np.ndarray, faces: np.ndarray, origin: Origin, sound: bool) -> None:
         for array in (vertices, faces, *(item.values for item in origin.fields.values())):
             array.setflags(write=False)
         for name, value in {
             "_vertices": vertices,
             "_faces": faces,
             "_origin": origin,
-            "_cache": cache,
+            "_is_sound": sound,
         }.items():
             object.__setattr__(self, name, value)
 
@@ -112,7 +109,7 @@ class Mesh:
         raise AttributeError(f"A Mesh never changes: {name!r} cannot be deleted.")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _assemble, (self._vertices, self._faces, self._origin, "trusted" in self._cache)
+        return _assemble, (self._vertices, self._faces, self._origin, self._is_sound)
 
     def __repr__(self) -> str:
         size = " × ".join(f"{side:.3g}" for side in np.ptp(self._vertices, axis=0))
@@ -122,10 +119,41 @@ class Mesh:
         return f"<geoseg.Mesh: {', '.join(parts)}{'; fields: ' + named if named else ''}>"
 
 
-def _assemble(vertices: np.ndarray, faces: np.ndarray, origin: Origin, trusted: bool) -> Mesh:
+def _assemble(vertices: np.ndarray, faces: np.ndarray, origin: Origin, sound: bool) -> Mesh:
     mesh = object.__new__(Mesh)
-    mesh._fill(vertices, faces, origin, {"trusted": True} if trusted else {})
+    mesh._fill(vertices, faces, origin, sound)
     return mesh
+
+
+def sound_mesh(vertices: np.ndarray, faces: np.ndarray) -> Mesh:
+    """Wrap an oriented manifold mesh without copying, checking or mending it."""
+    points = np.ascontiguousarray(vertices, np.float64)
+    return _assemble(points, np.ascontiguousarray(faces, np.int32), Origin(), True)
+
+
+def is_known_sound(mesh: Mesh) -> bool:
+    return mesh._is_sound
+
+
+def origin_of(mesh: Mesh) -> Origin:
+    return mesh._origin
+
+
+def with_origin(mesh: Mesh, origin: Origin) -> Mesh:
+    return mesh._with_origin(origin)
+
+
+def once_per_mesh(derive: Callable[[Mesh], Derived]) -> Callable[[Mesh], Derived]:
+    """Keep a function's result for as long as the mesh lives. The result must not refer to the mesh."""
+    results: weakref.WeakKeyDictionary[Mesh, Derived] = weakref.WeakKeyDictionary()
+
+    @functools.wraps(derive)
+    def derived(mesh: Mesh) -> Derived:
+        if mesh not in results:
+            results[mesh] = derive(mesh)
+        return results[mesh]
+
+    return derived
 
 
 def as_mesh(source: Any) -> Mesh:

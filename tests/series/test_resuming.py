@@ -10,7 +10,8 @@ import xarray as xr
 import geoseg
 from geoseg import GeosegWarning, InputError, segment_series
 from geoseg.api.results import base as result
-from geoseg.series.store import folder, stack, summary_files
+from geoseg.series.run import summary_files
+from geoseg.series.store import folder, stack
 from tests.series.made import computed, drifting, record, tables, write_months
 
 

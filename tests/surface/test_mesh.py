@@ -8,7 +8,7 @@ from scipy.spatial import ConvexHull
 from geoseg._errors import InputError
 from geoseg.surface.curvature import mean_curvature
 from geoseg.surface.mend import mended
-from geoseg.surface.mesh import Mesh, as_mesh, mesh_of_cells
+from geoseg.surface.mesh import Mesh, as_mesh, mesh_of_cells, origin_of, sound_mesh
 from tests import shapes
 
 SQUARE = [[0, 0], [1, 0], [1, 1], [0, 1]]
@@ -80,7 +80,7 @@ def test_a_convex_hull_is_accepted():
 
 def test_a_trusted_mesh_is_neither_copied_nor_mended():
     vertices, faces = shapes.torus(around=8, across=4)
-    whole = mended(Mesh._trusted(vertices, faces))
+    whole = mended(sound_mesh(vertices, faces))
     assert whole.vertices is vertices
     assert whole.faces is faces
 
@@ -96,7 +96,7 @@ def test_concave_cells_are_split_without_overlap(corners):
     areas = np.cross(b - a, c - a)[:, 2]
     assert areas.min() > 0
     shoelace = np.sum(ring.conj() * np.roll(ring, -1, axis=1), axis=1).imag
-    assert np.allclose(np.bincount(mesh._origin.face_cells, areas), shoelace)
+    assert np.allclose(np.bincount(origin_of(mesh).face_cells, areas), shoelace)
 
 
 def test_mean_curvature_of_a_ball_and_a_tube():

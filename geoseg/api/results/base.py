@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import html
 import os
 from abc import abstractmethod
@@ -254,6 +255,18 @@ class Result(Tables):
             f"at a scale of {run.problem.scale * self._length_unit:.4g}{self._km.replace('_', ' ')}; "
             f"{ending} in {len(run.outcome.energy)} steps"
         )
+
+
+def with_input_facts(result: Result, **facts: Any) -> Result:
+    """The same result, with more to say under `input` in its run.json."""
+    noted = copy.copy(result)
+    noted._source = result._source | facts
+    return noted
+
+
+def account_of(result: Result) -> list[str]:
+    """Plain lines on how the input was read, and on what was found."""
+    return [*result._source["reading"], f"{result._headline()}."]
 
 
 def checked_smoothing(smooth: ArrayLike, n_regions: int) -> NDArray[np.float64]:

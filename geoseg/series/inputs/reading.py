@@ -7,14 +7,15 @@ import numpy as np
 import xarray as xr
 
 from geoseg._errors import InputError
+from geoseg.api.options.declared import READING
 from geoseg.earth.body import Body
 from geoseg.earth.grids.base import digest
 from geoseg.earth.grids.recognise import grid_of
 from geoseg.io.raster import open_raster
 from geoseg.series.inputs.steps import Step
-from geoseg.series.run.notices import collected_warnings
+from geoseg.series.notices import collected_warnings
 
-READING_OPTIONS = ("variable", "select", "product", "nodata")
+READING_OPTIONS = tuple(each.name for each in READING if each.name != "time")
 _PROBES = 7
 # Coordinates in single and in double precision agree to this share of a pixel.
 _SAME_PLACE = 0.02

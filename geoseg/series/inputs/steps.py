@@ -18,7 +18,7 @@ from geoseg.io.readers.formats import ZARR_MARKERS
 from geoseg.io.readers.times import Date, date_text
 from geoseg.series.inputs.cube import Cube
 from geoseg.series.inputs.dates import calendar_of, full_text, is_within, names_of, period_of
-from geoseg.series.run.notices import collected_warnings
+from geoseg.series.notices import collected_warnings
 from geoseg.series.store.folder import is_batch_output
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]

@@ -1,1 +1,1 @@
-"""The fit and the tasks of a batch, and where they run."""
+"""The fit, the tasks and the summary of a batch, and where they run."""

@@ -9,7 +9,7 @@ from dask.delayed import Delayed, delayed
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
-from geoseg.api.raster import _start, raster_image, raster_values, segment
+from geoseg.api.raster import raster_image, raster_start, raster_values, segment
 from geoseg.api.run import count_regions
 from geoseg.earth.body import Body
 from geoseg.earth.grids.recognise import grid_of
@@ -19,7 +19,7 @@ from geoseg.model.settings import Settings
 from geoseg.model.start.clusters import class_means, cluster, quiet_cells
 from geoseg.series.inputs.reading import READING_OPTIONS, fingerprint, form_of, read_step, same_grid
 from geoseg.series.inputs.steps import Step
-from geoseg.series.run.notices import collected_warnings
+from geoseg.series.notices import collected_warnings
 
 Fit = dict[str, Any]
 """As in run.json: the `form` of the steps, the `sample`'s fingerprints, and the fitted `parameters`."""
@@ -130,7 +130,7 @@ def _glance(step: Step, options: Mapping[str, Any]) -> _Glance:
     values = raster_values(field, options.get("color"), options.get("log"))
     thresholds = values.compared_thresholds(options.get("thresholds"))
     sampling = sampling_for(grid_of(field, Body.of(field, options.get("body"))), options.get("level"))
-    start = _start(sampling, options["start"]) if "start" in options else None
+    start = raster_start(sampling, options["start"]) if "start" in options else None
     count = Settings(
         count_regions(options.get("n_regions"), thresholds, options.get("region_values"), start)
     ).n_regions

@@ -12,12 +12,13 @@ import xarray as xr
 from geoseg._errors import InputError
 from geoseg._version import __version__
 from geoseg.api.raster import segment
+from geoseg.api.results.base import with_input_facts
 from geoseg.earth.grids.base import digest
 from geoseg.io.writers.folder import PICTURES, optional_files
 from geoseg.series.inputs.reading import fingerprint, form_of, read_step, same_grid
 from geoseg.series.inputs.steps import Step
+from geoseg.series.notices import collected_warnings
 from geoseg.series.run.fit import Fit, model_options
-from geoseg.series.run.notices import collected_warnings
 from geoseg.series.store.folder import STEPS, locked
 from geoseg.series.store.step_folder import copy_step, sound_record, write_step
 
@@ -66,8 +67,8 @@ def _finish(step: Step, job: Job, fit: Fit, heard: list[str]) -> Outcome:
     source, record = _finished_before(step, job, key)
     if source is None:
         result = segment(values, **model_options(job.options, fit["parameters"]))
-        result._source |= {"select": job.options.get("select") or {}, "result_key": key}
-        record = write_step(target, partial(result.save, plots=False, formats=job.formats), job.plots)
+        noted = with_input_facts(result, select=job.options.get("select") or {}, result_key=key)
+        record = write_step(target, partial(noted.save, plots=False, formats=job.formats), job.plots)
     else:
         draw = job.plots and not set(PICTURES) <= set(record["written_files"])
         if draw or source != target:

@@ -14,8 +14,8 @@ from geoseg.view.content import Content
 from geoseg.view.maps.layers import Layers, What, check_layer
 from geoseg.view.maps.lines import joined
 from geoseg.view.maps.panel import FAINT, add_key, outline, paint
+from geoseg.view.maps.sheet import Sheet
 from geoseg.view.maps.window import Window
-from geoseg.view.sheet import Sheet
 from geoseg.view.words import subject
 
 _MOST_EVOLUTION_FRAMES = 80

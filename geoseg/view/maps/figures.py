@@ -18,8 +18,8 @@ from geoseg.view.maps.footprint import Footprint
 from geoseg.view.maps.layers import Layers, What, check_layer
 from geoseg.view.maps.lines import joined
 from geoseg.view.maps.panel import FAINT, add_key, label_graticule, outline, paint
+from geoseg.view.maps.sheet import Sheet
 from geoseg.view.maps.window import Window
-from geoseg.view.sheet import Sheet
 from geoseg.view.words import subject, summary
 
 _SIDES = ((-90.0, 15.0), (30.0, 15.0), (150.0, 15.0), (0.0, 90.0), (0.0, -90.0))

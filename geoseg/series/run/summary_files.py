@@ -9,12 +9,12 @@ from dask.delayed import Delayed, delayed
 from geoseg.io.writers.csv_file import write_csv
 from geoseg.io.writers.folder import MARKER
 from geoseg.io.writers.json_file import write_json
+from geoseg.series.run.summary import TABLES, Summary
 from geoseg.series.run.tasks import Progress, run_tasks
 from geoseg.series.run.work import Outcome
 from geoseg.series.store.folder import STATE, locked, publish
 from geoseg.series.store.stack import stack_fields
 from geoseg.series.store.step_reading import read_content, read_table
-from geoseg.series.store.summary import TABLES, Summary
 
 
 def start_fields(folder: Path, outcomes: Sequence[Outcome]) -> Delayed:

@@ -1,0 +1,183 @@
+"""The work behind a `Series`: the fit, the steps and the folder, each made when first needed."""
+
+import atexit
+import logging
+import os
+import shutil
+import tempfile
+import time as clock
+import warnings
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import dask
+import xarray as xr
+from dask.delayed import Delayed, delayed
+
+from geoseg._errors import GeosegWarning, InputError
+from geoseg._version import __version__
+from geoseg.io.readers.reading import listing
+from geoseg.io.writers.folder import FILES_OF_FORMAT
+from geoseg.series.inputs.reading import read_step, usual_field
+from geoseg.series.inputs.steps import Listing, Step
+from geoseg.series.options import described, region_count, settings_key
+from geoseg.series.run.fit import Fit, fit_series, fit_task, sample_of, still_holds
+from geoseg.series.run.lazy import lazy_fields
+from geoseg.series.run.summary import Summary, summarise
+from geoseg.series.run.summary_files import start_fields, write_summaries
+from geoseg.series.run.tasks import Progress, run_tasks, silent
+from geoseg.series.run.work import Job, Outcome, failure, finish_step
+from geoseg.series.store import folder as batch
+
+
+class Batch:
+    """The inputs and options of a series, and what has been computed of it so far."""
+
+    def __init__(self, inputs: Listing, options: dict[str, Any], fit_each: bool, min_overlap: float) -> None:
+        self.inputs, self._options = inputs, options
+        self._fit_each, self._min_overlap = fit_each, min_overlap
+        self._settings = settings_key(options, fit_each)
+        self._folders: list[Path] = []  # that may hold finished steps
+        self._fit: Fit | None = None
+        self._summary: Summary | None = None
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return described(self._options | self._fitted()["parameters"])
+
+    def to_dataset(self) -> xr.Dataset:
+        steps, options = self.inputs.steps, self._options
+        if self._summary:
+            outcomes: list[Any] = list(self._summary.outcomes.values())
+        else:
+            outcomes = self._step_tasks(self._job(self._scratch), self._fit or self._lazy_fit)
+        return lazy_fields(self.any_field(), steps, outcomes, options | {"n_regions": region_count(options)})
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        plots: bool,
+        formats: Iterable[str],
+        refit: bool,
+        progress: Progress,
+    ) -> Summary:
+        formats = (formats,) if isinstance(formats, str) else tuple(formats)
+        if unknown := set(formats) - set(FILES_OF_FORMAT):
+            raise InputError(f"Cannot write {min(unknown)!r}. Choose from {', '.join(FILES_OF_FORMAT)}.")
+        began = clock.perf_counter()
+        with batch.claimed(path) as folder:
+            fit = self._fit_for(folder, refit, progress)
+            batch.reopen(folder, [step.name for step in self.inputs.steps])
+            batch.store_fit(folder, self._settings, fit)
+            self._fit, self._summary = fit, None
+            outcomes = self._run(self._job(folder, plots=plots, formats=formats), fit, progress)
+            fields = start_fields(folder, outcomes)
+            summary = summarise(self.inputs, outcomes, self._min_overlap, progress)
+            if dropped := batch.set_aside(folder, summary.folders):
+                summary.warnings.append(
+                    f"{listing(dropped, 8)}: Not a result of this run, so moved to {batch.DROPPED}/. "
+                    "To add a step, give the earlier inputs too."
+                )
+            write_summaries(folder, summary, fields, self._record(summary, fit, began), plots, progress)
+        self._folders.append(folder)
+        self._summary = summary
+        return summary
+
+    def _fit_for(self, folder: Path, refit: bool, progress: Progress) -> Fit:
+        stored, steps = batch.stored_fit(folder, self._settings), self.inputs.steps
+        if stored and not refit:
+            sample = [step for step in steps if step.name in stored["sample"]] or sample_of(steps)
+            if run_tasks([delayed(still_holds)(stored, sample, self._options)], "checking", progress)[0]:
+                return stored
+        if not refit and any((folder / batch.STEPS).glob("*/run.json")):
+            logging.getLogger("geoseg").info(
+                "The settings or the inputs have changed, so the fit is made again."
+            )
+        if not refit and self._folders:
+            return self._fitted()
+        task = fit_task(sample_of(steps), self._options, self._fit_each)
+        return run_tasks([task], "fitting", progress)[0]
+
+    def _fitted(self) -> Fit:
+        if self._fit is None:
+            (self._fit,) = run_tasks([self._lazy_fit], "fitting", silent)
+        return self._fit
+
+    def finished(self) -> Summary:
+        if self._summary is None:
+            outcomes = self._run(self._job(self._scratch), self._fitted(), silent)
+            self._summary = summarise(self.inputs, outcomes, self._min_overlap, silent)
+            warn_of(self._summary, depth=4)
+        return self._summary
+
+    def _run(self, job: Job, fit: Fit, progress: Progress) -> list[Outcome]:
+        return run_tasks(self._step_tasks(job, fit), "steps", progress, on_error=failure)
+
+    def _step_tasks(self, job: Job, fit: Fit | Delayed) -> list[Delayed]:
+        shared = delayed(job, traverse=False), delayed(fit, traverse=False)
+        return [delayed(finish_step)(step, *shared) for step in self.inputs.steps]
+
+    def _job(self, folder: Path, **outputs: Any) -> Job:
+        return Job(self._options, self._settings, folder, tuple(self._folders), **outputs)
+
+    @cached_property
+    def _lazy_fit(self) -> Delayed:
+        sample = sample_of(self.inputs.steps)
+        return delayed(_fit_once)(self._scratch, self._settings, sample, self._options, self._fit_each)
+
+    @cached_property
+    def _scratch(self) -> Path:
+        """Lazy arrays outlive the series that made them, so the folder stays until Python exits."""
+        folder = Path(tempfile.mkdtemp(prefix="geoseg-", dir=dask.config.get("temporary-directory", None)))
+        atexit.register(shutil.rmtree, folder.absolute(), ignore_errors=True)
+        batch.prepare(folder)
+        self._folders.append(folder.absolute())
+        return folder.absolute()
+
+    def any_field(self) -> xr.DataArray:
+        """A step on the series' grid, without computing anything."""
+        steps, cube = self.inputs.steps, self.inputs.cube
+        if cube:
+            return read_step(Step("", steps[0].date, None, 0, cube.blank()), self._options)
+        return usual_field(sample_of(steps), self._options)
+
+    def _record(self, summary: Summary, fit: Fit, began: float) -> dict[str, Any]:
+        steps = [
+            {
+                "name": step.name,
+                "path": step.path,
+                "index": step.index,
+                "status": summary.outcomes[step.name].status,
+            }
+            for step in self.inputs.steps
+        ]
+        return {
+            "format_version": batch.FORMAT_VERSION,
+            "kind": "batch",
+            "geoseg_version": __version__,
+            "input": {name: fit["form"][name] for name in ("variable", "units", "grid")},
+            "parameters": self.parameters | {"fit_each": self._fit_each, "min_overlap": self._min_overlap},
+            "settings": self._settings,
+            "fit": fit,
+            "steps": steps,
+            "gaps": summary.gaps,
+            "failures": summary.failures,
+            "warnings": summary.warnings,
+            "seconds": round(clock.perf_counter() - began, 3),
+        }
+
+
+def warn_of(summary: Summary, depth: int = 3) -> None:
+    for line in summary.warnings + [f"{name} failed: {cause}" for name, cause in summary.failures.items()]:
+        warnings.warn(line, GeosegWarning, stacklevel=depth)
+
+
+def _fit_once(
+    folder: Path, settings: str, sample: list[Step], options: Mapping[str, Any], fit_each: bool
+) -> Fit:
+    with batch.locked(folder, "fit"):
+        fit = batch.stored_fit(folder, settings) or fit_series(sample, options, fit_each)
+        batch.store_fit(folder, settings, fit)
+    return fit
