@@ -20,8 +20,8 @@ from geoseg.earth.body import WGS84, Body
 from geoseg.earth.grids.recognise import Grid, grid_of
 from geoseg.earth.resampling.sampling import Sampling, sampling_for
 from geoseg.io.catalog import find_product
+from geoseg.io.decoding.times import date_text
 from geoseg.io.raster import Source, open_raster
-from geoseg.io.readers.times import date_text
 from geoseg.model.bands import Bands, ColorModel, standardise
 from geoseg.model.image import Image
 from geoseg.model.minimise import Start

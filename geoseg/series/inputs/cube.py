@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 from dask.delayed import Delayed, delayed
 
-from geoseg.io.readers.layout import Layout
-from geoseg.io.readers.reading import Reading
+from geoseg.io.decoding.layout import Layout
+from geoseg.io.reading import Reading
 
 
 class Cube:

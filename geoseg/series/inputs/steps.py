@@ -12,10 +12,10 @@ import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg.io.catalog import products
+from geoseg.io.decoding.times import Date, date_text
+from geoseg.io.formats.zarr import ZARR_MARKERS
 from geoseg.io.meshes.open import is_mesh_file
 from geoseg.io.raster import list_times
-from geoseg.io.readers.formats import ZARR_MARKERS
-from geoseg.io.readers.times import Date, date_text
 from geoseg.series.inputs.cube import Cube
 from geoseg.series.inputs.dates import calendar_of, full_text, is_within, names_of, period_of
 from geoseg.series.notices import collected_warnings

@@ -18,7 +18,7 @@ from dask.delayed import Delayed, delayed
 
 from geoseg._errors import GeosegWarning, InputError
 from geoseg._version import __version__
-from geoseg.io.readers.reading import listing
+from geoseg.io.reading import listing
 from geoseg.io.writers.folder import FILES_OF_FORMAT
 from geoseg.series.inputs.reading import read_step, usual_field
 from geoseg.series.inputs.steps import Listing, Step

@@ -11,7 +11,7 @@ from dask.delayed import delayed
 
 from geoseg.earth.body import Body
 from geoseg.io.raster import open_raster
-from geoseg.io.readers.reading import listing
+from geoseg.io.reading import listing
 from geoseg.series.inputs.dates import gaps_in
 from geoseg.series.inputs.steps import Listing
 from geoseg.series.run.tasks import Progress, run_tasks
