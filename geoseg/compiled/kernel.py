@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from geoseg.compiled.cache import KernelCache
+from geoseg.compiled import insides
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,15 +21,18 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 unsigned: Any = np.uint64
 signed: Any = np.int64
 
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 
 
 def kernel(function: Function, **options: Any) -> Function:
     """Compile a loop that Python calls, and keep the machine code on disk."""
-    compiled: Any = numba.njit(**_OPTIONS, **options)(function)
-    if hasattr(compiled, "_cache"):  # absent under NUMBA_DISABLE_JIT
-        compiled._cache = KernelCache(function)
-        compiled.compile = _collector_paused()(compiled.compile)
+    if insides.IS_JIT_OFF or not insides.are_as_known():
+        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+    from geoseg.compiled.cache import KernelCache
+
+    compiled: Any = numba.njit(**_OPTIONS, **insides.KERNEL_OPTIONS, **options)(function)
+    compiled._cache = KernelCache(function)
+    compiled.compile = _collector_paused()(compiled.compile)
     return cast(Function, compiled)
 
 
@@ -40,10 +43,11 @@ def vector_kernel(function: Function) -> Function:
 
 def helper(function: Function, **options: Any) -> Function:
     """Compile a function that only kernels call. It needs no Python wrapper, which is slow to build."""
-    options["no_cpython_wrapper"] = True
-    compiled: Any = numba.njit(**_OPTIONS, **options)(function)
-    if resolve := getattr(compiled, "get_call_template", None):
-        compiled.get_call_template = lambda types, named: resolve(tuple(map(_widened, types)), named)
+    if insides.IS_JIT_OFF or not insides.are_as_known():
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+    compiled: Any = numba.njit(**_OPTIONS, **insides.HELPER_OPTIONS, **options)(function)
+    resolve = compiled.get_call_template
+    compiled.get_call_template = lambda types, named: resolve(tuple(map(_widened, types)), named)
     return cast(Function, compiled)
 
 

@@ -89,3 +89,15 @@ sys.exit("No other process compiled the restoration.")
 def test_a_second_process_compiles_what_a_first_run_needs_last(tmp_path):
     environment = os.environ | {"GEOSEG_CACHE": str(tmp_path), "GEOSEG_COMPILE_ALONE": ""}
     subprocess.run([sys.executable, "-c", ASSISTED, tmp_path], env=environment, check=True)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
+def test_a_cache_that_anyone_can_write_is_neither_read_nor_filled(tmp_path):
+    compiles(tmp_path)
+    [path] = (tmp_path / "kernels").iterdir()
+    written = path.stat().st_ino
+    tmp_path.chmod(0o777)
+    assert compiles(tmp_path)
+    assert path.stat().st_ino == written
+    tmp_path.chmod(0o755)
+    assert not compiles(tmp_path)
