@@ -1,27 +1,31 @@
-"""The dask cluster of the command: the user's own, or a local one that only this machine can reach."""
+"""The dask cluster of the command: the user's own, or a local one that only this command can reach."""
 
-import importlib.util
 import logging
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from typing import Any
 
 import dask
 import psutil
 from dask.system import CPU_COUNT
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Scheduler
 
 from geoseg._errors import InputError
+from geoseg.compiled.store import usable_folder
 
 _LOOPBACK = "127.0.0.1"
 _BYTES_FOR_A_WORKER = 2 * 2**30
 _CONNECT_SECONDS = 10
-_LOCAL_SETTINGS = {
+_LOCAL_SETTINGS: dict[str, Any] = {
     # Profiling and trimming the heap after each free cost time, and tell a user nothing.
     "distributed.worker.profile.enabled": False,
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
     # A laptop that sleeps must not wake to find its workers declared dead.
     "distributed.scheduler.worker-ttl": None,
+    # dask's web pages ask for no credentials.
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
 }
 
 
@@ -30,17 +34,20 @@ def connected(scheduler: str | None, workers: int | None, steps: int, start_meth
     """The active client. By default there is a worker for each core, as far as memory and steps go."""
     with ExitStack() as stack:
         if scheduler is None:
+            usable_folder()  # says why a cache is refused, which the workers' silence would hide
             room = psutil.virtual_memory().available // _BYTES_FOR_A_WORKER
             method = {"distributed.worker.multiprocessing-method": start_method}
             stack.enter_context(dask.config.set(_LOCAL_SETTINGS | method))
-            address = stack.enter_context(
+            cluster = stack.enter_context(
                 LocalCluster(
                     n_workers=workers or max(1, min(CPU_COUNT, room, steps)),
                     threads_per_worker=1,
                     processes=True,
                     host=_LOOPBACK,
                     dashboard_address=f"{_LOOPBACK}:0",
-                    scheduler_kwargs={"dashboard": _has_dashboard()},
+                    scheduler_kwargs={"dashboard": False},
+                    # Any user of the machine can reach loopback. Only this run has these credentials.
+                    security=True,
                     # Results go to disk, so a worker that paused to spill them would wait for ever.
                     memory_limit=0,
                     local_directory=stack.enter_context(
@@ -50,7 +57,9 @@ def connected(scheduler: str | None, workers: int | None, steps: int, start_meth
                     silence_logs=logging.CRITICAL,
                 )
             )
-            yield stack.enter_context(Client(address))
+            client = stack.enter_context(Client(cluster))
+            client.run_on_scheduler(_stop_serving_pages)
+            yield client
             return
         try:
             client = Client(scheduler, timeout=_CONNECT_SECONDS)
@@ -63,9 +72,10 @@ def connected(scheduler: str | None, workers: int | None, steps: int, start_meth
 
 
 def dashboard_of(client: Client) -> str | None:
-    """The dashboard's address. dask serves none without bokeh."""
-    return client.dashboard_link if client.cluster is None or _has_dashboard() else None
+    """The dashboard's address. The local cluster has none."""
+    return client.dashboard_link if client.cluster is None else None
 
 
-def _has_dashboard() -> bool:
-    return importlib.util.find_spec("bokeh") is not None
+def _stop_serving_pages(dask_scheduler: Scheduler) -> None:
+    """dask has no switch for its web server, which listens even with no page to serve."""
+    dask_scheduler.http_server.stop()

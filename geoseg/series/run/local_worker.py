@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 import threading
+from typing import Any
 
 _NEEDED = ["geoseg.series.series", "distributed"]
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -36,7 +37,8 @@ def start_importing() -> str:
     return "forkserver"
 
 
-def dask_setup(_worker: object) -> None:
+def dask_setup(worker: Any) -> None:
+    worker.http_server.stop()  # it asks for no credentials
     # Ctrl-C reaches every process of the command, which then closes its workers without their tracebacks.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Spawned workers import now and at once, not one after another as each gets its first task.
