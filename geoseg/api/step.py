@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.curves.contours import contours_of
+from geoseg.curves.front import Front
 from geoseg.earth.body import Body
 from geoseg.model.evolution import Evolution
 
@@ -36,3 +37,7 @@ class Step:
 
     def __repr__(self) -> str:
         return f"<geoseg.Step {self.number}: energy {self.energy:.6g}>"
+
+
+def front_of(step: Step) -> Front:
+    return step._front

@@ -16,7 +16,7 @@ from geoseg.api.results.base import Result
 from geoseg.api.results.mesh_measure import Parts, measure_patches, parts_of, patch_statistics
 from geoseg.api.results.statistics import Statistics
 from geoseg.api.run import Run
-from geoseg.api.step import Step
+from geoseg.api.step import Step, front_of
 from geoseg.curves.contours import Contours, contours_of
 from geoseg.earth.polygons.patches import Outlines
 from geoseg.io.meshes.write_ply import write_surface_ply
@@ -74,7 +74,7 @@ class MeshSegmentation(Result):
             return
         from geoseg.view.meshes.animation import save_mesh_evolution
 
-        frames = [contours_of(step._front)[:2] for step in self._run.replay()]
+        frames = [contours_of(front_of(step))[:2] for step in self._run.replay()]
         save_mesh_evolution(self._mesh.vertices, self._mesh.faces, self._shown("original"), frames, path)
 
     @cached_property
@@ -187,7 +187,7 @@ class MeshSegmentation(Result):
             return super()._draw(what, ax, step, options)
         from geoseg.view.meshes.pictures import draw_mesh, scale_of
 
-        contours = contours_of(step._front) if step else self._contours
+        contours = contours_of(front_of(step)) if step else self._contours
         lines = contours[:2] if options.pop("contours", True) else None
         scale = None if what == "regions" else scale_of(self._shown("original"))
         mesh = self._mesh
