@@ -2,6 +2,9 @@
 
 The sweeps take the grid's links in order. The other links pull with the values from before the sweep, and
 weigh a little more on the diagonal to keep that stable.
+
+The iteration and the coarse levels are those of `multigrid`. The kernels are not shared: these find
+neighbours by their place in the grid, in single precision, and those look them up in lists.
 """
 
 import numpy as np
