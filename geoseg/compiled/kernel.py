@@ -5,6 +5,7 @@ otherwise dominates both the compile time and the run time of loops that pass ma
 Kernels take arrays, named tuples of arrays and scalars, and return scalars or tuples of scalars.
 """
 
+import functools
 import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import overload
 
 from geoseg.compiled import insides
 
@@ -42,9 +44,12 @@ def vector_kernel(function: Function) -> Function:
 
 
 def helper(function: Function, **options: Any) -> Function:
-    """Compile a function that only kernels call. It needs no Python wrapper, which is slow to build."""
+    """Compile a function that only kernels call. It needs no Python wrapper, which is slow to build.
+
+    Give it every argument, by position.
+    """
     if insides.IS_JIT_OFF or not insides.are_as_known():
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return _plain_helper(function)
     compiled: Any = numba.njit(**_OPTIONS, **insides.HELPER_OPTIONS, **options)(function)
     resolve = compiled.get_call_template
     compiled.get_call_template = lambda types, named: resolve(tuple(map(_widened, types)), named)
@@ -54,6 +59,21 @@ def helper(function: Function, **options: Any) -> Function:
 def inline_helper(function: Function) -> Function:
     """A helper that is copied into its caller, because passing its arrays would cost more than its work."""
     return helper(function, forceinline=True)
+
+
+def _plain_helper(function: Function) -> Function:
+    """A helper from numba's public parts alone. It too sees every integer as 64 bits wide."""
+
+    @functools.cache
+    def compiled_for(types: tuple) -> Any:
+        return numba.njit(types, **_OPTIONS)(function)
+
+    @overload(function)
+    def call(*arguments):  # type: ignore[no-untyped-def]  # numba wants both signatures alike
+        compiled = compiled_for(tuple(map(_widened, arguments)))
+        return lambda *arguments: compiled(*arguments)
+
+    return function
 
 
 @contextmanager

@@ -1,8 +1,10 @@
 """A numba whose private parts have changed gives the same results, with one warning."""
 
+import ast
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -14,13 +16,16 @@ from geoseg.compiled.kernel import inline_helper, kernel, vector_kernel
 from geoseg.compiled.prefetch import ahead, prefetch
 
 @inline_helper
-def twice(value):
-    return 2 * value
+def total(first, second):
+    result = 0
+    for each in (first, second):  # numba needs both to have one type
+        result += each
+    return result
 
 @kernel
-def last_twice(values):
+def last_and_length(values):
     prefetch(values, 0)
-    return twice(ahead(values, 0, 9))
+    return total(ahead(values, 0, 9), len(values))
 
 @vector_kernel
 def first(values):
@@ -33,7 +38,7 @@ from numba.core import compiler
 warnings.simplefilter("always")
 {change}
 import kernels
-print(kernels.last_twice(np.arange(1, 4)), kernels.first(np.arange(1, 4)))
+print(kernels.last_and_length(np.arange(1, 4, dtype=np.int32)), kernels.first(np.arange(1, 4)))
 """
 
 
@@ -83,3 +88,26 @@ def test_a_part_that_is_gone_or_changed_is_noticed(monkeypatch, part, stand_in):
     insides._inspect_once.cache_clear()
     with pytest.warns(GeosegWarning, match="private part"):
         assert not insides.are_as_known()
+
+
+def test_helpers_get_every_argument_by_position_as_the_fallback_needs():
+    files = Path(insides.__file__).parents[1].rglob("*.py")
+    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_bytes()))]
+
+    def decorated(*endings):
+        functions = (node for node in nodes if isinstance(node, ast.FunctionDef))
+        return [
+            node
+            for node in functions
+            if any(ast.unparse(each).endswith(endings) for each in node.decorator_list)
+        ]
+
+    helpers = {node.name for node in decorated("helper")}
+    assert "ahead" in helpers and [node.name for node in decorated("helper") if node.args.defaults] == []
+    calls = [
+        each
+        for node in decorated("helper", "kernel")
+        for each in ast.walk(node)
+        if isinstance(each, ast.Call)
+    ]
+    assert [ast.unparse(call) for call in calls if call.keywords and ast.unparse(call.func) in helpers] == []
