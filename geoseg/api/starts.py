@@ -17,8 +17,8 @@ from geoseg.earth.body import Body
 from geoseg.earth.grids.recognise import grid_of
 from geoseg.io.meshes.open import is_mesh_file, open_mesh
 from geoseg.io.paths import checked_path
+from geoseg.io.polygons.read import holds_polygons, read_polygons
 from geoseg.io.raster import open_raster
-from geoseg.io.start_file import is_polygon_file, read_polygons, table_polygons
 from geoseg.model.minimise import Start
 from geoseg.model.settings import MOST_REGIONS, finite_array
 from geoseg.surface.enclose import depths_in_ball, fill_from_nearest, inside_path
@@ -35,11 +35,11 @@ def start_on(
     if isinstance(shapes, list | tuple) and all(isinstance(shape, Cap | Curve) for shape in shapes):
         return _from_shapes(surface, body, shapes)
     if body and isinstance(start, Result):
-        labels = _from_polygons(surface, body, table_polygons(start.to_geodataframe(), "The start"))
-    elif body and hasattr(start, "geometry") and hasattr(start, "to_crs"):
-        labels = _from_polygons(surface, body, table_polygons(start, "The start"))
+        labels = _from_polygons(surface, body, start.to_geodataframe())
     elif isinstance(start, str | os.PathLike):
         labels = _from_file(surface, body, checked_path(start), from_array)
+    elif body and holds_polygons(start):
+        labels = _from_polygons(surface, body, start)
     elif body and isinstance(start, xr.DataArray) and start.ndim > 1:
         labels = _from_raster(surface, body, open_raster(start, nodata=np.nan))
     else:
@@ -76,8 +76,8 @@ def _from_file(
             f"Cannot start from {path}. On a mesh that is not in longitude and latitude, give an earlier "
             "output folder, or the same mesh with a variable called 'region'."
         )
-    if is_polygon_file(path):
-        return _from_polygons(surface, body, read_polygons(path))
+    if holds_polygons(path):
+        return _from_polygons(surface, body, path)
     try:
         field = open_raster(path, variable="region")
     except InputError:  # Not a fields.nc, so it may have only one variable.
@@ -92,12 +92,13 @@ def _from_raster(surface: Surface, body: Body, field: xr.DataArray) -> NDArray:
     return np.append(_checked_labels(field.values), -1)[cells]
 
 
-def _from_polygons(surface: Surface, body: Body, features: list[tuple[Any, Any]]) -> NDArray:
-    regions = _checked_labels([region for _, region in features])
+def _from_polygons(surface: Surface, body: Body, source: Any) -> NDArray:
+    table = read_polygons(source, "The start")
+    regions = _checked_labels(table["region"].fillna(1) if "region" in table else [1] * len(table))
     lon, lat = body.to_lonlat(surface.vertices)
     labels, by_latitude = np.full(len(lon), -1), np.argsort(lat)
     sorted_lat = lat[by_latitude]
-    for (polygon, _), region in zip(features, regions, strict=True):
+    for polygon, region in zip(table.geometry, regions, strict=True):
         west, south, east, north = polygon.bounds
         near = by_latitude[np.searchsorted(sorted_lat, south) : np.searchsorted(sorted_lat, north, "right")]
         shapely.prepare(polygon)

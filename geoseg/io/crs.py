@@ -1,0 +1,53 @@
+"""A CRS from its text or its code, for rasters and polygons alike."""
+
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+import pyproj
+
+from geoseg._errors import InputError
+
+# PROJ opens the files of parameters and of shifts that a CRS names. Bare names are its own files.
+_NAMED_PATH = re.compile(
+    r"""((grids|init|file|model)\s*=\s*("[^"]*|\S*)|(PARAMETERFILE|EXTENSION)\s*[\[(]\s*"[^"]*GRIDS"\s*,\s*"[^"]*"""
+    r"""|PARAMETERFILE\s*[\[(]\s*"[^"]*"\s*,\s*"[^"]*|"value"\s*:\s*"[^"]*)[/\\]""",
+    re.I,
+)
+
+
+def parsed_crs(description: Any, name: str) -> pyproj.CRS | None:
+    """The horizontal CRS that a WKT, a PROJ string, a code or an object stands for, if it has a body."""
+    if isinstance(description, bytes):
+        description = description.decode(errors="replace")
+    if isinstance(description, np.ndarray | np.generic) and description.size == 1:
+        description = description.item()
+    if isinstance(description, str):
+        if _NAMED_PATH.search(description):
+            raise InputError(
+                f"The CRS of {name} names another file, which geoseg does not open. Remove that."
+            )
+        description = int(description) if description.strip().isdigit() else description
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            crs = pyproj.CRS.from_user_input(description)
+    except (pyproj.exceptions.CRSError, TypeError, ValueError):
+        return None
+    crs = crs.sub_crs_list[0] if crs.is_compound else crs
+    return crs if crs.is_geographic or crs.is_projected else None
+
+
+def given_crs(description: Any) -> pyproj.CRS:
+    """The CRS that the caller gave."""
+    if (crs := parsed_crs(description, "the option crs")) is None:
+        raise InputError(
+            f"{str(description)[:60]!r} is not a geographic or projected CRS. "
+            "Give a code such as EPSG:3413, a PROJ string or WKT."
+        )
+    return crs
+
+
+def unbound(crs: pyproj.CRS) -> pyproj.CRS:
+    """Without the shift to WGS 84 that may be wrapped round it."""
+    return crs.source_crs if crs.is_bound and crs.source_crs else crs
