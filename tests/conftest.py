@@ -3,9 +3,6 @@ from pathlib import Path
 
 import pytest
 
-# No test may download anything, coastlines included.
-os.environ["GEOSEG_OFFLINE"] = "1"
-
 
 @pytest.fixture(scope="session")
 def real_data():

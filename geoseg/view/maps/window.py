@@ -61,7 +61,7 @@ class Window:
     @cached_property
     def coast(self) -> NDArray[np.float64]:
         """The coastlines, projected."""
-        return self.trace(joined(coastlines(self.footprint.radius)))
+        return self.trace(joined(coastlines(self.footprint)))
 
     @cached_property
     def graticule(self) -> tuple[dict[float, NDArray], dict[float, NDArray]]:

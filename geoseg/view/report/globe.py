@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from geoseg.earth.grids.recognise import LonLatGrid
 from geoseg.view.colours import MISSING, region_colours
 from geoseg.view.maps.coastlines import coastlines
-from geoseg.view.maps.footprint import Footprint
 from geoseg.view.maps.layers import Layers
 from geoseg.view.maps.lines import joined, thinned
 from geoseg.view.scale import Scale, as_bytes
@@ -62,7 +61,7 @@ class Globe:
         if not self._frames:
             self._shared = {
                 "home": [footprint.lon, footprint.lat if footprint.is_regional else 20.0, footprint.radius],
-                "coast": _packed(_coast(footprint) if content.on_earth else np.empty(0), "<f4"),
+                "coast": _packed(joined(coastlines(footprint) if content.on_earth else []), "<f4"),
                 "quantity": layers.quantity,
                 "units": layers.units,
             }
@@ -156,16 +155,6 @@ def _patch_rows(patches: pd.DataFrame, region_count: int) -> dict[str, Any]:
     rest[:, 1] = np.arange(region_count)
     rows = np.vstack([patches.reindex(columns=columns).to_numpy(float, na_value=np.nan), rest])
     return {"columns": [name[:60] for name in columns], "patches": _packed(rows, "<f8")}
-
-
-def _coast(footprint: Footprint) -> NDArray:
-    """The coastlines in and around the footprint."""
-    points = joined(coastlines(footprint.radius))
-    # With the footprint's centre turned to the north pole, latitude tells the distance from it.
-    _, lat = _tilt(points[:, 0] - footprint.lon, points[:, 1], 90 - footprint.lat)
-    near = 90 - lat <= 2 * footprint.radius
-    points[~near] = np.nan
-    return points[near | np.roll(near, 1)]
 
 
 def _packed(values: NDArray, dtype: str) -> str:
