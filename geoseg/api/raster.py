@@ -20,7 +20,7 @@ from geoseg.earth.body import WGS84, Body
 from geoseg.earth.grids.recognise import Grid, grid_of
 from geoseg.earth.resampling.sampling import Sampling, sampling_for
 from geoseg.io.catalog import find_product
-from geoseg.io.decoding.times import date_text
+from geoseg.io.decoding.dates import date_text
 from geoseg.io.raster import Source, open_raster
 from geoseg.model.bands import Bands, ColorModel, standardise
 from geoseg.model.image import Image
@@ -48,6 +48,7 @@ def segment(
     select: Mapping[str, Any] | None = None,
     product: str | None = None,
     nodata: float | None = None,
+    crs: Any = None,
     sigma: float | None = None,
     lam: ArrayLike | None = None,
     mu: ArrayLike | None = None,
@@ -60,7 +61,7 @@ def segment(
 
     Args:
         source: A path, a DataArray or a Dataset. It is read by `open_raster`, with `variable`, `time`,
-            `select`, `product` and `nodata`.
+            `select`, `product`, `nodata` and `crs`.
 
     Raises:
         InputError: If the input or an option cannot be used.
@@ -69,7 +70,7 @@ def segment(
     journal = Journal()
     with journal.stage("reading"):
         field = open_raster(
-            source, variable=variable, time=time, select=select, product=product, nodata=nodata
+            source, variable=variable, time=time, select=select, product=product, nodata=nodata, crs=crs
         )
         # The result is made bit by bit, and the caller may change the array meanwhile.
         if isinstance(source, xr.DataArray | xr.Dataset):

@@ -1,8 +1,11 @@
 """The names that formats and their decoding agree on."""
 
 COLORS = ("red", "green", "blue")
-LATITUDE_NAMES = ("lat", "latitude", "lats", "latitudes", "nav_lat", "xlat", "tlat", "geolat", "lat_rho")
+LATITUDE_NAMES = (
+    *("lat", "latitude", "lats", "latitudes"),
+    *("nav_lat", "xlat", "tlat", "geolat", "lat_rho", "xlat_m", "xlat_u", "xlat_v"),
+)
 LONGITUDE_NAMES = (
     *("lon", "longitude", "long", "lng", "lons", "longitudes"),
-    *("nav_lon", "xlong", "tlong", "tlon", "geolon", "lon_rho"),
+    *("nav_lon", "xlong", "tlong", "tlon", "geolon", "lon_rho", "xlong_m", "xlong_u", "xlong_v"),
 )

@@ -12,8 +12,9 @@ import xarray as xr
 from geoseg._errors import InputError
 from geoseg.io.catalog import find_product, product_of_file, products
 from geoseg.io.decoding.coordinates import UNITS
+from geoseg.io.decoding.dates import Date, date_text
+from geoseg.io.decoding.georeference import with_cf_place
 from geoseg.io.decoding.layout import Layout
-from geoseg.io.decoding.times import Date, date_text
 from geoseg.io.decoding.variables import grid_variables, levels
 from geoseg.io.fetch import fetch
 from geoseg.io.files import open_file
@@ -31,14 +32,15 @@ def open_raster(
     select: Mapping[str, Any] | None = None,
     product: str | None = None,
     nodata: float | None = None,
+    crs: Any = None,
 ) -> xr.DataArray:
     """Read one field as floats, NaN where missing, with latitude and longitude in degrees.
 
     Parameters
     ----------
     source
-        The path of a NetCDF, Zarr, GeoTIFF, PNG, JPEG or CSV file, the id of a catalog product that has
-        an address, a DataArray or a Dataset.
+        The path of a file such as NetCDF, GRIB, HDF, Zarr, GeoTIFF, PNG or CSV, the id of a catalog
+        product that has an address, a DataArray or a Dataset.
     variable
         Which variable or image band to read. Several become the bands of the result.
     time
@@ -49,13 +51,15 @@ def open_raster(
         The catalog id of a file whose name does not tell it.
     nodata
         The value that marks missing data, in place of any guess. NaN turns the guessing off.
+    crs
+        The CRS of a source that names none: a code such as "EPSG:3413", a PROJ string, WKT or a pyproj CRS.
 
     Returns
     -------
     The field on its own grid, after a leading ``band`` dimension if it has several.
     Its attribute ``geoseg_reading`` lists what was decided on the way.
     """
-    with _opened(source, product) as (dataset, reading):
+    with _opened(source, product, crs) as (dataset, reading):
         field = Layout.of(dataset, _unless_applied(variable, source), select, reading).read(time, nodata)
     if reading.is_file:
         field.encoding["source"] = reading.name
@@ -70,9 +74,10 @@ def list_times(
     variable: str | Sequence[str] | None = None,
     select: Mapping[str, Any] | None = None,
     product: str | None = None,
+    crs: Any = None,
 ) -> list[Date | None]:
     """The date of each step, None where unknown, without loading it. `time=i` opens step i."""
-    with _opened(source, product) as (dataset, reading):
+    with _opened(source, product, crs) as (dataset, reading):
         return Layout.of(dataset, _unless_applied(variable, source), select, reading).steps.dates
 
 
@@ -84,6 +89,7 @@ def describe_raster(
     select: Mapping[str, Any] | None = None,
     product: str | None = None,
     nodata: float | None = None,
+    crs: Any = None,
 ) -> dict[str, Any]:
     """What was understood of a source, as plain values. An ambiguous one is described, not refused.
 
@@ -91,8 +97,8 @@ def describe_raster(
     with the first of whatever is still open. `open_choices` names the options that were left open, and
     `shown` holds the arguments with which `open_raster` reads that field.
     """
-    with _opened(source, product) as (dataset, reading):
-        available = grid_variables(dataset)
+    with _opened(source, product, crs) as (dataset, reading):
+        available = grid_variables(with_cf_place(dataset, reading))
         offered = [_describe_variable(dataset, name) for name in available]
         open_choices = []
         has_default = "geoseg_image" in dataset.attrs or (
@@ -117,21 +123,22 @@ def describe_raster(
         "times": times,
         "levels": extra,
         "open_choices": open_choices,
-        "shown": {"variable": variable, "time": time, "select": select, "product": product, "nodata": nodata},
+        "shown": {"variable": variable, "time": time, "select": select, "product": product, "nodata": nodata}
+        | ({} if crs is None else {"crs": crs}),
         **_describe_field(field),
     }
 
 
 @contextmanager
-def _opened(source: Source, product: str | None) -> Iterator[tuple[xr.Dataset, Reading]]:
+def _opened(source: Source, product: str | None, crs: Any) -> Iterator[tuple[xr.Dataset, Reading]]:
     entry = None if product is None else find_product(str(product))
     if isinstance(source, xr.DataArray):
         name = "value" if source.name is None or source.name in source.coords else source.name
         lines = str(source.attrs.get("geoseg_reading", "")).splitlines()
-        yield source.to_dataset(name=name), Reading("The array", entry, lines, is_file=False)
+        yield source.to_dataset(name=name), Reading("The array", entry, lines, is_file=False, crs=crs)
         return
     if isinstance(source, xr.Dataset):
-        yield source, Reading("The dataset", entry, is_file=False)
+        yield source, Reading("The dataset", entry, is_file=False, crs=crs)
         return
     if not isinstance(source, str | os.PathLike):
         raise InputError(
@@ -145,7 +152,7 @@ def _opened(source: Source, product: str | None) -> Iterator[tuple[xr.Dataset, R
     if str(source).lower() in (known.id.lower() for known in products()) and not path.is_file():
         entry = entry or find_product(str(source))
         path = fetch(find_product(str(source)))
-    reading = Reading(str(path), entry)
+    reading = Reading(str(path), entry, crs=crs)
     if entry is None and (named := product_of_file(path.name)):
         reading.product = named
         reading.note(f"Its name is that of the product {named.id}.")

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from geoseg._errors import GeosegWarning, InputError
 from geoseg.io.catalog import Product
@@ -19,6 +20,7 @@ class Reading:
     product: Product | None = None
     lines: list[str] = field(default_factory=list)
     is_file: bool = True
+    crs: Any = None  # the caller's, for a source that names none
 
     def note(self, line: str) -> None:
         if line not in self.lines:

@@ -33,6 +33,15 @@ READING = (
     ),
     Option("product", str, "The catalog entry of a renamed file.", only="raster", metavar="ID"),
     Option("nodata", float, "The value that marks missing data, in place of a guess.", metavar="VALUE"),
+    Option(
+        "crs",
+        str | int,
+        "The CRS of a file that names none: a code such as EPSG:3413, a PROJ string or WKT.",
+        only="raster",
+        hint="Any",
+        flag_kind=str,
+        metavar="CRS",
+    ),
 )
 
 # These go to `open_mesh`.

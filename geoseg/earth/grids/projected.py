@@ -58,6 +58,8 @@ class ProjectedGrid(QuadGrid):
 
     def _cylinder_turn(self) -> float:
         """How far x goes round the globe on a cylindrical map, which may run past its edge. Otherwise 0."""
+        if self.crs.is_geographic:  # with a rotated pole or another datum
+            return round(2 * np.pi / self.crs.axis_info[0].unit_conversion_factor, 6)
         if min(len(self.x), len(self.y)) < 2:
             return 0.0
         x, y = np.meshgrid(self.x[[0, 1, -1]], self.y[[0, len(self.y) // 2, -1]])

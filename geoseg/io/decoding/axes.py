@@ -6,12 +6,23 @@ from dataclasses import dataclass
 
 import xarray as xr
 
+from geoseg.io.decoding.attributes import link, under_any
+from geoseg.io.decoding.units import METRES, size_of
 from geoseg.io.names import LATITUDE_NAMES, LONGITUDE_NAMES
 
-DEGREES = {"latitude": r"deg(rees?)?[_ ]?n(orth)?", "longitude": r"deg(rees?)?[_ ]?e(ast)?|degrees?[_ ]west"}
-PLANE_NAMES = {"x": ("x", "xc", "rlon", "easting"), "y": ("y", "yc", "rlat", "northing")}
+DEGREES = {
+    "latitude": r"deg(rees?)?[_ ]?(n(orth)?|south|latitude)",
+    "longitude": r"deg(rees?)?[_ ]?(e(ast)?|west|longitude)",
+}
+PLANE_NAMES = {"x": ("x", "xc", "rlon", "easting", "xgrid"), "y": ("y", "yc", "rlat", "northing", "ygrid")}
 ROTATED_NAMES = {"x": "grid_longitude", "y": "grid_latitude"}
-METRES = {"km": 1000.0, "kilometre": 1000.0, "kilometer": 1000.0, "m": 1.0, "metre": 1.0, "meter": 1.0}
+# The plain names of the attributes that hold a whole CRS, the most trusted first.
+WKT_KEYS = ("crswkt", "spatialref")
+OTHER_CRS_KEYS = (
+    *("crs", "epsg", "epsgcode", "projcode", "projepsg", "projwkt2", "wkt", "esripestring", "pyprojsrs"),
+    *("srs", "proj4", "proj4text", "proj4params", "proj4string", "projparams", "proj", "projection", "srid"),
+)
+CRS_KEYS = (*WKT_KEYS, *OTHER_CRS_KEYS)
 
 
 @dataclass(frozen=True)
@@ -24,6 +35,7 @@ class Axes:
     y: Hashable | None
     x: Hashable | None
     mapping: Hashable | None
+    lost_mapping: str = ""  # one that the field names and the dataset lacks
 
 
 def find_axes(dataset: xr.Dataset, name: Hashable) -> Axes | None:
@@ -31,7 +43,7 @@ def find_axes(dataset: xr.Dataset, name: Hashable) -> Axes | None:
     field = dataset.variables[name]
     if field.ndim < 2:
         return None
-    listed = str(field.attrs.get("coordinates", field.encoding.get("coordinates", ""))).split()
+    listed = [name.rpartition("/")[2] for name in link(field, "coordinates").split()]
     candidates = {
         other: variable
         for other, variable in dataset.variables.items()
@@ -44,7 +56,13 @@ def find_axes(dataset: xr.Dataset, name: Hashable) -> Axes | None:
             score, is_coordinate = _score(other, candidates[other], kind), other in dataset.coords
             # Ocean models give nominal degrees along each axis, and the true ones in two dimensions.
             is_true = candidates[other].ndim > 1 and (is_coordinate or _is_named(other, kind))
-            return other in listed, is_true, is_coordinate, score, -candidates[other].ndim
+            return (
+                str(other).rpartition("/")[2] in listed,
+                is_true,
+                is_coordinate,
+                score,
+                -candidates[other].ndim,
+            )
 
         return max(
             (other for other in candidates if _score(other, candidates[other], kind)), key=merit, default=None
@@ -63,12 +81,13 @@ def find_axes(dataset: xr.Dataset, name: Hashable) -> Axes | None:
         return tuple(dim for dim in field.dims if dim in dims) if len(dims) == 2 else ()
 
     latitude, longitude, y, x = best("latitude"), best("longitude"), plane("y"), plane("x")
-    mapping = _mapping(dataset, field)
+    mapping = mapping_of(dataset, field)
+    lost = link(field, "grid_mapping") if mapping is None else ""
     if dims := span(latitude, longitude):
         if span(y, x) != dims or {y, x} & {latitude, longitude}:
             y = x = None
-        return Axes(dims, latitude, longitude, y, x, mapping)
-    return Axes(dims, None, None, y, x, mapping) if (dims := span(y, x)) else None
+        return Axes(dims, latitude, longitude, y, x, mapping, lost)
+    return Axes(dims, None, None, y, x, mapping, lost) if (dims := span(y, x)) else None
 
 
 def units_of(variable: xr.Variable) -> str:
@@ -82,7 +101,7 @@ def is_geographic(name: Hashable, variable: xr.Variable) -> bool:
 def _score(name: Hashable, variable: xr.Variable, kind: str) -> int:
     """How surely a variable is the latitude or the longitude: 0 for not at all."""
     units, standard_name = units_of(variable), str(variable.attrs.get("standard_name", ""))
-    if standard_name.startswith(("grid_l", "projection_")) or units.removesuffix("s") in METRES:
+    if standard_name.startswith(("grid_l", "projection_")) or size_of(units, METRES):
         return 0
     long_name = str(variable.attrs.get("long_name", "")).lower()
     if name in ("rlat", "rlon") or "rotated" in long_name:
@@ -100,18 +119,30 @@ def _is_plane(name: Hashable, variable: xr.Variable, kind: str) -> bool:
     return (
         standard_name.startswith((f"projection_{kind}_", ROTATED_NAMES[kind]))
         or str(variable.attrs.get("axis", "")).lower() == kind
-        or (variable.ndim == 1 and str(name).lower() in PLANE_NAMES[kind])
+        or (variable.ndim == 1 and str(name).lower().rpartition("/")[2] in PLANE_NAMES[kind])
     )
 
 
-def _mapping(dataset: xr.Dataset, field: xr.Variable) -> Hashable | None:
+def mapping_of(dataset: xr.Dataset, field: xr.Variable) -> Hashable | None:
     """The variable that holds the CRS: the one the field names, or else the dataset's only one."""
-    named = str(field.attrs.get("grid_mapping", field.encoding.get("grid_mapping", ""))).split(":")[0].strip()
-    if named in dataset.variables:
-        return named
+    text = link(field, "grid_mapping").strip()
+    # In the form "a: x y b: lat lon", that of the grid's own axes goes first.
+    pairs = re.findall(r"(\S+):\s+((?:[^\s:]+(?:\s+|$))*)", text) or [(text, "")]
+    pairs.sort(key=lambda pair: not set(pair[1].split()) & set(field.dims))
+    named = [
+        name for path, _ in pairs for name in (path, path.rpartition("/")[2]) if name in dataset.variables
+    ]
+    if named and _describes_crs(dataset.variables[named[0]]):
+        return named[0]
     found = [
         name
         for name, variable in dataset.variables.items()
-        if variable.size == 1 and {"crs_wkt", "spatial_ref", "grid_mapping_name"} & set(variable.attrs)
+        if variable.size == 1 and name not in field.dims and not str(name).startswith("geoseg_crs")
+        if under_any(variable.attrs, (*WKT_KEYS, "gridmappingname"))
+        or (variable.ndim == 0 and under_any(variable.attrs, CRS_KEYS))
     ]
     return found[0] if len(found) == 1 else None
+
+
+def _describes_crs(variable: xr.Variable) -> bool:
+    return bool(under_any(variable.attrs, (*CRS_KEYS, "gridmappingname", "earthradius", "semimajoraxis")))

@@ -6,7 +6,9 @@ import numpy as np
 import xarray as xr
 
 from geoseg._errors import InputError
-from geoseg.io.decoding.axes import METRES, Axes, units_of
+from geoseg.io.decoding.attributes import link
+from geoseg.io.decoding.axes import Axes, units_of
+from geoseg.io.decoding.units import METRES, size_of
 from geoseg.io.decoding.values import coordinate_values, kept_attributes
 from geoseg.io.reading import Reading
 
@@ -14,6 +16,7 @@ Coordinates = dict[Hashable, xr.Variable]
 
 UNITS = {"latitude": "degrees_north", "longitude": "degrees_east"}
 ROUNDING_DEGREES = 1e-3
+UNPLACED = np.array([-99, -999, -999.9, -9999, -9999.9, 9999, -32767, -32768], np.float32)
 MOST_COPIES = 4  # of one true place, in halos and folds
 
 
@@ -26,21 +29,21 @@ def plane_as_degrees(dataset: xr.Dataset, axes: Axes, reading: Reading) -> tuple
     """Accept a bare y and x as degrees only if they say so or span the globe: they could be anything."""
     y, x = dataset.variables[axes.y], dataset.variables[axes.x]
     north, east = coordinate_values(y, reading), coordinate_values(x, reading)
-    is_other = "standard_name" in y.attrs or axes.y == "rlat" or units_of(y).removesuffix("s") in METRES
+    is_other = "standard_name" in y.attrs or axes.y == "rlat" or size_of(units_of(y), METRES)
     is_global = -90 <= north.min() < -50 and 50 < north.max() <= 90 and 300 < np.ptp(east) <= 360
-    if is_other or not (is_global or units_of(y).startswith("deg")):
+    if is_other or y.ndim > 1 or not (is_global or units_of(y).startswith("deg")):
+        lost = f" Its grid mapping, {axes.lost_mapping!r}, is absent." if axes.lost_mapping else ""
         raise InputError(
             f"{reading.name} has the coordinates {axes.y!r} and {axes.x!r}, but no CRS and no latitude or "
-            "longitude. Add a grid_mapping, or the units degrees_north and degrees_east."
+            f"longitude.{lost} Give the CRS with --crs."
         )
     reading.warn(f"It names no CRS, so {axes.y} and {axes.x} are taken as latitude and longitude.")
     return axes.y, axes.x
 
 
-def geographic(
-    dataset: xr.Dataset, axes: Axes, latitude: Hashable, longitude: Hashable, reading: Reading
-) -> Coordinates:
-    names = {"latitude": latitude, "longitude": longitude}
+def geographic(dataset: xr.Dataset, axes: Axes, reading: Reading) -> Coordinates:
+    """The latitudes and longitudes that a grid lists."""
+    names = {"latitude": axes.latitude, "longitude": axes.longitude}
     stored = {kind: dataset.variables[name] for kind, name in names.items()}
     if any(variable.ndim > 1 for variable in stored.values()):
         sizes = {dim: dataset.sizes[dim] for dim in axes.dims}
@@ -51,7 +54,7 @@ def geographic(
     coords = {}
     for kind, name in names.items():
         variable = stored[kind]
-        factor = 180 / np.pi if in_radians else -1 if units_of(variable).endswith("west") else 1
+        factor = 180 / np.pi if in_radians else -1 if units_of(variable).endswith(("west", "south")) else 1
         degrees = _checked(
             values[kind] if factor == 1 else factor * values[kind].astype(float), kind, reading
         )
@@ -105,7 +108,9 @@ def _checked(degrees: np.ndarray, kind: str, reading: Reading) -> np.ndarray:
     wrong = ~(np.abs(degrees) <= limit)
     if degrees.ndim == 2:
         # Ocean models and swaths leave some pixels unplaced, often with an untagged -999 or the like.
-        unplaced = np.isnan(degrees) | np.isin(degrees, (-999, -9999, 9999, -99)) & wrong | (degrees > 1e10)
+        unplaced = (
+            np.isnan(degrees) | np.isin(degrees.astype(np.float32), UNPLACED) & wrong | (degrees > 1e10)
+        )
         if not unplaced.all():
             degrees, wrong = np.where(unplaced, np.nan, degrees), wrong & ~unplaced
     if np.isnan(degrees[wrong]).any():
@@ -113,7 +118,7 @@ def _checked(degrees: np.ndarray, kind: str, reading: Reading) -> np.ndarray:
     if wrong.any():
         raise InputError(
             f"{reading.name} has the {kind} {degrees[wrong][0]:g}, which is not on the globe. "
-            "Correct its coordinates, or give it a CRS if they are projected."
+            "Correct its coordinates, or give --crs if they are projected."
         )
     return np.clip(degrees, -90, 90) if kind == "latitude" else degrees
 
@@ -124,7 +129,7 @@ def _bounds(
     """The two edges of each cell, with lower ≤ centre ≤ upper even where the file's bounds wrap."""
     axis = dataset.variables[name]
     names = (f"{name}_lower", f"{name}_upper")
-    stored = dataset.variables.get(axis.attrs.get("bounds", axis.encoding.get("bounds")))
+    stored = dataset.variables.get(link(axis, "bounds"))
     if all(edge in dataset.variables for edge in names):
         edges = np.column_stack([dataset.variables[edge].values for edge in names])
         if len(edges) > 2 and np.median(np.diff(np.sort(centres))) > 1.5 * np.median(np.ptp(edges, axis=1)):

@@ -10,8 +10,11 @@ import xarray as xr
 from geoseg._errors import InputError
 from geoseg.io.decoding.axes import Axes, find_axes
 from geoseg.io.decoding.coordinates import UNITS
+from geoseg.io.decoding.dates import date_text
+from geoseg.io.decoding.georeference import with_cf_place
 from geoseg.io.decoding.place import spatial_coordinates
-from geoseg.io.decoding.times import Steps, date_text, find_steps
+from geoseg.io.decoding.steps import Steps
+from geoseg.io.decoding.times import find_steps, steps_along
 from geoseg.io.decoding.values import decode_values, kept_attributes
 from geoseg.io.decoding.variables import BAND_DIMS, choose_variables, level_index, levels
 from geoseg.io.names import COLORS
@@ -43,6 +46,7 @@ class Layout:
         if not isinstance(select, Mapping | None):
             raise InputError(f"select must be a dict such as {{'level': 500}}, not {select!r}.")
         given, select = select, dict(select or {})
+        dataset = with_cf_place(dataset, reading)
         names = choose_variables(dataset, variable, select, reading)
         if "geoseg_image" in dataset.attrs:
             select.pop("band", None)
@@ -59,7 +63,7 @@ class Layout:
                 raise InputError(
                     f"{names[0]!r} and {name!r} lie on different grids. Choose variables on one."
                 )
-        layout = cls(dataset, names, axes, Steps(None, [None]), reading)
+        layout = cls(dataset, names, axes, Steps([None]), reading)
         for dim, wanted in select.items():
             layout._select(dim, wanted, widest)
         layout.steps = find_steps(layout.dataset, layout.dataset.variables[widest], axes.dims, reading)
@@ -70,7 +74,7 @@ class Layout:
         return [
             dim
             for dim in self._extra_dims()
-            if dim != self.steps.dim and dim not in BAND_DIMS and self.dataset.sizes[dim] != 1
+            if dim not in self.steps.sizes and dim not in BAND_DIMS and self.dataset.sizes[dim] != 1
         ]
 
     def read(self, time: Any, nodata: float | None) -> xr.DataArray:
@@ -95,7 +99,7 @@ class Layout:
         if len(self.steps.dates) > 1:
             reading.note(f"Time index {step} is used" + ("." if date is None else f": {date_text(date)}."))
         places = {dim: 0 for dim in self._extra_dims() if self.dataset.sizes[dim] == 1}
-        dataset = self.dataset.isel(places if self.steps.dim is None else places | {self.steps.dim: step})
+        dataset = self.dataset.isel(places | self.steps.place(step))
 
         bands = self._bands(dataset)
         rows, columns = (dataset.sizes[dim] for dim in self.axes.dims)
@@ -129,8 +133,10 @@ class Layout:
         if dim not in self._extra_dims():
             cure = f"It has {listing(self._extra_dims())}." if self._extra_dims() else "Leave out --select."
             raise InputError(f"{reading.name} has no dimension {dim!r} to select along. {cure}")
-        steps = find_steps(dataset, dataset.variables[widest], self.axes.dims, reading)
-        if dim == steps.dim and any(date is not None for date in steps.dates):
+        steps = steps_along(dataset, dim, reading)
+        if dim not in dataset.variables:  # its dates may be in another variable, as WRF's are
+            steps = find_steps(dataset, dataset.variables[widest], self.axes.dims, reading)
+        if steps and [*steps.sizes] == [dim] and any(date is not None for date in steps.dates):
             index = steps.index(wanted, reading)
         else:
             index = level_index(dataset, dim, wanted, reading)

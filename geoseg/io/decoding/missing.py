@@ -1,4 +1,4 @@
-"""Tell which stored numbers are not data: fill values, flags, and values out of range."""
+"""Tell which stored numbers are not data: fill values that are declared, and those that are not."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,9 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from geoseg.io.decoding.attributes import numbers_in, under_any
+from geoseg.io.decoding.packing import as_packed, wrapped
 from geoseg.io.reading import Reading
 
-RANGE_KEYS = ("valid_range", "valid_min", "valid_max")
+FILL_KEYS = (
+    *("fillvalue", "missingvalue", "nodata", "nodatavalue", "nodatavals", "codemissingvalue"),
+    *("missingdata", "badvalue", "badvaluescaled"),
+)
 NETCDF_FILL = 9.969209968386869e36
 USUAL_FILLS = (
     *(99999, -99999, 999999, -999999, 9999, -9999, -9999.9, -9999.99, -999, -999.9, -999.99, -99.9, -99.99),
@@ -18,26 +23,58 @@ USUAL_FILLS = (
 # These are as often the limit at which real data were clipped.
 DOUBTFUL_FILLS = (-1000, -99, 999, 32767, 65535)
 BEYOND_DATA = 1e30
-
-
-def _numbers(value: Any) -> list[float]:
-    """The numbers in an attribute, which may be text."""
-    if isinstance(value, str):
-        value = [word.rstrip("fF") for word in value.replace(",", " ").split()]
-    try:
-        return [] if value is None else np.ravel(value).astype(float).tolist()
-    except (TypeError, ValueError):
-        return []
-
-
-def packing(attrs: Mapping[Any, Any]) -> tuple[float, float]:
-    """The scale and the offset that turn stored numbers into values."""
-    return (_numbers(attrs.get("scale_factor")) or [1])[0], (_numbers(attrs.get("add_offset")) or [0])[0]
+DEFAULT_FILLS = {
+    **{"i1": -127, "u1": 255, "i2": -32767, "u2": 65535, "i4": 1 - 2**31, "u4": 2**32 - 1},
+    **{"i8": 2 - 2**63, "u8": 2**64 - 2, "f4": NETCDF_FILL, "f8": NETCDF_FILL},
+}
 
 
 def declared_fills(attrs: Mapping[Any, Any]) -> list[float]:
-    fills = [fill for key in ("_FillValue", "missing_value") for fill in _numbers(attrs.get(key))]
+    fills = [fill for value in under_any(attrs, FILL_KEYS).values() for fill in numbers_in(value)]
     return [fill for fill in fills if not np.isnan(fill)]
+
+
+def declared_missing(
+    variable: xr.Variable, stored: np.ndarray, values: np.ndarray, fills: list[float]
+) -> np.ndarray:
+    """Where the fill values are: as stored, or unpacked if the stored type could not hold them."""
+    packed, dtype = as_packed(variable, stored)
+    found = equals_any(packed, fills)
+    if dtype.kind in "iu" and values is not packed:
+        for fill in fills:
+            if fill % 1 or abs(fill) >= 256**dtype.itemsize:
+                found |= np.isclose(values, fill, rtol=1e-6, atol=0)
+    return found
+
+
+def never_written(
+    variable: xr.Variable, stored: np.ndarray, valid: np.ndarray, reading: Reading
+) -> np.ndarray | bool:
+    """The cells that hold NetCDF's default fill value, where a variable declares none of its own."""
+    encoding = variable.encoding
+    if "_FillValue" in variable.attrs or encoding.get("_FillValue") is not None:
+        return False
+    packed, dtype = as_packed(variable, stored)
+    if "original_shape" in encoding and "rasterio_dtype" not in encoding:  # xarray's mark of NetCDF
+        held = np.dtype(encoding.get("dtype", dtype))
+        fill = wrapped(DEFAULT_FILLS.get(held.str[1:], np.nan), dtype)
+        found = valid & equals_any(packed, [fill])
+        if dtype.itemsize == 1 and found.any():  # bytes often need every number, so theirs must stand apart
+            others = np.unique(packed[valid & ~found]).astype(float)
+            if held != dtype or len(others) < 2 or np.abs(others - fill).min() <= np.diff(others).max():
+                return False
+    elif not reading.is_file and not encoding and stored.dtype.kind == "f" and valid.any():
+        ends = stored[valid].min(), stored[valid].max()  # `where` has left no trace of the packing
+        unpacked = np.outer([DEFAULT_FILLS["i2"], DEFAULT_FILLS["u2"]], [0.1, 0.01, 0.001, 0.0001])
+        found = valid & np.isin(stored, [end for end in ends if np.isclose(unpacked, end, 2e-7, 0).any()])
+    else:
+        return False
+    if found.any():
+        reading.warn(
+            f"{stored[found][0]:g} is NetCDF's default fill value, so {found.mean():.1%} of the pixels are "
+            "taken as missing. If it is data, use --nodata nan."
+        )
+    return found
 
 
 def equals_any(stored: np.ndarray, fills: list[float]) -> np.ndarray:
@@ -48,7 +85,7 @@ def equals_any(stored: np.ndarray, fills: list[float]) -> np.ndarray:
             with np.errstate(over="ignore"):
                 found |= (stored == stored.dtype.type(fill)) | (stored == np.float32(fill))
         else:
-            found |= stored == _unsigned(fill, stored.dtype)
+            found |= stored == wrapped(fill, stored.dtype)
     return found
 
 
@@ -58,57 +95,6 @@ def given_nodata(stored: np.ndarray, values: np.ndarray, nodata: float, reading:
     if values is not stored and (found := np.isclose(values, nodata, rtol=1e-6, atol=0)).any():
         return found
     return equals_any(stored, [nodata])
-
-
-def flagged(
-    variable: xr.Variable, stored: np.ndarray, valid: np.ndarray, reading: Reading
-) -> np.ndarray | bool:
-    """Codes such as "land" or "pole hole" among measured values. A map of classes keeps its codes."""
-    flags = _numbers(variable.attrs.get("flag_values"))
-    if not flags or "flag_masks" in variable.attrs:
-        return False
-    found = valid & equals_any(_as_packed(variable, stored)[0], flags)
-    if not found.any() or len(np.unique(stored[valid & ~found])) <= max(len(flags), 10):
-        return False
-    reading.warn(f"Its flags ({variable.attrs.get('flag_meanings', flags)}) are taken as missing.")
-    return found
-
-
-def out_of_range(
-    variable: xr.Variable, stored: np.ndarray, values: np.ndarray, valid: np.ndarray, reading: Reading
-) -> np.ndarray | bool:
-    attrs = variable.attrs
-    limits = _numbers(attrs.get("valid_range"))
-    if len(limits) != 2:
-        limits = _numbers(attrs.get("valid_min")) or [-np.inf]
-        limits += _numbers(attrs.get("valid_max")) or [np.inf]
-    if not np.isfinite(limits).any() or not valid.any():
-        return False
-    if not reading.is_file and "dtype" not in variable.encoding:
-        reading.note("Its valid range is not applied: arithmetic may have outdated it.")
-        return False
-    packed, packed_type = _as_packed(variable, stored)
-    # CF states the range as stored. Many files state it unpacked, and give it the unpacked type.
-    limit_type = np.asarray(next(attrs[key] for key in RANGE_KEYS if key in attrs)).dtype
-    is_unpacked = packed_type.kind != "f" and limit_type.kind not in "iu"
-    for numbers in (values, packed) if is_unpacked else (packed, values):
-        low, high = limits[0], limits[-1]
-        if low > high:
-            low, high = sorted(_unsigned(limit, packed_type) for limit in (low, high))
-        # Packing rounds a value at the limit, perhaps to just outside it.
-        slack = 1e-6 * max(abs(end) for end in (low, high) if np.isfinite(end))
-        if is_unpacked and numbers is not packed:
-            slack += abs(packing(attrs | variable.encoding)[0]) / 2
-        outside = valid & ((numbers < low - slack) | (numbers > high + slack))
-        if not outside.any():
-            return False
-        if outside.sum() < valid.sum():
-            reading.warn(
-                f"{outside.sum():,} values outside its valid range, {low:g} to {high:g}, are missing."
-            )
-            return outside
-    reading.warn(f"Its valid range, {limits[0]:g} to {limits[-1]:g}, holds no value and is ignored.")
-    return False
 
 
 def untagged_fills(data: np.ndarray) -> list[Any]:
@@ -136,22 +122,3 @@ def _stands_apart(fill: float, count: int, rest: np.ndarray) -> bool:
         return bool(spread > 0 and distances.min() > max(2 * spread, abs(fill) / 2))
     is_far = distances.min() > max(spread, abs(fill)) / 2
     return bool(is_far or count > max(rest.size / 200, 20 * (1 + np.sum(distances < 2 + abs(fill) / 1000))))
-
-
-def _as_packed(variable: xr.Variable, stored: np.ndarray) -> tuple[np.ndarray, np.dtype]:
-    """The numbers and the type that the file holds, even if xarray has decoded them."""
-    encoding = variable.encoding
-    scale, offset = packing(encoding)
-    if (scale, offset) == (1, 0):
-        return stored, stored.dtype
-    dtype = np.dtype(encoding.get("dtype", stored.dtype))
-    packed = (stored - offset) / scale
-    if dtype.kind == "i" and str(encoding.get("_Unsigned")).lower() == "true":
-        dtype = np.dtype(f"u{dtype.itemsize}")
-    return packed if dtype.kind == "f" else np.rint(packed), dtype
-
-
-def _unsigned(number: float, dtype: np.dtype) -> float:
-    """NetCDF-3 has no unsigned types, so it states the limits of unsigned data as signed numbers."""
-    size = 256**dtype.itemsize
-    return number + size if dtype.kind == "u" and -size / 2 <= number < 0 else number

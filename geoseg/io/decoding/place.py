@@ -1,4 +1,6 @@
-"""Choose how a field is placed: by its latitudes and longitudes, or by a projection."""
+"""Choose how a field is placed: by its latitudes and longitudes, or through a CRS."""
+
+from dataclasses import replace
 
 import xarray as xr
 
@@ -6,29 +8,18 @@ from geoseg.io.decoding.axes import Axes
 from geoseg.io.decoding.coordinates import Coordinates, geographic, plane_as_degrees
 from geoseg.io.reading import Reading
 
-FIGURE_KEYS = {"crs_wkt", "spatial_ref", "earth_radius", "semi_major_axis"}
-
 
 def spatial_coordinates(dataset: xr.Dataset, axes: Axes, reading: Reading) -> Coordinates:
-    mapping = {} if axes.mapping is None else dataset.variables[axes.mapping].attrs
-    is_rotated = mapping.get("grid_mapping_name") == "rotated_latitude_longitude"
+    """Latitude and longitude in degrees, with the grid's own axes, bounds and CRS."""
+    if axes.mapping is not None or reading.crs is not None:
+        from geoseg.io.decoding.projection import through_crs  # PROJ is slow to import
+
+        return through_crs(dataset, axes, reading)
     if axes.latitude is None or axes.longitude is None:
-        if mapping:
-            from geoseg.io.decoding.projection import from_plane
-
-            return from_plane(dataset, axes, reading)
-        return geographic(dataset, axes, *plane_as_degrees(dataset, axes, reading), reading)
-    is_flat = dataset.variables[axes.latitude].ndim == dataset.variables[axes.longitude].ndim == 1
-    if is_flat and is_rotated:  # its "lat" and "lon" are those of the turned globe
-        turned = Axes(axes.dims, None, None, axes.latitude, axes.longitude, axes.mapping)
-        return spatial_coordinates(dataset, turned, reading)
-    coords = geographic(dataset, axes, axes.latitude, axes.longitude, reading)
-    if mapping and axes.x is not None and not is_flat:
-        from geoseg.io.decoding.projection import plane_if_it_agrees
-
-        return coords | plane_if_it_agrees(dataset, axes, coords, reading)
-    if FIGURE_KEYS & set(mapping):
-        from geoseg.io.decoding.projection import geographic_reference
-
-        return coords | geographic_reference(mapping, reading)
-    return coords
+        latitude, longitude = plane_as_degrees(dataset, axes, reading)
+        axes = replace(axes, latitude=latitude, longitude=longitude)
+    elif axes.lost_mapping and dataset.variables[axes.latitude].ndim == 1:
+        # An array taken from a Dataset leaves its mapping behind, which seldom matters for degrees.
+        say = reading.warn if reading.is_file or "rot" in axes.lost_mapping else reading.note
+        say(f"Its grid mapping, {axes.lost_mapping!r}, is absent, so its degrees are taken as WGS 84's.")
+    return geographic(dataset, axes, reading)

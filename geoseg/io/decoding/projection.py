@@ -1,8 +1,7 @@
-"""Coordinates that need PROJ: from a grid's own plane to latitude and longitude."""
+"""Coordinates that need PROJ: from a grid's own plane or datum to latitude and longitude."""
 
-import re
-import warnings
-from collections.abc import Mapping
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,148 +9,232 @@ import pyproj
 import xarray as xr
 
 from geoseg._errors import InputError
-from geoseg.earth.grids.projected import projection_of
-from geoseg.io.decoding.axes import METRES, Axes, units_of
-from geoseg.io.decoding.coordinates import Coordinates, degrees_variable, own_axis
+from geoseg.io.crs import given_crs, unbound
+from geoseg.io.decoding.attributes import numbers_in
+from geoseg.io.decoding.axes import Axes, units_of
+from geoseg.io.decoding.coordinates import Coordinates, degrees_variable, geographic, own_axis
+from geoseg.io.decoding.datums import degrees_of, is_in_degrees, needs_shift, to_degrees
+from geoseg.io.decoding.mappings import HEIGHT, crs_of
+from geoseg.io.decoding.units import METRES, RADIANS, size_of
+from geoseg.io.decoding.values import coordinate_values
 from geoseg.io.reading import Reading
 
 COMPUTED = "Latitude and longitude are computed from its CRS."
+AS_ASKED = "It names no CRS, so the one that was given is used."
+AGREEMENT_DEGREES = 0.01
+WIDEST_SCAN_RADIANS = 0.2  # the Earth's disc spans ±0.152 from a geostationary orbit
 
 
-def from_plane(dataset: xr.Dataset, axes: Axes, reading: Reading) -> Coordinates:
-    """Latitude and longitude for a grid that has only its y, x and CRS. Pixels off the globe get NaN."""
-    crs = _crs(dataset.variables[axes.mapping].attrs)
+def through_crs(dataset: xr.Dataset, axes: Axes, reading: Reading) -> Coordinates:
+    """The coordinates of a grid that has a grid mapping, or for which the caller gave a CRS."""
+    mapping = {} if axes.mapping is None else dataset.variables[axes.mapping].attrs
+    crs = _chosen_crs(dataset, axes, mapping, reading)
+    if axes.latitude is None or axes.longitude is None:
+        if crs is None:
+            raise InputError(
+                f"{reading.name} has no latitude or longitude, and its CRS, "
+                f"{str(mapping.get('grid_mapping_name', mapping.get('crs', axes.mapping)))[:60]!r}, is "
+                "unknown or lacks a parameter. Give the CRS with --crs."
+            )
+        return _from_plane(dataset, axes, crs, reading)
     if crs is None:
-        raise InputError(
-            f"{reading.name} has no latitude or longitude, and its CRS, {axes.mapping!r}, does not lead to "
-            "them. Set a projected or geographic CRS."
-        )
+        if "rotated" in str(mapping.get("grid_mapping_name")) and dataset.variables[axes.latitude].ndim == 1:
+            raise InputError(
+                f"{reading.name} has a rotated pole, but not its place. Give the CRS with --crs."
+            )
+        reading.warn("Its CRS cannot be read, so its latitudes and longitudes are taken as WGS 84's.")
+        return geographic(dataset, axes, reading)
+    is_flat = dataset.variables[axes.latitude].ndim == dataset.variables[axes.longitude].ndim == 1
+    as_plane = replace(axes, latitude=None, longitude=None, y=axes.latitude, x=axes.longitude)
+    if is_flat and not is_in_degrees(crs):
+        is_off_globe = np.abs(coordinate_values(dataset.variables[axes.latitude], reading)).max() > 90.001
+        if crs.is_geographic or is_off_globe:  # its "lat" and "lon" are not the true ones
+            return _from_plane(dataset, as_plane, crs, reading)
+        if axes.mapping is None:
+            reading.warn("It has latitudes and longitudes, so the projection that was given is not used.")
+    coords = geographic(dataset, axes, reading)
+    if axes.x is not None and not is_flat:
+        return coords | _plane_if_it_agrees(dataset, axes, crs, coords, reading)
+    east, north = (
+        coords[name].set_dims(_sizes(dataset, axes)).values for name in (axes.longitude, axes.latitude)
+    )
+    if is_flat and _is_shifted(degrees_of(crs), east, north, reading):
+        return _from_plane(dataset, as_plane, degrees_of(crs), reading)
+    if not is_flat and needs_shift(crs, _sample(east), _sample(north), reading):
+        east, north = to_degrees(degrees_of(crs), east, north)
+        return coords | _with_degrees(coords, axes, east, north)
+    reference = _reference(crs if is_in_degrees(crs) else unbound(crs).geodetic_crs)
+    if is_in_degrees(crs) and "GeoTransform" in mapping:
+        reference.attrs["GeoTransform"] = mapping["GeoTransform"]
+    return coords | {"spatial_ref": reference}
+
+
+def _chosen_crs(dataset: xr.Dataset, axes: Axes, mapping: dict, reading: Reading) -> pyproj.CRS | None:
+    units = "" if axes.x is None else units_of(dataset.variables[axes.x])
+    height = (numbers_in(mapping.get(HEIGHT)) or [0])[0]
+    own = crs_of(mapping, reading, size_of(units, METRES) or (size_of(units, RADIANS) or 0) * height or 1)
+    if reading.crs is None:
+        return own
+    given = given_crs(reading.crs)
+    if own is None:
+        reading.note(AS_ASKED)
+    elif not own.equals(given, ignore_axis_order=True) and AS_ASKED not in reading.lines:
+        reading.warn(f"It names its own CRS, {own.name}, so the one that was given is not used.")
+    return own or given
+
+
+def _is_shifted(crs: pyproj.CRS, east: np.ndarray, north: np.ndarray, reading: Reading) -> bool:
+    """Whether rows and columns in degrees must leave their parallels and meridians."""
+    if np.ptp(east[0]) + np.ptp(east[:, 0]) < 340 or np.ptp(_sample(north)) < 120:
+        return needs_shift(crs, _sample(east), _sample(north), reading)
+    if needs_shift(crs, _sample(east), _sample(north), replace(reading, lines=[])):
+        reading.warn("It is global, and its datum is local. Its degrees are taken as WGS 84's.")
+    return False
+
+
+def _from_plane(dataset: xr.Dataset, axes: Axes, crs: pyproj.CRS, reading: Reading) -> Coordinates:
+    """Latitude and longitude for a grid that has only its y, x and CRS. Pixels off the globe get NaN."""
     coords = _plane(dataset, axes, crs, reading)
     y, x = coords[axes.y], coords[axes.x]
-    if _is_in_degrees(crs) and y.ndim == 1:
+    across, down = (axis.set_dims(_sizes(dataset, axes)).values for axis in (x, y))
+    if is_in_degrees(crs) and y.ndim == 1:
         if not np.abs(y.values).max() <= 90.001:
             raise InputError(f"{reading.name} has a CRS in degrees, but {axes.y} passes 90. Correct its CRS.")
-        coords[axes.y] = degrees_variable(y.dims, np.clip(y.values, -90, 90), "latitude")
-        coords[axes.x] = degrees_variable(x.dims, x.values, "longitude")
-        return coords
-    sizes = {dim: dataset.sizes[dim] for dim in axes.dims}
-    longitude, latitude = _to_degrees(crs, x.set_dims(sizes).values, y.set_dims(sizes).values)
+        if not _is_shifted(crs, across, down, reading):
+            coords[axes.y] = degrees_variable(y.dims, np.clip(y.values, -90, 90), "latitude")
+            coords[axes.x] = degrees_variable(x.dims, x.values, "longitude")
+            return coords
+    if crs.is_geographic and y.ndim == 1:
+        across = xr.Variable(x.dims, _unwrapped(x.values)).set_dims(_sizes(dataset, axes)).values
+        for name, values, kind in (
+            (axes.y, y.values, "latitude"),
+            (axes.x, _unwrapped(x.values), "longitude"),
+        ):
+            attrs = coords[name].attrs | {"standard_name": f"grid_{kind}", "units": "degrees"}
+            coords[name] = xr.Variable(coords[name].dims, values, attrs)
+    longitude, latitude = to_degrees(crs, across, down)
     if np.isnan(latitude).all():
         raise InputError(f"{reading.name} lies wholly off the globe in {crs.name}. Correct its CRS.")
     reading.note(COMPUTED)
+    is_shifted = needs_shift(crs, _sample(longitude), _sample(latitude), reading)
     if y.ndim > 1:  # turned in its plane, so it goes on as a curvilinear grid
-        coords = {"spatial_ref": _reference(crs.geodetic_crs)}
+        coords = {} if is_shifted else {"spatial_ref": _reference(unbound(crs).geodetic_crs)}
     names = ("lat", "lon") if not {"lat", "lon"} & {*coords, *axes.dims} else ("true_lat", "true_lon")
     coords[names[0]] = degrees_variable(axes.dims, latitude, "latitude")
     coords[names[1]] = degrees_variable(axes.dims, longitude, "longitude")
     return coords
 
 
-def plane_if_it_agrees(dataset: xr.Dataset, axes: Axes, coords: Coordinates, reading: Reading) -> Coordinates:
+def _plane_if_it_agrees(
+    dataset: xr.Dataset, axes: Axes, crs: pyproj.CRS, coords: Coordinates, reading: Reading
+) -> Coordinates:
     """The y, x and CRS of a grid that also lists latitudes and longitudes, if both name the same places."""
-    crs = _crs(dataset.variables[axes.mapping].attrs)
-    if crs is None or dataset.variables[axes.y].ndim > 1:
+    if dataset.variables[axes.y].ndim > 1:
         return {}
-    plane = _plane(dataset, axes, crs, reading)
-    sizes = {dim: dataset.sizes[dim] for dim in axes.dims}
-    sample = tuple(slice(None, None, max(1, size // 8)) for size in sizes.values())
-    x, y = (plane[name].set_dims(sizes).values[sample] for name in (axes.x, axes.y))
-    longitude, latitude = _to_degrees(crs, x, y)
-    north = latitude - coords[axes.latitude].values[sample]
-    east = ((longitude - coords[axes.longitude].values[sample] + 180) % 360 - 180) * np.cos(
-        np.radians(latitude)
-    )
-    errors = np.hypot(north, east)
-    if np.isnan(errors).all() or np.nanmax(errors) > 0.01:
+    try:
+        plane = _plane(dataset, axes, crs, reading)
+    except InputError:
+        reading.warn(
+            f"The units of {axes.x} do not fit its CRS, so only its latitudes and longitudes are used."
+        )
+        return {}
+    if crs.is_geographic:
+        plane[axes.x] = xr.Variable(plane[axes.x].dims, _unwrapped(plane[axes.x].values), plane[axes.x].attrs)
+    x, y = (plane[name].set_dims(_sizes(dataset, axes)).values for name in (axes.x, axes.y))
+    longitude, latitude = to_degrees(crs, _sample(x), _sample(y))
+    east = (longitude - _sample(coords[axes.longitude].values) + 180) % 360 - 180
+    errors = np.hypot(latitude - _sample(coords[axes.latitude].values), east * np.cos(np.radians(latitude)))
+    if np.isnan(errors).all() or np.nanmax(errors) > AGREEMENT_DEGREES:
         if COMPUTED in reading.lines:  # and since averaged, which goes wrong at a pole or at 180°
-            return from_plane(dataset, axes, reading)
+            return _from_plane(dataset, axes, crs, reading)
         reading.warn("Its CRS does not agree with its latitudes and longitudes, so it is ignored.")
         return {}
+    if needs_shift(crs, longitude, latitude, reading):  # the listed degrees may be of either datum
+        return plane | _with_degrees(coords, axes, *to_degrees(crs, x, y))
     return plane
-
-
-def geographic_reference(mapping: Mapping[Any, Any], reading: Reading) -> Coordinates:
-    """The `spatial_ref` of a grid in degrees that names its ellipsoid or sphere."""
-    crs = _crs({"grid_mapping_name": "latitude_longitude", **mapping})
-    if crs is None:
-        reading.warn("Its CRS cannot be read, so WGS 84 is used.")
-        return {}
-    reference = _reference(crs if _is_in_degrees(crs) else crs.geodetic_crs)
-    if _is_in_degrees(crs) and "GeoTransform" in mapping:
-        reference.attrs["GeoTransform"] = mapping["GeoTransform"]
-    return {"spatial_ref": reference}
-
-
-def _crs(mapping: Mapping[Any, Any]) -> pyproj.CRS | None:
-    texts = [mapping[key] for key in ("proj4", "proj4text", "proj4_params", "epsg_code") if key in mapping]
-    for description in (dict(mapping), *texts):
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                is_cf = isinstance(description, dict)
-                crs = pyproj.CRS.from_cf(description) if is_cf else pyproj.CRS(description)
-        except (pyproj.exceptions.CRSError, KeyError, TypeError, ValueError):
-            continue
-        if crs.geodetic_crs is not None:
-            return crs
-    return None
-
-
-def _is_in_degrees(crs: pyproj.CRS) -> bool:
-    """Whether the coordinates are true latitudes, and longitudes from Greenwich."""
-    if not crs.is_geographic or crs.is_derived or crs.prime_meridian is None:
-        return False
-    return crs.prime_meridian.longitude == 0 and crs.axis_info[0].unit_name.lower().startswith("degree")
 
 
 def _plane(dataset: xr.Dataset, axes: Axes, crs: pyproj.CRS, reading: Reading) -> Coordinates:
     """The y and x in the units of the CRS, and `spatial_ref`."""
     coords = {}
+    unit = unbound(crs).axis_info[0].unit_conversion_factor
     for name, letter in ((axes.y, "y"), (axes.x, "x")):
         axis = own_axis(dataset.variables[name], reading)
-        values, attrs, units = axis.values.astype(float), axis.attrs, units_of(axis).removesuffix("s")
+        values, attrs = axis.values.astype(float), axis.attrs
+        size = _unit_size(str(name), axis, crs, reading)
+        if size is not None and not math.isclose(size, unit, rel_tol=1e-12):
+            values, attrs = values * (size / unit), attrs | {"units": "degrees"}
         if crs.is_projected:
-            metres = METRES.get(units)
-            if units in ("rad", "radian"):  # a geostationary imager's scan angles
-                metres = dataset.variables[axes.mapping].attrs.get("perspective_point_height")
-            unit = crs.axis_info[0].unit_conversion_factor
-            values = values if metres is None else values * (float(metres) / unit)
             attrs |= {"standard_name": f"projection_{letter}_coordinate"}
             attrs |= {"units": "m" if unit == 1 else f"{unit!r} m"}
         coords[name] = xr.Variable(axis.dims, values, attrs | {"axis": letter.upper()})
     reference = _reference(crs)
     y, x = coords[axes.y].values, coords[axes.x].values
+    stored = {} if axes.mapping is None else dataset.variables[axes.mapping].attrs
     if y.ndim == 1 and min(y.size, x.size) > 1:
+        x = _unwrapped(x) if crs.is_geographic else x
         down, across = (y[-1] - y[0]) / (y.size - 1), (x[-1] - x[0]) / (x.size - 1)
         transform = (x[0] - across / 2, across, 0, y[0] - down / 2, 0, down)
         reference.attrs["GeoTransform"] = " ".join(repr(float(term)) for term in transform)
-    elif y.ndim == 1 and "GeoTransform" in (stored := dataset.variables[axes.mapping].attrs):
+    elif y.ndim == 1 and "GeoTransform" in stored:
         reference.attrs["GeoTransform"] = stored["GeoTransform"]
     return {**coords, "spatial_ref": reference}
 
 
+def _unit_size(name: str, axis: xr.Variable, crs: pyproj.CRS, reading: Reading) -> float | None:
+    """The metres or, for a geographic CRS, the radians in an axis's unit. None leaves it in the CRS's."""
+    units, largest = units_of(axis), np.abs(axis.values).max()
+    is_unstated = units in ("", "1", "none", "unknown")
+    if crs.is_geographic:
+        if is_unstated or units.startswith(("deg", "grad")):
+            return None
+        size = size_of(units, RADIANS)
+    elif height := _satellite_height(crs):  # a geostationary imager's scan angles
+        if is_unstated and largest < WIDEST_SCAN_RADIANS:
+            reading.warn("Its axes have no units, and are taken as scan angles in radians.")
+            return height
+        size = size_of(units, METRES) or (size_of(units, RADIANS) or 0) * height
+    elif units.startswith("deg") and largest > 360:
+        reading.warn(f"{name} is too large for degrees, so it is taken in the unit of its CRS.")
+        return None
+    else:
+        size = size_of(units, METRES)
+        unit = unbound(crs).axis_info[0].unit_conversion_factor
+        if size == METRES["foot"] and math.isclose(size, unit, rel_tol=1e-5):
+            return None  # "feet" is said of the survey foot too
+    if not size and not is_unstated:
+        raise InputError(
+            f"{reading.name} has {name} in {units!r}, which is not a unit for its CRS, {crs.name}. "
+            f"Set its units to {'degrees' if crs.is_geographic else 'm or km'}, or correct the CRS."
+        )
+    return size or None
+
+
+def _satellite_height(crs: pyproj.CRS) -> float:
+    operation = unbound(crs).coordinate_operation
+    heights = [
+        each for each in (operation.params if operation else []) if each.name.lower() == "satellite height"
+    ]
+    return float(heights[0].value) * heights[0].unit_conversion_factor if heights else 0.0
+
+
+def _unwrapped(longitudes: np.ndarray) -> np.ndarray:
+    return np.unwrap(longitudes, period=360)
+
+
+def _with_degrees(coords: Coordinates, axes: Axes, east: np.ndarray, north: np.ndarray) -> Coordinates:
+    return {
+        name: coords[name].copy(data=new) for name, new in ((axes.longitude, east), (axes.latitude, north))
+    }
+
+
+def _sizes(dataset: xr.Dataset, axes: Axes) -> dict[Any, int]:
+    return {dim: dataset.sizes[dim] for dim in axes.dims}
+
+
+def _sample(grid: np.ndarray) -> np.ndarray:
+    return grid[tuple(slice(None, None, max(1, size // 8)) for size in grid.shape)]
+
+
 def _reference(crs: Any) -> xr.Variable:
     return xr.Variable((), 0, {"crs_wkt": crs.to_wkt()})
-
-
-def _to_degrees(crs: pyproj.CRS, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Longitude and latitude, NaN off the globe."""
-    transformer = projection_of(crs)
-    longitude, latitude = transformer.transform(x, y, direction="INVERSE")
-
-    def is_astray(part: Any) -> np.ndarray:
-        # Past the edge of a sinusoidal map, PROJ wraps round to places that the map shows elsewhere.
-        back_x, back_y = transformer.transform(longitude[part], latitude[part])
-        return ~(np.hypot(back_x - x[part], back_y - y[part]) < 1e-4 * (np.ptp(x) + np.ptp(y)) + 1)
-
-    off = ~np.isfinite(longitude) | ~(np.abs(latitude) <= 90)
-    rim = (np.s_[[0, -1]], np.s_[:, [0, -1]])
-    if crs.is_projected and not _is_cylindrical(crs) and any(is_astray(part).any() for part in rim):
-        off |= is_astray(...)
-    return np.where(off, np.nan, longitude), np.where(off, np.nan, latitude)
-
-
-def _is_cylindrical(crs: pyproj.CRS) -> bool:
-    """Such a map may rightly run on past 180°."""
-    method = crs.coordinate_operation.method_name if crs.coordinate_operation else ""
-    return bool(re.search(r"Cylindrical|Equirectangular|^Mercator|Pseudo Mercator", method))

@@ -1,231 +1,243 @@
-"""Decode a time axis in any CF calendar, and find the step that a date or an index names."""
+"""Find a field's dates: in its own coordinates, or else in the file's name or attributes."""
 
+import contextlib
 import datetime
-import math
 import re
 from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Any
 
 import cftime
 import numpy as np
 import xarray as xr
 
-from geoseg._errors import InputError
+from geoseg.io.decoding.attributes import link, under_any
+from geoseg.io.decoding.axes import units_of
+from geoseg.io.decoding.dates import (
+    Date,
+    counts_from_epoch,
+    date_text,
+    decode_dates,
+    plain_date,
+    written_date,
+)
+from geoseg.io.decoding.steps import Steps
+from geoseg.io.decoding.units import SECONDS, size_of
 from geoseg.io.decoding.values import coordinate_values
-from geoseg.io.reading import Reading, listing
+from geoseg.io.reading import Reading
 
 TIME_NAMES = ("valid_time", "time", "t", "time_counter", "date", "times", "month")  # the best first
-CALENDARS = {"360": "360_day", "365": "365_day", "366": "366_day", "no_leap": "noleap"}
-CALENDARS |= {"": "standard", "utc": "standard"}  # leap seconds do not matter in choosing a step
-REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
-DATE = re.compile(
-    r"(\d{4})(?:[-/]?(\d\d?)(?:[-/]?(\d\d?)(?:[T ](\d\d?)(?::?(\d\d)(?::?(\d\d)[.\d]*)?)?Z?)?)?)?"
-)
+REFERENCE_NAMES = re.compile(r"(forecast_)?ref(erence)?_?time\d*|init(ial)?_?time.*|init|analysis_time")
+LEAD_NAMES = re.compile(r"step|lead(_?time)?|forecast_(period|hour|time\d*)|prediction_timedelta")
+DATE_UNITS = re.compile(r"|1|none|date|years?( a\.?d\.?)?|.*y{4}.*|.*%y.*")  # of digits that spell a date
 DATE_IN_NAME = re.compile(
     r"(?<!\d)((?:18|19|20|21)\d\d)([-_]?)(0[1-9]|1[0-2])(?:\2([0-3]\d)(?:T(\d\d)(\d\d)?\d*)?)?(?!\d)"
 )
 
-Date = np.datetime64 | cftime.datetime
-
-
-@dataclass
-class Steps:
-    """The time dimension, if there is one, and the date of each step, None where it is unknown."""
-
-    dim: Hashable | None
-    dates: list[Date | None]
-
-    def index(self, time: Any, reading: Reading) -> int:
-        """The step that an index, a date or the start of one names. None will do for a single step."""
-        count = len(self.dates)
-        if count == 0:
-            raise InputError(f"{reading.name} has a time axis with no steps. Check how it was made.")
-        if time is None:
-            if count > 1:
-                raise InputError(f"{reading.name} has {count} times. {self._choices()}")
-            return 0
-        text = str(time).strip()
-        is_dated = any(date is not None for date in self.dates)
-        is_index = isinstance(time, int | np.integer) and not isinstance(time, bool)
-        if is_index or re.fullmatch(r"-\d+|\d{1,3}|\d{5}" if is_dated else r"-?\d+", text):
-            if not -count <= int(text) < count:
-                raise InputError(f"{reading.name} has no time with the index {text}. {self._choices()}")
-            return int(text) % count
-        wanted = _wanted_fields(time)
-        found = [
-            index
-            for index, date in enumerate(self.dates)
-            if date is not None and _fields(date)[: len(wanted)] == wanted
-        ]
-        if not found and text.isdigit() and int(text) < count:
-            return int(text)
-        if len(found) != 1:
-            matches = f"{len(found)} times" if found else "no time"
-            raise InputError(f"{reading.name} has {matches} in {text}. {self._choices(found)}")
-        return found[0]
-
-    def _choices(self, among: list[int] | None = None) -> str:
-        indices = among or range(len(self.dates))
-        by_index = f"an index from {indices[0]} to {indices[-1]}"
-        dates = [date_text(date) for index in indices if (date := self.dates[index]) is not None]
-        if not dates:
-            by_label = f", or --select {self.dim}=VALUE" if self.dim else ""
-            return f"It has no dates, so give --time {by_index}{by_label}."
-        return f"Give --time {by_index}, or a date: {listing(dates, 12)}."
+UNREADABLE = (ValueError, OverflowError, TypeError)
 
 
 def find_steps(
     dataset: xr.Dataset, field: xr.Variable, spatial: tuple[Hashable, ...], reading: Reading
 ) -> Steps:
-    """The steps of a variable, from the dataset's time coordinate or else from the file's name."""
+    """The steps of a variable. A forecast is dated by the time for which it is valid."""
     others = [dim for dim in field.dims if dim not in spatial]
-    clocks = {
-        name: variable
-        for name, variable in dataset.variables.items()
-        if variable.ndim <= 1
-        and (set(variable.dims) <= set(others) or (variable.size == 1 and _rank(name) < len(TIME_NAMES)))
-        and _holds_dates(variable)
-    }
-    names = sorted(clocks, key=lambda name: (clocks[name].size == 1, _rank(name), name not in dataset.dims))
+    own = _own_variables(dataset, field, others)
     named = sorted((dim for dim in others if _is_time_dim(dataset, dim)), key=_rank)
-    if names and (clocks[names[0]].size != 1 or all(field.sizes[dim] == 1 for dim in named)):
-        clock = clocks[names[0]]
-        dim = next((dim for dim in clock.dims if dim in others), None)
-        return Steps(dim, _decode(dataset, clock, reading))
-    if named and (dates := _written_dates(dataset, named[0])):
-        return Steps(named[0], dates)
+    listed = link(field, "coordinates").split()
+
+    def merit(name: Hashable) -> tuple[int, ...]:
+        clock = own[name]
+        is_tied = name in listed or bool(set(clock.dims) & set(others))
+        is_valid_time = name == "valid_time" or clock.attrs.get("standard_name") == "time"
+        is_spelled = clock.dtype.kind in "iuf" and not counts_from_epoch(units_of(clock))
+        is_single = not any(field.sizes[dim] != 1 for dim in clock.dims if dim in others)
+        is_aside = not (is_valid_time or name in dataset.dims or _rank(name) < len(TIME_NAMES))
+        return (
+            _is_reference(name, clock),
+            is_single,
+            not is_tied,
+            is_spelled,
+            is_aside,
+            _rank(name),
+            name not in others,
+        )
+
+    failed = []
+    for name in sorted((name for name in own if _may_hold_dates(name, own[name])), key=merit):
+        sizes = {dim: field.sizes[dim] for dim in own[name].dims if dim in others}
+        if len(sizes) > 1 or (not sizes and any(field.sizes[dim] != 1 for dim in named)):
+            continue
+        try:
+            steps = Steps(_decode(dataset, own[name], reading), sizes)
+        except UNREADABLE:
+            failed += [own[name].attrs["units"]] if counts_from_epoch(units_of(own[name])) else []
+            continue
+        if steps.dates == [None]:
+            break
+        is_start = _is_reference(name, own[name]) or not (
+            name == "valid_time" or "standard_name" in own[name].attrs
+        )
+        return _with_lead(steps, own, reading) if is_start else steps
+    if steps_by_year := _years_and_months(own, field, reading):
+        return steps_by_year
+    if failed:
+        reading.warn(f"Its times, in {failed[0]!r}, cannot be read as dates.")
+    sizes = {dim: field.sizes[dim] for dim in named[:1]}
     if named and field.sizes[named[0]] != 1:
-        return Steps(named[0], [None] * field.sizes[named[0]])
-    return Steps(named[0] if named else None, [_date_in_name(reading)])
+        return Steps([None] * field.sizes[named[0]], sizes)
+    return Steps([None if failed else _date_of_file(dataset, reading)], sizes)
 
 
-def date_text(date: Any) -> str:
-    """The date in ISO 8601, with its time unless that is midnight."""
-    return (
-        "{:04}-{:02}-{:02}T{:02}:{:02}:{:02}".format(*_fields(date))
-        .removesuffix(":00")
-        .removesuffix("T00:00")
-    )
+def steps_along(dataset: xr.Dataset, dim: Hashable, reading: Reading) -> Steps | None:
+    """The dates that label a dimension, if dates do."""
+    if dim in dataset.variables and _may_hold_dates(dim, dataset.variables[dim]):
+        with contextlib.suppress(*UNREADABLE):
+            return Steps(_decode(dataset, dataset.variables[dim], reading), {dim: dataset.sizes[dim]})
+    return None
+
+
+def _own_variables(
+    dataset: xr.Dataset, field: xr.Variable, others: list[Hashable]
+) -> dict[Hashable, xr.Variable]:
+    """Those along the field's further dimensions, and the single values that are not another field's."""
+    fields = [
+        each for each in dataset.variables.values() if each.ndim >= field.ndim and each.dtype.kind in "iuf"
+    ]
+    theirs = {name for each in fields for name in (*each.dims, *link(each, "coordinates").split())}
+    theirs -= {*field.dims, *link(field, "coordinates").split()}
+    own = {}
+    for name, variable in dataset.variables.items():
+        if variable.dtype == "S1" and variable.ndim and variable.dims[-1] not in field.dims:
+            if _rank(name) == len(TIME_NAMES):
+                continue
+            letters = np.ascontiguousarray(variable.values)  # text, as NetCDF-3 holds it
+            variable = xr.Variable(variable.dims[:-1], letters.view(f"S{letters.shape[-1]}")[..., 0])
+        is_along = variable.ndim and set(variable.dims) <= set(others)
+        is_lone = variable.size == 1 and (not variable.ndim or _rank(name) < len(TIME_NAMES))
+        if is_along or (is_lone and not theirs & {name, *variable.dims}):
+            own[name] = variable
+    return own
 
 
 def _rank(name: Hashable) -> int:
-    return (*TIME_NAMES, str(name).lower()).index(str(name).lower())
+    word = str(name).lower().rpartition("/")[2]
+    return (*TIME_NAMES, word).index(word)
 
 
 def _is_time_dim(dataset: xr.Dataset, dim: Hashable) -> bool:
     attrs = dataset.variables[dim].attrs if dim in dataset.variables else {}
-    return _rank(dim) < len(TIME_NAMES) or attrs.get("axis") == "T" or attrs.get("standard_name") == "time"
+    is_marked = attrs.get("axis") == "T" or attrs.get("standard_name") == "time"
+    return _rank(dim) < len(TIME_NAMES) or is_marked or counts_from_epoch(str(attrs.get("units", "")))
 
 
-def _holds_dates(variable: xr.Variable) -> bool:
-    if variable.dtype.kind == "O":
-        return variable.size > 0 and isinstance(variable.values.flat[0], cftime.datetime | datetime.date)
-    units = str(variable.attrs.get("units", "")).lower()
-    return variable.dtype.kind == "M" or " since " in units or " as %y" in units
+def _is_reference(name: Hashable, clock: xr.Variable) -> bool:
+    is_marked = clock.attrs.get("standard_name") == "forecast_reference_time"
+    return is_marked or bool(REFERENCE_NAMES.fullmatch(str(name).lower()))
 
 
-def _written_dates(dataset: xr.Dataset, dim: Hashable) -> list[Date | None]:
-    """The dates along a dimension whose labels are all texts such as 2014-01."""
-    labels = list(map(str, dataset.variables[dim].values)) if dim in dataset.variables else []
-    try:
-        is_text = all(re.match(r"\d{4}-", label) for label in labels)
-        return [np.datetime64(label.removesuffix("Z"), "s") for label in labels] if is_text else []
-    except ValueError:
-        return []
+def _may_hold_dates(name: Hashable, variable: xr.Variable) -> bool:
+    if variable.dtype.kind == "M" or counts_from_epoch(units_of(variable)):
+        return True
+    is_named = _rank(name) < TIME_NAMES.index("month") or _is_reference(name, variable)
+    is_named |= variable.attrs.get("axis") == "T" or variable.attrs.get("standard_name") == "time"
+    if variable.dtype.kind in "iuf":
+        return is_named and bool(DATE_UNITS.fullmatch(units_of(variable)))
+    is_object = variable.dtype.kind == "O" and variable.size > 0
+    if is_object and isinstance(variable.values.flat[0], cftime.datetime | datetime.date):
+        return True
+    return variable.dtype.kind in "OSUT" and (is_named or name == "month")
 
 
 def _decode(dataset: xr.Dataset, clock: xr.Variable, reading: Reading) -> list[Date | None]:
     stamps = coordinate_values(clock, reading).ravel()
-    bounds = dataset.variables.get(clock.attrs.get("bounds", clock.encoding.get("bounds")))
-    try:
-        dates = _dates(stamps, clock.attrs)
-        if bounds is not None and bounds.shape == (*clock.shape, 2) and not bounds.chunks:
-            starts, ends = coordinate_values(bounds, reading).reshape(-1, 2).T
-            if np.array_equal(ends, stamps) and None not in dates:
-                middles = _dates(starts + (ends - starts) / 2, clock.attrs)
-                gaps = [end - middle for end, middle in zip(dates, middles, strict=True)]  # type: ignore[operator]
-                if gaps and min(map(np.timedelta64, gaps)) >= np.timedelta64(12, "h"):
-                    reading.note("Each time is stamped at its period's end, so the middle is used.")
-                    return middles
-    except (ValueError, OverflowError, TypeError):
-        reading.warn(f"Its times, in {clock.attrs.get('units')!r}, cannot be read as dates.")
-        return [None] * stamps.size
+    dates = decode_dates(stamps, clock.attrs)
+    bounds = dataset.variables.get(name := link(clock, "bounds"))
+    if name and bounds is None:
+        reading.warn(
+            f"The bounds of its times, {name!r}, are absent. A period that is stamped at its end is then "
+            "dated too late: give the whole Dataset or file."
+        )
+    elif bounds is not None and bounds.shape == (*clock.shape, 2):
+        starts, ends = coordinate_values(bounds, reading).reshape(-1, 2).T
+        if np.array_equal(ends, stamps) and None not in dates:
+            middles = decode_dates(starts + (ends - starts) / 2, clock.attrs)
+            gaps = [end - middle for end, middle in zip(dates, middles, strict=True)]  # type: ignore[operator]
+            if gaps and min(map(np.timedelta64, gaps)) >= np.timedelta64(12, "h"):
+                reading.note("Each time is stamped at its period's end, so the middle is used.")
+                return middles
     return dates
 
 
-def _dates(stamps: np.ndarray, attrs: dict[Any, Any]) -> list[Date | None]:
-    if stamps.dtype.kind == "M":
-        return [None if np.isnat(stamp) else stamp for stamp in stamps]
-    if stamps.dtype.kind == "O":
-        return [
-            stamp if isinstance(stamp, cftime.datetime) else np.datetime64(stamp, "s") for stamp in stamps
-        ]
-    calendar = str(attrs.get("calendar", "")).strip().lower()
-    known = np.isfinite(stamps)
-    found = iter(_count_from_epoch(stamps[known], str(attrs["units"]), CALENDARS.get(calendar, calendar)))
-    return [_plain(next(found)) if is_known else None for is_known in known]
-
-
-def _count_from_epoch(counts: np.ndarray, units: str, calendar: str) -> list[cftime.datetime]:
-    if " as %Y%m%d" in units:  # CDO's absolute time
-        return [
-            cftime.datetime(int(day) // 10000, int(day) // 100 % 100, int(day) % 100, calendar=calendar)
-            + datetime.timedelta(seconds=round(day % 1 * 86400))
-            for day in counts.tolist()
-        ]
-    unit, epoch = (part.strip() for part in re.split(" since ", units, flags=re.I))
-    # cftime wants a whole date, and overlooks an hour that comes without minutes.
-    epoch = re.sub(r"^(\d+-\d+)$", r"\1-1", re.sub(r"^(\d{1,4})$", r"\1-1", epoch))
-    epoch = re.sub(r"^([\d-]+[ T]\d\d?)Z?$", r"\1:00", epoch)
-    if re.match(r"0+-", epoch) and calendar in REAL_CALENDARS:
-        calendar = "proleptic_gregorian"  # the only real calendar with a year 0
-    options: dict[str, Any] = {
-        "calendar": calendar,
-        "has_year_zero": True if calendar == "proleptic_gregorian" else None,
-    }
-    unit = unit.lower()
-    if months := {"month": 1, "year": 12}.get(re.sub(r"^calendar[_ ]|s$", "", unit)):
-        start: Any = cftime.num2date(0, f"days since {epoch}", **options)
-        return [_add_months(start, months * count) for count in counts.tolist()]
-    if unit == "nanoseconds":
-        unit, counts = "microseconds", counts // 1000
-    counts = counts.astype(float) if counts.dtype.kind == "f" else counts
-    return list(cftime.num2date(counts, f"{unit} since {epoch}", **options))
-
-
-def _add_months(start: cftime.datetime, months: float) -> cftime.datetime:
-    """Calendar months, as the makers of such files mean, and not twelfths of a mean year."""
-    whole = math.floor(months + 1e-4)
-    years, month = divmod(start.month - 1 + whole, 12)
-    first = start.replace(year=start.year + years, month=month + 1, day=1)
-    days = min(start.day, first.daysinmonth) - 1 + max(months - whole, 0) * first.daysinmonth
-    return first + datetime.timedelta(seconds=round(days * 86400))
-
-
-def _plain(date: cftime.datetime) -> Date:
-    """To the nearest second, and as NumPy's date where pandas can hold that."""
-    date = (date + datetime.timedelta(microseconds=500_000)).replace(microsecond=0)
-    if date.calendar in REAL_CALENDARS and 1678 <= date.year <= 2261:
-        return np.datetime64(date.isoformat(), "ns")
-    return date
-
-
-def _fields(date: Any) -> tuple[int, ...]:
-    if isinstance(date, np.datetime64):
-        return tuple(map(int, re.findall(r"\d+", str(date.astype("datetime64[s]")))))
-    return date.year, date.month, date.day, date.hour, date.minute, date.second
-
-
-def _wanted_fields(time: Any) -> tuple[int, ...]:
-    if isinstance(time, xr.DataArray):
-        time = time.values[()]
-    match = DATE.fullmatch(str(time).strip())
-    if not match:
-        raise InputError(
-            f"{str(time)!r} is not a time. Give a date such as 2014-01 or 2014-01-15, or an index."
+def _with_lead(starts: Steps, own: dict[Hashable, xr.Variable], reading: Reading) -> Steps:
+    """Add a forecast's steps to its start. With several of both, a step has yet to be selected."""
+    for name, lead in own.items():
+        is_lead = (
+            LEAD_NAMES.fullmatch(str(name).lower()) or lead.attrs.get("standard_name") == "forecast_period"
         )
-    return tuple(int(part) for part in match.groups() if part is not None)
+        if not is_lead or lead.ndim > 1:
+            continue
+        counts = coordinate_values(lead, reading).ravel()
+        if counts.dtype.kind == "m":
+            seconds = counts / np.timedelta64(1, "s")
+        elif unit := size_of(units_of(lead), SECONDS):
+            seconds = unit * counts.astype(float)
+        else:
+            reading.warn(f"Its {name} has no unit of time, so it is dated by the start of the forecast.")
+            continue
+        if min(len(starts.dates), len(seconds)) != 1 and lead.dims != tuple(starts.sizes):
+            continue
+        pairs = np.broadcast(np.array(starts.dates, object), seconds)
+        reading.note(f"It is dated by the start of the forecast plus its {name}.")
+        sizes = dict(lead.sizes) if len(seconds) > 1 else starts.sizes
+        return Steps([_later(start, float(wait)) for start, wait in pairs], sizes)  # type: ignore[arg-type]
+    return starts
+
+
+def _later(date: Date | None, seconds: float) -> Date | None:
+    if date is None or not np.isfinite(seconds):
+        return None
+    if isinstance(date, np.datetime64):
+        return date + np.timedelta64(round(seconds), "s")
+    return date + datetime.timedelta(seconds=round(seconds))
+
+
+def _years_and_months(own: dict[Hashable, xr.Variable], field: xr.Variable, reading: Reading) -> Steps | None:
+    """Dates from a coordinate of years, and perhaps one of months along the same or another dimension."""
+    parts = {
+        str(name).lower().removesuffix("s"): each for name, each in own.items() if each.dtype.kind in "iuf"
+    }
+    if "year" not in parts:
+        return None
+    found = [parts.get(name, xr.Variable((), 1)) for name in ("year", "month", "day")]
+    sizes = {dim: size for dim, size in field.sizes.items() if any(dim in each.dims for each in found)}
+    columns = [
+        xr.Variable(each.dims, coordinate_values(each, reading)).set_dims(sizes).values.ravel()
+        for each in found
+    ]
+    if any((column % 1 != 0).any() for column in columns) or (columns[0] < 1000).any():
+        return None
+    try:
+        days = [cftime.datetime(int(y), int(m), int(d)) for y, m, d in zip(*columns, strict=True)]
+    except ValueError:
+        return None
+    return Steps([plain_date(day) for day in days], sizes)
+
+
+def _date_of_file(dataset: xr.Dataset, reading: Reading) -> Date | None:
+    """The date in the file's name, or else that of the period which its attributes say it covers."""
+    named = _date_in_name(reading)
+    texts = under_any(dataset.attrs, ("timecoveragestart", "timecoverageend")).values()
+    try:
+        start, end = (np.datetime64(date_text(written_date(text))) for text in [*texts, *texts][:2])
+    except (*UNREADABLE, AttributeError):
+        return named
+    if named is None:
+        # A composite often starts some hours before its month does.
+        date = start + (end - start) / 2 if end - start > np.timedelta64(2, "D") else start
+        reading.note(f"The date, {date_text(date)}, comes from the period that it says it covers.")
+        return date.astype("datetime64[ns]")
+    if not start - np.timedelta64(31, "D") <= named <= end + np.timedelta64(31, "D"):
+        reading.warn(f"It is dated by its name, but says that it covers a period from {date_text(start)}.")
+    return named
 
 
 def _date_in_name(reading: Reading) -> Date | None:

@@ -7,17 +7,20 @@ import numpy as np
 import xarray as xr
 
 from geoseg._errors import InputError
+from geoseg.io.decoding.attributes import plain_name
+from geoseg.io.decoding.georeference import PLACE_KEYS
 from geoseg.io.decoding.missing import (
     BEYOND_DATA,
-    RANGE_KEYS,
+    FILL_KEYS,
     declared_fills,
+    declared_missing,
     equals_any,
-    flagged,
     given_nodata,
-    out_of_range,
-    packing,
+    never_written,
     untagged_fills,
 )
+from geoseg.io.decoding.packing import CLEAR_NAMES, RANGE_KEYS, field_packing, packing, with_meant_sign
+from geoseg.io.decoding.ranges import flagged, out_of_range
 from geoseg.io.reading import Reading
 
 STORAGE_KEYS = {
@@ -31,7 +34,10 @@ STORAGE_KEYS = {
 
 def kept_attributes(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
     """The attributes that are still true of the decoded values."""
-    return {key: value for key, value in attrs.items() if key not in STORAGE_KEYS}
+    spent = {*FILL_KEYS, *PLACE_KEYS, *(name for pair in CLEAR_NAMES for name in pair)}
+    return {
+        key: value for key, value in attrs.items() if key not in STORAGE_KEYS and plain_name(key) not in spent
+    }
 
 
 def load(variable: xr.Variable, reading: Reading) -> np.ndarray:
@@ -42,10 +48,7 @@ def load(variable: xr.Variable, reading: Reading) -> np.ndarray:
         if not reading.is_file:
             raise
         raise reading.damaged(error.__cause__ or error) from error
-    stored = stored.astype(stored.dtype.newbyteorder("="), copy=False)
-    if stored.dtype.kind == "i" and str(variable.attrs.get("_Unsigned")).lower() == "true":
-        return stored.view(f"u{stored.itemsize}")
-    return stored
+    return with_meant_sign(stored.astype(stored.dtype.newbyteorder("="), copy=False), variable)
 
 
 def coordinate_values(variable: xr.Variable, reading: Reading) -> np.ndarray:
@@ -68,7 +71,7 @@ def decode_values(
     attrs, stored = variable.attrs, load(variable, reading)
     if stored.dtype.kind not in "biuf":
         raise InputError(f"{reading.name} holds values of type {stored.dtype}. Give real numbers.")
-    scale, offset = packing(attrs)
+    scale, offset = field_packing(variable, reading)
     with np.errstate(over="ignore", invalid="ignore"):
         values = stored if (scale, offset) == (1, 0) else stored.astype(float) * scale + offset
     if values is not stored:
@@ -79,7 +82,7 @@ def decode_values(
         fills = [fill for fill in fills if fill != 0]  # the one tag that is often wrong
     elif reading.product and reading.product.missing is not None and "geoseg_indices" not in attrs:
         fills.append(reading.product.missing)
-    is_fill = equals_any(stored, fills)
+    is_fill = declared_missing(variable, stored, values, fills)
     if is_fill.any():
         reading.note(
             f"Missing values are marked by {', '.join(f'{fill:g}' for fill in dict.fromkeys(fills))}."
@@ -91,8 +94,11 @@ def decode_values(
 
     missing = ~np.isfinite(values)
     missing |= flagged(variable, stored, ~(missing | is_fill), reading)
-    missing |= out_of_range(variable, stored, values, ~(missing | is_fill), reading)
-    if nodata is None and guess_fills and not is_color and "geoseg_indices" not in attrs:
+    may_guess = nodata is None and guess_fills and not is_color and "geoseg_indices" not in attrs
+    if may_guess:
+        missing |= never_written(variable, stored, ~(missing | is_fill), reading)
+    missing |= out_of_range(variable, stored, values, ~(missing | is_fill), reading, nodata is None)
+    if may_guess:
         for fill in untagged_fills(stored[~(missing | is_fill)]):
             is_fill |= (found := stored == fill)
             reading.warn(

@@ -1,5 +1,6 @@
 """Choose the variables to read, and one value along each of their extra dimensions."""
 
+import datetime
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -7,7 +8,9 @@ import numpy as np
 import xarray as xr
 
 from geoseg._errors import InputError
-from geoseg.io.decoding.axes import find_axes, is_geographic
+from geoseg.io.decoding.attributes import link
+from geoseg.io.decoding.axes import find_axes, is_geographic, units_of
+from geoseg.io.decoding.units import SECONDS, size_of
 from geoseg.io.decoding.values import coordinate_values
 from geoseg.io.reading import Reading, listing
 from geoseg.io.toml_file import suggestion
@@ -23,7 +26,7 @@ def grid_variables(dataset: xr.Dataset) -> list[Hashable]:
         word
         for variable in dataset.variables.values()
         for key in HELPER_KEYS
-        for word in str(variable.attrs.get(key, variable.encoding.get(key, ""))).split()
+        for word in link(variable, key).split()
     }
     found = [
         name
@@ -54,6 +57,8 @@ def choose_variables(
             )
         return available
     names: list[Hashable] = [*variable] if np.ndim(variable) else [str(variable)]
+    paths = {each.encoding.get("path"): name for name, each in dataset.variables.items()}
+    names = [name if name in dataset.variables else paths.get(str(name).lstrip("/"), name) for name in names]
     if not names or len(set(names)) < len(names):
         raise InputError(f"The variables {names} are empty or repeat. Name each once: {listing(available)}.")
     for name in names:
@@ -84,6 +89,7 @@ def levels(dataset: xr.Dataset, dim: Hashable, reading: Reading) -> list[Any]:
 def level_index(dataset: xr.Dataset, dim: Hashable, wanted: Any, reading: Reading) -> int:
     """The place of a value along a dimension. Numbers may be text, and need agree to four digits only."""
     choices = levels(dataset, dim, reading)
+    wanted = _in_units_of(dataset.variables.get(dim), wanted)
     texts = [str(choice) for choice in choices]
     if str(wanted) in texts:
         return texts.index(str(wanted))
@@ -95,6 +101,17 @@ def level_index(dataset: xr.Dataset, dim: Hashable, wanted: Any, reading: Readin
     except (TypeError, ValueError, IndexError):
         pass
     raise InputError(f"{reading.name} has no {dim} {wanted!r}. Choose from {listing(choices)}.")
+
+
+def _in_units_of(axis: xr.Variable | None, wanted: Any) -> Any:
+    """A duration, also one written like "3h", as a number of the axis's units. Anything else is left."""
+    if isinstance(wanted, xr.DataArray):
+        wanted = wanted.values[()]
+    unit = None if axis is None else 3600 if axis.dtype.kind == "m" else size_of(units_of(axis), SECONDS)
+    if unit and isinstance(wanted, datetime.timedelta | np.timedelta64):
+        return float(np.timedelta64(wanted) / np.timedelta64(1, "s")) / unit
+    seconds = size_of(wanted, SECONDS) if isinstance(wanted, str) else None
+    return wanted if not unit or seconds is None else seconds / unit
 
 
 def _no_grid(dataset: xr.Dataset, names: list[Hashable], reading: Reading) -> InputError:

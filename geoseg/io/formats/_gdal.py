@@ -18,6 +18,7 @@ from geoseg.io.catalog import MISSING_INDEX
 from geoseg.io.formats._globe import degree_coordinates, whole_globe
 from geoseg.io.names import COLORS
 from geoseg.io.reading import Reading
+from geoseg.io.transforms import plane_coordinates
 
 # By default GDAL makes up the missing end of a JPEG, and of a PNG read in one go.
 STRICT = {"GDAL_ERROR_ON_LIBJPEG_WARNING": "TRUE", "GDAL_PNG_WHOLE_IMAGE_OPTIM": "NO"}
@@ -58,7 +59,7 @@ def open_image(path: Path, reading: Reading, driver: str) -> Iterator[xr.Dataset
             yield xr.Dataset(variables, coords, {"geoseg_image": meaning})
 
 
-def _place(image: Any, reading: Reading) -> tuple[tuple[str, str], dict[str, xr.Variable]]:
+def _place(image: Any, reading: Reading) -> tuple[tuple[str, str], dict[Any, xr.Variable]]:
     """The names of the two dimensions, and the coordinates of the pixels' centres."""
     transform, crs = image.transform, image.crs
     if transform.is_identity:  # GDAL's answer for a file with no transform
@@ -68,22 +69,21 @@ def _place(image: Any, reading: Reading) -> tuple[tuple[str, str], dict[str, xr.
     rows, columns = np.arange(image.height) + 0.5, np.arange(image.width) + 0.5
     x, y = transform.c + transform.a * columns, transform.f + transform.e * rows
     is_turned = transform.b != 0 or transform.d != 0
+    plane = plane_coordinates(transform[:6], {"y": image.height, "x": image.width})
+    if crs is not None and not (crs.is_geographic or crs.is_projected):
+        crs = None  # a local one, as GDAL makes of "Arbitrary"
+    if crs is None and reading.crs is not None:
+        return ("y", "x"), plane
     if crs is None:
         if is_turned or np.abs(y).max() > 90.001 or np.abs(x).max() > 360.001:
-            raise InputError(f"{reading.name} names no CRS. Set one: gdal_translate -a_srs EPSG:CODE IN OUT")
+            raise InputError(f"{reading.name} names no CRS. Give it with --crs, such as --crs EPSG:3413.")
         reading.warn("It names no CRS, so its coordinates are taken as longitude and latitude.")
         return ("lat", "lon"), degree_coordinates(y, x)
     attrs = {"crs_wkt": crs.to_wkt(), "GeoTransform": " ".join(map(repr, transform.to_gdal()))}
     coords = {"spatial_ref": xr.Variable((), 0, attrs)}
     if crs.to_epsg(100) == 4326 and not is_turned:
         return ("lat", "lon"), coords | degree_coordinates(y, x)
-    if is_turned:
-        x, y = x + transform.b * rows[:, None], y[:, None] + transform.d * columns
-        coords["easting"] = xr.Variable(("y", "x"), x, {"axis": "X"})
-        coords["northing"] = xr.Variable(("y", "x"), y, {"axis": "Y"})
-    else:
-        coords |= {"x": xr.Variable("x", x), "y": xr.Variable("y", y)}
-    return ("y", "x"), coords
+    return ("y", "x"), coords | plane
 
 
 def _bands(image: Any, reading: Reading) -> dict[str, tuple[_Pixels, dict[str, Any]]]:

@@ -7,13 +7,13 @@ import numpy as np
 from geoseg.earth.body import WGS84
 from geoseg.io.meshes.values import DERIVED
 from geoseg.surface.mend import mended
-from geoseg.surface.mesh import Field, Mesh
+from geoseg.surface.mesh import Field, Mesh, origin_of
 from geoseg.surface.stitch import components, edge_keys, pair_up
 
 
 def describe_mesh(mesh: Mesh) -> dict[str, Any]:
     """Plain values, fit for JSON. Counts are the file's; area and topology are those after mending."""
-    origin, whole = mesh._origin, mended(mesh)
+    origin, whole = origin_of(mesh), mended(mesh)
     edges = np.column_stack([whole.faces.ravel(), np.roll(whole.faces, -1, axis=1).ravel()])
     inner = pair_up(edge_keys(*edges.T))
     rim = np.delete(edges, inner.ravel(), axis=0)

@@ -10,13 +10,14 @@ import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg.earth.body import WGS84
-from geoseg.io.decoding.times import date_text, find_steps
+from geoseg.io.decoding.dates import date_text
+from geoseg.io.decoding.times import find_steps
 from geoseg.io.decoding.values import decode_values
 from geoseg.io.decoding.variables import level_index, levels
 from geoseg.io.formats.netcdf import open_netcdf
 from geoseg.io.meshes.topology import Topology, axis_of, find_topology, text
 from geoseg.io.reading import Reading, listing
-from geoseg.surface.mesh import Field, Globe, Mesh, Place, mesh_of_cells
+from geoseg.surface.mesh import Field, Globe, Mesh, Place, mesh_of_cells, origin_of, with_origin
 
 # What ICON, MPAS and FESOM call their cells and nodes, in files that say nothing else of a mesh.
 _MESH_DIMENSIONS = {"ncells", "nCells", "nod2", "elem"}
@@ -72,12 +73,12 @@ def read_netcdf_mesh(
                 continue
             values, is_fill = decode_values(stored, reading, nodata=nodata, guess_fills=True, is_color=False)
             values = np.where(is_fill, np.nan, values.astype(float))
-            if place == "face" and mesh._origin.face_cells is not None:
-                values = values[mesh._origin.face_cells]
+            if place == "face" and origin_of(mesh).face_cells is not None:
+                values = values[origin_of(mesh).face_cells]
             fields[name] = Field(name, values, place, units=text(stored, "units"))
             selection |= picked
-    origin = replace(mesh._origin, fields=fields, unread=unread, selection=selection)
-    return mesh._with_origin(replace(origin, notes=(*reading.lines, *origin.notes)))
+    origin = replace(origin_of(mesh), fields=fields, unread=unread, selection=selection)
+    return with_origin(mesh, replace(origin, notes=(*reading.lines, *origin.notes)))
 
 
 def _pick(
@@ -86,15 +87,17 @@ def _pick(
     """Leave only the dimension `along`, and say what was taken from each of the others."""
     stored = dataset.variables[name]
     steps = find_steps(dataset, stored, (along,), reading)
-    index, picked = {}, {}
+    index: dict[Hashable, int] = {}
+    picked = {}
     if steps.dim is not None:
         time = select.get(str(steps.dim)) if time is None else time
         try:
-            index[steps.dim] = step = steps.index(time, reading)
+            step = steps.index(time, reading)
         except InputError as error:
             raise _Undecided(str(error)) if time is None else error from None
+        index = steps.place(step)
         picked["time"] = str(step) if (date := steps.dates[step]) is None else date_text(date)
-    for dimension in (str(dim) for dim in stored.dims if dim not in (along, steps.dim)):
+    for dimension in (str(dim) for dim in stored.dims if dim not in (along, *steps.sizes)):
         choices = levels(dataset, dimension, reading)
         if dimension not in select and len(choices) != 1:
             raise _Undecided(f"{name!r} needs --select {dimension}=VALUE. Choose from {listing(choices)}.")
@@ -172,7 +175,7 @@ def _mesh_of(topology: Topology) -> Mesh:
         globe = Globe(lon, np.clip(lat, -90, 90), topology.cells)
         points = WGS84.to_sphere(globe.node_lon, globe.node_lat)
     mesh = mesh_of_cells(points, topology.cells)
-    return mesh._with_origin(replace(mesh._origin, format=topology.convention, globe=globe))
+    return with_origin(mesh, replace(origin_of(mesh), format=topology.convention, globe=globe))
 
 
 def _variables_on(dataset: xr.Dataset, topology: Topology) -> dict[str, tuple[Place, Hashable]]:

@@ -23,7 +23,7 @@ from geoseg.io.meshes.texture import TEXTURE, with_texture
 from geoseg.io.meshes.values import variable_name
 from geoseg.io.meshes.vtk_legacy import read_vtk
 from geoseg.io.meshes.vtk_xml import read_vtk_xml
-from geoseg.surface.mesh import Field, Mesh, Place, mesh_of_cells
+from geoseg.surface.mesh import Field, Mesh, Place, mesh_of_cells, origin_of, with_origin
 
 PathLike = str | os.PathLike[str]
 
@@ -108,8 +108,8 @@ def open_mesh(
         if texture is not None or variable in (None, TEXTURE):
             mesh = _textured(mesh, contents, path, texture)
     chosen = None if variable is None else variable_name(mesh, variable)
-    return mesh._with_origin(
-        replace(mesh._origin, path=str(path), format=mesh._origin.format or kind, chosen=chosen)
+    return with_origin(
+        mesh, replace(origin_of(mesh), path=str(path), format=origin_of(mesh).format or kind, chosen=chosen)
     )
 
 
@@ -143,7 +143,7 @@ def _format_of(path: Path) -> str | None:
 
 def _mesh_of(contents: Contents, nodata: float | None) -> Mesh:
     mesh = mesh_of_cells(contents.points, contents.cells)
-    origin, fields = mesh._origin, {}
+    origin, fields = origin_of(mesh), {}
     places: list[tuple[Place, dict[str, np.ndarray], int]] = [
         ("face", contents.cell_data, len(contents.cells)),
         ("vertex", contents.vertex_data, len(contents.points)),
@@ -158,7 +158,7 @@ def _mesh_of(contents: Contents, nodata: float | None) -> Mesh:
                 values = values[origin.face_cells]
             key = f"{place}_{name}" if name in fields else name
             fields[key] = Field(key, values, place, is_colour)
-    return mesh._with_origin(replace(origin, fields=fields, notes=(*contents.notes, *origin.notes)))
+    return with_origin(mesh, replace(origin, fields=fields, notes=(*contents.notes, *origin.notes)))
 
 
 def _masked(stored: np.ndarray, nodata: float | None) -> np.ndarray:
@@ -188,7 +188,7 @@ def _textured(mesh: Mesh, contents: Contents, path: Path, texture: PathLike | No
     elif lost := {image.name for image in contents.images if image and not image.is_file()}:
         note = f"The texture {', '.join(sorted(lost))} of {path.name} was not found. Give it with --texture."
         warnings.warn(note, GeosegWarning, stacklevel=3)
-        mesh = mesh._with_origin(replace(mesh._origin, notes=(*mesh._origin.notes, note)))
+        mesh = with_origin(mesh, replace(origin_of(mesh), notes=(*origin_of(mesh).notes, note)))
         contents = replace(
             contents, images=[image if image and image.is_file() else None for image in contents.images]
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from geoseg._errors import InputError
 from geoseg.io.meshes.contents import Contents
-from geoseg.surface.mesh import Field, Mesh
+from geoseg.surface.mesh import Field, Mesh, origin_of, with_origin
 from geoseg.surface.subdivide import subdivide, subdivide_corners
 
 TEXTURE = "texture"
@@ -19,7 +19,7 @@ MOST_FACES = 500_000
 def with_texture(mesh: Mesh, contents: Contents) -> Mesh:
     """Add the field "texture", from the images and the texture coordinates in `contents`."""
     assert contents.corner_uv is not None
-    origin = mesh._origin
+    origin = origin_of(mesh)
     cells = np.arange(len(mesh.faces)) if origin.face_cells is None else origin.face_cells
     corners = np.argmax(contents.cells[cells][:, None, :] == mesh.faces[:, :, None], axis=2)
     uv = contents.corner_uv[cells[:, None], corners]
@@ -52,7 +52,7 @@ def with_texture(mesh: Mesh, contents: Contents) -> Mesh:
     if children > 1:
         notes.append(f"Split each triangle into {children}, as the texture is finer than the mesh.")
         origin = replace(origin, face_cells=np.repeat(cells, children))
-    return Mesh(vertices, faces)._with_origin(replace(origin, fields=fields, notes=(*origin.notes, *notes)))
+    return with_origin(Mesh(vertices, faces), replace(origin, fields=fields, notes=(*origin.notes, *notes)))
 
 
 def _read_image(path: Path) -> np.ndarray:

@@ -8,7 +8,7 @@ from geoseg._errors import GeosegWarning, InputError
 from geoseg.io.meshes.texture import TEXTURE
 from geoseg.surface.curvature import mean_curvature
 from geoseg.surface.mend import mended
-from geoseg.surface.mesh import Field, Mesh
+from geoseg.surface.mesh import Field, Mesh, origin_of
 
 # Values that every mesh has. A file's own variable of the same name comes first.
 DERIVED = ("x", "y", "z", "curvature")
@@ -25,7 +25,7 @@ def choose_values(mesh: Mesh, variable: str | None = None) -> Field:
     Raises:
         InputError: With the list of choices, if the name is unknown or several would do.
     """
-    origin = mesh._origin
+    origin = origin_of(mesh)
     name = variable_name(mesh, variable) if variable is not None else origin.chosen or _default(mesh)
     if name in origin.unread:
         raise InputError(origin.unread[name])
@@ -34,7 +34,7 @@ def choose_values(mesh: Mesh, variable: str | None = None) -> Field:
 
 def variable_name(mesh: Mesh, wanted: str) -> str:
     """The mesh's own spelling of a name."""
-    names = [*mesh.fields, *mesh._origin.unread, *DERIVED]
+    names = [*mesh.fields, *origin_of(mesh).unread, *DERIVED]
     if wanted in names:
         return wanted
     for name in names:
@@ -44,7 +44,7 @@ def variable_name(mesh: Mesh, wanted: str) -> str:
 
 
 def _default(mesh: Mesh) -> str:
-    fields = mesh._origin.fields
+    fields = origin_of(mesh).fields
     if TEXTURE in fields:
         return TEXTURE
     useful = [
@@ -53,7 +53,7 @@ def _default(mesh: Mesh) -> str:
         if _varies(item.values) and not item.name.lower().startswith(_BY_PRODUCTS)
     ]
     names = [item.name for item in useful if item.is_colour and item.name != "material"]
-    names = names or [*(item.name for item in useful), *mesh._origin.unread]
+    names = names or [*(item.name for item in useful), *origin_of(mesh).unread]
     if len(names) > 1:
         raise InputError(
             f"The mesh has several variables: {', '.join(names)}. "
@@ -62,11 +62,11 @@ def _default(mesh: Mesh) -> str:
     if names:
         return names[0]
     # A model's field is the point, even if it is constant.
-    if mesh._origin.format and mesh._origin.globe and fields:
+    if origin_of(mesh).format and origin_of(mesh).globe and fields:
         return next(iter(fields))
     spread = np.linalg.eigvalsh(np.cov(mesh.vertices.T))
     name = "curvature"
-    if mesh._origin.globe or spread[0] < 1e-12 * spread[2]:
+    if origin_of(mesh).globe or spread[0] < 1e-12 * spread[2]:
         name = DERIVED[np.argmax(np.ptp(mesh.vertices, axis=0))]
     warnings.warn(
         f"The mesh has no values that vary, so its {name} is segmented. "

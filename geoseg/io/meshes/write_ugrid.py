@@ -8,7 +8,7 @@ import numpy as np
 
 from geoseg._version import __version__
 from geoseg.io.netcdf_lock import NETCDF_LOCK
-from geoseg.surface.mesh import Field, Mesh
+from geoseg.surface.mesh import Field, Mesh, origin_of
 
 FORMAT_VERSION = 1
 _LOCATIONS = {"face": "face", "vertex": "node"}
@@ -20,7 +20,7 @@ def on_cells(mesh: Mesh, values: np.ndarray) -> np.ndarray:
     Floats get the mean by area of those that are not NaN. Integers are labels: the cell gets the one that
     covers most of it, and -1 only if it has no other.
     """
-    cells = mesh._origin.face_cells
+    cells = origin_of(mesh).face_cells
     if cells is None:
         return values
     a, b, c = np.moveaxis(mesh.vertices[mesh.faces], 1, 0)
@@ -40,7 +40,7 @@ def write_ugrid(path: Path, mesh: Mesh, fields: Iterable[Field]) -> None:
     """Write a mesh on the globe with fields by triangle or vertex. Integers are labels, -1 if missing."""
     import netCDF4
 
-    globe = mesh._origin.globe
+    globe = origin_of(mesh).globe
     assert globe is not None
     with NETCDF_LOCK, netCDF4.Dataset(path, "w") as dataset:
         dataset.setncatts({"Conventions": "CF-1.11 UGRID-1.0", "source": f"geoseg {__version__}"})
@@ -68,8 +68,8 @@ def _anticlockwise(mesh: Mesh, cells: np.ndarray) -> np.ndarray:
     """UGRID wants corners anticlockwise from above with the padding last, which not every input has."""
     cells = np.take_along_axis(cells, np.argsort(cells < 0, axis=1, kind="stable"), axis=1)
     turning = np.linalg.det(mesh.vertices[mesh.faces])
-    if mesh._origin.face_cells is not None:
-        turning = np.bincount(mesh._origin.face_cells, turning)
+    if (owners := origin_of(mesh).face_cells) is not None:
+        turning = np.bincount(owners, turning)
     columns, counts = np.arange(cells.shape[1]), np.maximum(np.sum(cells >= 0, axis=1, keepdims=True), 1)
     order = np.where((turning < 0)[:, None] & (columns < counts), -columns % counts, columns)
     return np.take_along_axis(cells, order, axis=1)

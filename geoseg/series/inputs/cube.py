@@ -18,28 +18,35 @@ class Cube:
         if isinstance(source, xr.DataArray):
             is_named = source.name is not None and source.name not in source.coords
             source = source.to_dataset(name=source.name if is_named else "value")
-        reading = Reading("The array", is_file=False)
+        reading = Reading("The array", is_file=False, crs=options.get("crs"))
         layout = Layout.of(source, options.get("variable"), options.get("select"), reading)
         self.dates = layout.steps.dates
-        dim = layout.steps.dim
-        moving = {name for name, variable in source.variables.items() if dim in variable.dims}
+        self._steps, dims = layout.steps, set(layout.steps.sizes)
+        moving = {name for name, variable in source.variables.items() if dims & set(variable.dims)}
         on_grid = {name for name in source.variables if set(layout.axes.dims) <= set(source[name].dims)}
         unused = (on_grid & moving) - set(layout.names) - set(source.coords)
         self._coords = moving & on_grid & set(source.coords)
         self._moving = {
-            name: source.variables[name].chunk({each: 1 if each == dim else -1 for each in source[name].dims})
+            name: source.variables[name].chunk(
+                {each: 1 if each in dims else -1 for each in source[name].dims}
+            )
             for name in sorted(moving & on_grid - unused, key=str)
         }
-        self._dim, self._fixed = dim, source.drop_vars(moving)
+        self._fixed = source.drop_vars(moving)
 
     def slices(self) -> list[Delayed]:
         """A dataset for each step. All share one task that holds the coordinates."""
         fixed = delayed(self._fixed, traverse=False) if not self._fixed.chunks else delayed(self._fixed)
-        blocks = {name: variable.data.to_delayed().ravel() for name, variable in self._moving.items()}
-        return [
-            self._assembled(delayed(_assemble), fixed, {name: each[index] for name, each in blocks.items()})
-            for index in range(len(self.dates))
-        ]
+        blocks = {name: variable.data.to_delayed() for name, variable in self._moving.items()}
+
+        def blocks_at(place: dict[Hashable, int]) -> dict[Hashable, Any]:
+            return {
+                name: each[tuple(place.get(dim, 0) for dim in self._moving[name].dims)]
+                for name, each in blocks.items()
+            }
+
+        places = map(self._steps.place, range(len(self.dates)))
+        return [self._assembled(delayed(_assemble), fixed, blocks_at(place)) for place in places]
 
     def blank(self) -> xr.Dataset:
         """A step of zeros, to learn the form of the results without computing any."""
@@ -48,14 +55,14 @@ class Cube:
 
     def _assembled(self, assemble: Any, fixed: Any, blocks: dict[Hashable, Any]) -> Any:
         forms = {name: (each.dims, each.attrs, each.encoding) for name, each in self._moving.items()}
-        return assemble(fixed, blocks, forms, self._dim, list(self._coords))
+        return assemble(fixed, blocks, forms, list(self._steps.sizes), list(self._coords))
 
 
 def _assemble(
-    fixed: xr.Dataset, blocks: dict[Hashable, Any], forms: dict[Hashable, Any], dim: Hashable, coords: list
+    fixed: xr.Dataset, blocks: dict[Hashable, Any], forms: dict[Hashable, Any], dims: list, coords: list
 ) -> xr.Dataset:
     variables = {
-        name: xr.Variable(dims, blocks[name], attrs, encoding).isel({dim: 0})
-        for name, (dims, attrs, encoding) in forms.items()
+        name: xr.Variable(own, blocks[name], attrs, encoding).isel({dim: 0 for dim in dims if dim in own})
+        for name, (own, attrs, encoding) in forms.items()
     }
     return fixed.assign(variables).set_coords(coords)

@@ -9,7 +9,7 @@ import cftime
 import numpy as np
 
 from geoseg._errors import InputError
-from geoseg.io.decoding.times import REAL_CALENDARS, Date, date_text
+from geoseg.io.decoding.dates import REAL_CALENDARS, Date, date_text
 
 # Months differ in length, and so do the periods that end a year, so a gap must be clearly longer than usual.
 _GAP = 1.5

@@ -12,7 +12,7 @@ import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg.io.catalog import products
-from geoseg.io.decoding.times import Date, date_text
+from geoseg.io.decoding.dates import Date, date_text
 from geoseg.io.formats.zarr import ZARR_MARKERS
 from geoseg.io.meshes.open import is_mesh_file
 from geoseg.io.raster import list_times
@@ -72,7 +72,7 @@ def list_steps(source: Paths | xr.DataArray | xr.Dataset, options: Mapping[str, 
 
 def _list_files(paths: list[str], options: Mapping[str, Any]) -> Listing:
     steps, unreadable = [], {}
-    choices = {name: options.get(name) for name in ("variable", "select", "product")}
+    choices = {name: options.get(name) for name in ("variable", "select", "product", "crs")}
     for path in paths:
         try:
             with collected_warnings():  # the steps raise them again

@@ -50,7 +50,7 @@ def test_valid_range_packed_or_not(tmp_path, limits, through_xarray):
 
 def test_a_range_outdated_by_arithmetic_masks_nothing(tmp_path):
     field = xr.load_dataarray(stored_as(tmp_path, VALUES, valid_range=[0.0, 20.0]))
-    with xr.set_options(keep_attrs=True):
+    with xr.set_options(keep_attrs=True), pytest.warns(GeosegWarning, match="not applied"):
         assert_array_equal(open_raster(field - 10), VALUES - 10)
 
 

@@ -1,1 +1,0 @@
-"""Old paths of names that have moved to `io.formats` and `io.decoding`."""
