@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from geoseg._errors import InputError
+from geoseg.earth.box import Box
 from geoseg.io.catalog import find_product, product_of_file, products
 from geoseg.io.decoding.coordinates import UNITS
 from geoseg.io.decoding.dates import Date, date_text
@@ -33,6 +34,7 @@ def open_raster(
     product: str | None = None,
     nodata: float | None = None,
     crs: Any = None,
+    bbox: Any = None,
 ) -> xr.DataArray:
     """Read one field as floats, NaN where missing, with latitude and longitude in degrees.
 
@@ -53,14 +55,17 @@ def open_raster(
         The value that marks missing data, in place of any guess. NaN turns the guessing off.
     crs
         The CRS of a source that names none: a code such as "EPSG:3413", a PROJ string, WKT or a pyproj CRS.
+    bbox
+        West, south, east and north in degrees. Only the cells whose centres are in this box are read.
 
     Returns
     -------
     The field on its own grid, after a leading ``band`` dimension if it has several.
     Its attribute ``geoseg_reading`` lists what was decided on the way.
     """
+    box = None if bbox is None else Box.of(bbox)
     with _opened(source, product, crs) as (dataset, reading):
-        field = Layout.of(dataset, _unless_applied(variable, source), select, reading).read(time, nodata)
+        field = Layout.of(dataset, _unless_applied(variable, source), select, reading).read(time, nodata, box)
     if reading.is_file:
         field.encoding["source"] = reading.name
     elif origin := getattr(source, "encoding", {}).get("source"):

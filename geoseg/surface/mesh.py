@@ -48,6 +48,7 @@ class Origin:
     unread: Mapping[str, str] = field(default_factory=dict)  # variables that need a time or level, and why
     chosen: str | None = None  # the values that were asked for on opening
     selection: Mapping[str, str] = field(default_factory=dict)  # the time and level that were read
+    choices: Mapping[str, Any] = field(default_factory=dict)  # the arguments that open its other variables
     face_cells: np.ndarray | None = None  # the file's cell for each triangle; None when they are the same
     globe: Globe | None = None  # set when the vertices are places on the unit sphere
 

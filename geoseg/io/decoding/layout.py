@@ -8,8 +8,10 @@ import numpy as np
 import xarray as xr
 
 from geoseg._errors import InputError
+from geoseg.earth.box import Box
 from geoseg.io.decoding.axes import Axes, find_axes
 from geoseg.io.decoding.coordinates import UNITS
+from geoseg.io.decoding.crop import confined, cropped
 from geoseg.io.decoding.dates import date_text
 from geoseg.io.decoding.georeference import with_cf_place
 from geoseg.io.decoding.place import spatial_coordinates
@@ -77,8 +79,8 @@ class Layout:
             if dim not in self.steps.sizes and dim not in BAND_DIMS and self.dataset.sizes[dim] != 1
         ]
 
-    def read(self, time: Any, nodata: float | None) -> xr.DataArray:
-        """Load and decode one step."""
+    def read(self, time: Any, nodata: float | None, box: Box | None = None) -> xr.DataArray:
+        """Load and decode one step, or the part of it that is in a box."""
         reading = self.reading
         try:
             nodata = None if nodata is None else float(nodata)
@@ -100,6 +102,8 @@ class Layout:
             reading.note(f"Time index {step} is used" + ("." if date is None else f": {date_text(date)}."))
         places = {dim: 0 for dim in self._extra_dims() if self.dataset.sizes[dim] == 1}
         dataset = self.dataset.isel(places | self.steps.place(step))
+        if box:
+            dataset = cropped(dataset, self.names, self.axes, box, reading)
 
         bands = self._bands(dataset)
         rows, columns = (dataset.sizes[dim] for dim in self.axes.dims)
@@ -113,6 +117,8 @@ class Layout:
                 if not np.isnan(values[..., unplaced]).all():
                     values = np.where(unplaced, np.nan, values)
                     reading.note("Pixels that have no place on the globe are missing.")
+        if box:
+            values, coords = confined(values, coords, box, reading)
         if date is not None:
             coords["time"] = xr.Variable((), date)
         dims = self.axes.dims

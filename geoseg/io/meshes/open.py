@@ -108,9 +108,9 @@ def open_mesh(
         if texture is not None or variable in (None, TEXTURE):
             mesh = _textured(mesh, contents, path, texture)
     chosen = None if variable is None else variable_name(mesh, variable)
-    return with_origin(
-        mesh, replace(origin_of(mesh), path=str(path), format=origin_of(mesh).format or kind, chosen=chosen)
-    )
+    choices = {"time": time, "select": select, "mesh_file": mesh_file}
+    origin = replace(origin_of(mesh), path=str(path), chosen=chosen, choices=choices)
+    return with_origin(mesh, replace(origin, format=origin.format or kind))
 
 
 def is_mesh_file(path: PathLike) -> bool:
