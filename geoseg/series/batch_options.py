@@ -3,9 +3,22 @@
 `geoseg --help` reads them, so this file imports no library.
 """
 
+from itertools import pairwise
+from typing import Any
+
+from geoseg._errors import InputError
 from geoseg.api.options import checks
 from geoseg.api.options.declared import RASTER_OPTIONS
 from geoseg.api.options.option import Option
+
+
+def _check_percentiles(value: Any) -> None:
+    from geoseg.model.settings import finite_array
+
+    levels = finite_array("The percentiles", value).ravel().tolist()
+    if not levels or any(low >= high for low, high in pairwise([0, *levels, 100])):
+        raise InputError(f"The percentiles are {value!r}. They must rise, and lie between 0 and 100.")
+
 
 BATCH_ONLY = (
     Option(
@@ -30,6 +43,48 @@ BATCH_ONLY = (
         default=0.3,
         check=checks.share("The least overlap"),
         metavar="SHARE",
+    ),
+    Option(
+        "max_move_km",
+        float,
+        "How far a patch may move in a step and keep its track with no overlap.",
+        default=0.0,
+        check=checks.size("The farthest move", zero_allowed=True),
+        metavar="KM",
+    ),
+    Option(
+        "max_gap",
+        int,
+        "How many steps a track may skip.",
+        default=0,
+        check=checks.count("the longest gap", 0),
+        metavar="STEPS",
+    ),
+    Option(
+        "min_steps",
+        int,
+        "Leave shorter tracks out of tracks.csv.",
+        default=1,
+        check=checks.count("the fewest steps of a track"),
+        metavar="N",
+    ),
+    Option("anomaly", bool, "Segment the departure from each pixel's normal for the season.", default=False),
+    Option(
+        "percentiles",
+        float | list[float],
+        "Divide at each pixel's own percentiles for the season, such as 90 or 10,90.",
+        check=_check_percentiles,
+        hint="ArrayLike | None",
+        flag_kind=list[float],
+        metavar="A,B",
+    ),
+    Option(
+        "baseline",
+        str | int,
+        "The period of the normals, such as 1991/2020. The default is the whole series.",
+        hint="str | None",
+        flag_kind=str,
+        metavar="PERIOD",
     ),
 )
 

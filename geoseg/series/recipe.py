@@ -18,7 +18,7 @@ from geoseg.series.batch_options import SERIES_OPTIONS
 from geoseg.series.inputs.example import drifting_discs
 
 FORMAT_VERSION = 1
-_COUNTS = {"n_regions", "thresholds"}  # two ways to say one thing
+_COUNTS = {"n_regions", "thresholds", "percentiles"}  # ways to say one thing
 _EXAMPLES = {"drifting-discs": drifting_discs}
 # Files often state no units. A highest value in one of these ranges tells them.
 _HIGHEST = {"%": (2, 100), "K": (200, 400)}
@@ -56,7 +56,9 @@ class Recipe:
         """What the command gives wins."""
         options, by_units = self.options, self.thresholds_in
         if flags.keys() & _COUNTS:
-            options, by_units = {name: each for name, each in options.items() if name not in _COUNTS}, {}
+            unusual = {"anomaly": True} if "percentiles" in options else {}
+            options = unusual | {name: each for name, each in options.items() if name not in _COUNTS}
+            by_units = {}
         return Recipe(inputs or self.source, output or self.output, options | flags, by_units)
 
 

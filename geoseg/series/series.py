@@ -6,16 +6,18 @@ from typing import Any
 
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from geoseg._errors import InputError
+from geoseg.analysis.tracks.follow import MIN_OVERLAP, Rules
 from geoseg.api.options.option import check_options, documenting
 from geoseg.series.batch_options import BATCH_ONLY, SERIES_OPTIONS
 from geoseg.series.inputs.steps import Paths, list_steps
 from geoseg.series.options import checked_options
+from geoseg.series.run.baseline import Baseline
 from geoseg.series.run.batch import Batch, warn_of
 from geoseg.series.run.tasks import silent
 from geoseg.series.store.step_reading import read_content
-from geoseg.series.tracks import MIN_OVERLAP
 
 
 @documenting(SERIES_OPTIONS)
@@ -26,6 +28,12 @@ def segment_series(
     time: str | None = None,
     fit_each: bool = False,
     min_overlap: float = MIN_OVERLAP,
+    max_move_km: float = 0.0,
+    max_gap: int = 0,
+    min_steps: int = 1,
+    anomaly: bool = False,
+    percentiles: ArrayLike | None = None,
+    baseline: str | None = None,
     **options: Any,
 ) -> "Series":
     """Find the same regions in every step of a series, and follow their patches. Only dates are read now.
@@ -37,13 +45,17 @@ def segment_series(
         source: Files, folders or glob patterns, or a DataArray or Dataset with a time axis.
 
     Raises:
-        InputError: If no input can be used, or a date comes twice.
+        InputError: If no input can be used, a date comes twice, or the baseline is outside the series.
     """
     check_options(BATCH_ONLY, locals())
     options = checked_options(options | {"n_regions": n_regions})
-    return Series(
-        Batch(list_steps(source, options, time), options, bool(fit_each), min_overlap or MIN_OVERLAP)
-    )
+    is_unusual = anomaly or percentiles is not None
+    if baseline is not None and not is_unusual:
+        raise InputError("A baseline is the period of the normals. Give --anomaly or --percentiles with it.")
+    inputs = list_steps(source, options, time)
+    rules = Rules(min_overlap or MIN_OVERLAP, max_move_km or 0.0, max_gap or 0, min_steps or 1)
+    normals = Baseline(inputs, options, percentiles, baseline) if is_unusual else None
+    return Series(Batch(inputs, options, bool(fit_each), rules, normals))
 
 
 class Series:
@@ -68,13 +80,19 @@ class Series:
 
     @property
     def tracks(self) -> pd.DataFrame:
-        """A row for each track, with its life, area and path, as in tracks.csv."""
+        """A row for each track, with its duration, area, path, speed and peak, as in tracks.csv."""
         return self._batch.finished().tables["tracks"].copy()
 
     @property
     def events(self) -> pd.DataFrame:
         """Births, deaths, merges and splits, as in events.csv."""
         return self._batch.finished().tables["events"].copy()
+
+    @property
+    def zones(self) -> pd.DataFrame | None:
+        """A row for each step, zone and region, as in zones.csv. None if no zones were given."""
+        zones = self._batch.finished().tables.get("zones")
+        return None if zones is None else zones.copy()
 
     @property
     def failures(self) -> dict[str, str]:
@@ -105,7 +123,7 @@ class Series:
     ) -> None:
         """Write the output folder, or bring it up to date. `formats` may add "gpkg" and "geotiff".
 
-        The fit that the folder holds is kept, unless the options have changed or `refit` is set.
+        The folder's fit and normals are kept, unless the options have changed or `refit` is set.
         """
         warn_of(self._batch.save(path, plots, formats, refit, silent))
 

@@ -55,10 +55,15 @@ class Scale:
         lows, highs, logs = zip(*((scale.low, scale.high, scale.log) for scale in scales), strict=True)
         return cls(min(lows), max(highs), all(logs))._balanced()
 
+    def centred(self) -> Scale:
+        """With zero in the middle, as departures from a normal need."""
+        reach = max(-self.low, self.high)
+        return Scale(-reach, reach)
+
     def _balanced(self) -> Scale:
         """Centred on zero, if the values reach about as far on both sides of it."""
-        reach = max(-self.low, self.high)
-        return Scale(-reach, reach) if min(-self.low, self.high) > 0.4 * reach else self
+        centred = self.centred()
+        return centred if min(-self.low, self.high) > 0.4 * centred.high else self
 
     @property
     def colormap(self) -> matplotlib.colors.Colormap:

@@ -30,6 +30,13 @@ def drifting(count, **options):
     return discs(*([(10 * month, 10, 40)] for month in range(count)), **options)
 
 
+def climate(times, pixel=6.0, noise=0.15):
+    """Zones and seasons of 10 K each, on the grid of `discs`."""
+    cube = discs(*[[]] * len(times), pixel=pixel, noise=noise).assign_coords(time=times)
+    sine, phase = np.sin(np.radians(cube["lat"])), 2 * np.pi * cube["time"].dt.dayofyear / 365
+    return cube.copy(data=(cube + 285 - 10 * sine**2 - 10 * sine * np.cos(phase)).astype(np.float32))
+
+
 def write_months(cube, folder):
     folder.mkdir(exist_ok=True)
     paths = [folder / f"v_{str(time)[:7]}.nc" for time in cube["time"].values]

@@ -9,8 +9,8 @@ import pytest
 from PIL import Image
 
 from geoseg.view.colours import region_colours
-from geoseg.view.report import sections as report
-from geoseg.view.report.sections import write_mesh_report, write_report, write_series_report
+from geoseg.view.report.sections import write_mesh_report, write_report
+from geoseg.view.report.series import write_series_report
 from geoseg.view.scale import Scale, as_bytes
 from tests.view.browser import Browser
 from tests.view.made import content_of, lonlat_field, projected_field, series_of
@@ -154,7 +154,7 @@ def test_colour_noise_with_countless_patches_stays_under_10_megabytes(page):
 
 
 def test_a_long_batch_is_thinned_and_holds_one_step_at_a_time(page, monkeypatch):
-    monkeypatch.setattr(report, "_MOST_FRAMES", 4)
+    monkeypatch.setattr("geoseg.view.report.series._MOST_FRAMES", 4)
     content, loaded, alive = content_of(lonlat_field()), [], weakref.WeakSet()
 
     def load_step(step):

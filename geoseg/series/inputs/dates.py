@@ -7,12 +7,14 @@ from itertools import pairwise
 
 import cftime
 import numpy as np
+import pandas as pd
 
 from geoseg._errors import InputError
 from geoseg.io.decoding.dates import REAL_CALENDARS, Date, date_text
 
 # Months differ in length, and so do the periods that end a year, so a gap must be clearly longer than usual.
 _GAP = 1.5
+_SHORTEST_MONTH_DAYS = 27
 _PARTIAL_DATE = r"\d{4}(?:-\d\d(?:-\d\d(?:T\d\d(?::\d\d){0,2})?)?)?"
 
 
@@ -40,7 +42,7 @@ def period_of(time: object) -> tuple[str, str]:
     """The first and last dates of "2014" or "2014-03/2015-02", as short as they were given."""
     match = re.fullmatch(rf"({_PARTIAL_DATE})|({_PARTIAL_DATE})?/({_PARTIAL_DATE})?", str(time).strip())
     if not match:
-        raise InputError(f"The time of a batch is a period, such as 2014 or 2014-03/2015-02, not {time!r}.")
+        raise InputError(f"A batch takes a period, such as 2014 or 2014-03/2015-02, not {time!r}.")
     return match[1] or match[2] or "", match[1] or match[3] or ""
 
 
@@ -70,6 +72,39 @@ def gaps_in(dates: Sequence[Date], names: Sequence[str]) -> list[str]:
         for (before, after), length in zip(pairwise(names), lengths, strict=True)
         if length > longest
     ]
+
+
+def usual_days(dates: Sequence[Date]) -> float:
+    """From one of these rising dates to the next. A lone date is taken for a month's."""
+    return statistics.median_low(np.diff(list(map(_seconds, dates))) / 86400) if len(dates) > 1 else 30.0
+
+
+def is_monthly(dates: Sequence[Date]) -> bool:
+    """Whether steps are a month or more apart."""
+    return usual_days(dates) > _SHORTEST_MONTH_DAYS
+
+
+def timetable(dates: Sequence[Date | None]) -> pd.DataFrame:
+    """The `start` and `end` of each step in days, NaN if undated, and its time in usual `steps`."""
+    known = [date for date in dates if date is not None]
+    if len(known) < len(dates):
+        return pd.DataFrame({"start": np.nan, "end": np.nan, "steps": np.arange(len(dates), dtype=float)})
+    if is_monthly(known):
+        texts, calendar = list(map(full_text, known)), calendar_of(known[0])
+        counts = np.array([12 * int(text[:-15]) + int(text[-14:-12]) - 1 for text in texts])
+        usual: float = max(round(usual_days(known) / 30.4), 1)
+        start, end = (
+            [
+                _seconds(cftime.datetime(each // 12, each % 12 + 1, 1, calendar=calendar)) / 86400
+                for each in months
+            ]
+            for months in (counts, counts + usual)
+        )
+    else:
+        counts, usual = np.array(list(map(_seconds, known))) / 86400, usual_days(known)
+        start, end = counts, counts + usual
+    steps = np.cumsum(np.maximum(np.diff(counts, prepend=counts[0]) / usual, 1))
+    return pd.DataFrame({"start": start, "end": end, "steps": steps})
 
 
 def _seconds(date: Date) -> float:

@@ -27,9 +27,10 @@ def read_step(step: Step, options: Mapping[str, Any]) -> xr.DataArray:
         field = open_raster(step.path, time=step.index, **choices)
     else:
         field = open_raster(step.data, **choices)
-    return (
-        field.drop_vars("time", errors="ignore") if step.date is None else field.assign_coords(time=step.date)
-    )
+    if step.date is None:
+        return field.drop_vars("time", errors="ignore")
+    field = field.assign_coords(time=step.date)
+    return step.normals.departure_of(field, step.date, step.origin) if step.normals else field
 
 
 def fingerprint(field: xr.DataArray) -> str:
@@ -63,7 +64,7 @@ def same_grid(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
 
 
 def usual_field(steps: Sequence[Step], options: Mapping[str, Any]) -> xr.DataArray:
-    """A step on the grid that most of these are on."""
+    """A step with the grid and the units that most of these have."""
     forms, errors = {}, []
     with collected_warnings():
         for step in steps:
@@ -73,5 +74,9 @@ def usual_field(steps: Sequence[Step], options: Mapping[str, Any]) -> xr.DataArr
                 errors.append(error)
         if not forms:
             raise errors[0]
-        usual = max(forms, key=lambda step: sum(same_grid(forms[step], form) for form in forms.values()))
-        return read_step(usual, options)
+
+        def likes(step: Step) -> tuple[int, int]:
+            units = [form["units"] for form in forms.values() if same_grid(forms[step], form)]
+            return len(units), units.count(forms[step]["units"])
+
+        return read_step(max(forms, key=likes), options)

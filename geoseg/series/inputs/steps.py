@@ -2,7 +2,7 @@
 
 import glob
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -36,6 +36,7 @@ class Step:
     path: str | None  # None for a step of an array
     index: int  # along the time axis of its file or array
     data: Any = None  # the task that gives a step of an array; dask puts its result here
+    normals: Any = None  # with these, the step is read as its departure from them
 
     @property
     def origin(self) -> str:
@@ -47,11 +48,13 @@ class Listing:
     steps: list[Step]
     unreadable: dict[str, str]  # what is wrong with each file that gives no step
     cube: Cube | None = None
+    whole: Sequence[Step] = ()  # the dated steps of any period, with no names and in no order
 
 
 def list_steps(source: Paths | xr.DataArray | xr.Dataset, options: Mapping[str, Any], time: Any) -> Listing:
     """The steps within the period `time`. Only dates are read."""
-    period = None if time is None else period_of(time)
+    if time is not None:
+        period_of(time)
     if isinstance(source, xr.DataArray | xr.Dataset):
         cube = Cube(source, options)
         pairs = enumerate(zip(cube.dates, cube.slices(), strict=True))
@@ -63,11 +66,17 @@ def list_steps(source: Paths | xr.DataArray | xr.Dataset, options: Mapping[str, 
         raise InputError(
             next(iter(listing.unreadable.values()), "The time axis has no steps. Check the input.")
         )
-    if period:
+    if not (chosen := steps_within(steps, time)):
+        raise InputError(f"No step has a date in {time}. Give another period, or leave it out.")
+    return replace(listing, steps=chosen, whole=[step for step in steps if step.date is not None])
+
+
+def steps_within(steps: Sequence[Step], time: Any) -> list[Step]:
+    """Named and in order. All of them, if `time` is None."""
+    if time is not None:
+        period = period_of(time)
         steps = [step for step in steps if step.date is not None and is_within(step.date, period)]
-        if not steps:
-            raise InputError(f"No step has a date in {time}. Give another period, or leave it out.")
-    return replace(listing, steps=_named(steps))
+    return _named(list(steps))
 
 
 def _list_files(paths: list[str], options: Mapping[str, Any]) -> Listing:

@@ -8,6 +8,7 @@ import tempfile
 import time as clock
 import warnings
 from collections.abc import Iterable, Mapping
+from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,15 +19,19 @@ from dask.delayed import Delayed, delayed
 
 from geoseg._errors import GeosegWarning, InputError
 from geoseg._version import __version__
+from geoseg.analysis.tracks.follow import Rules
 from geoseg.io.reading import listing
 from geoseg.io.writers.folder import FILES_OF_FORMAT
 from geoseg.series.inputs.reading import read_step, usual_field
 from geoseg.series.inputs.steps import Listing, Step
-from geoseg.series.options import described, region_count, settings_key
+from geoseg.series.normals.stored import Normals
+from geoseg.series.options import described, settings_key
+from geoseg.series.run.baseline import Baseline
 from geoseg.series.run.fit import Fit, fit_series, fit_task, sample_of, still_holds
-from geoseg.series.run.lazy import lazy_fields
+from geoseg.series.run.lazy import blank_form, has_plain_form, lazy_fields, stored_form
+from geoseg.series.run.sample import most_varied
 from geoseg.series.run.summary import Summary, summarise
-from geoseg.series.run.summary_files import start_fields, write_summaries
+from geoseg.series.run.summary_files import listed_files, start_fields, write_summaries
 from geoseg.series.run.tasks import Progress, run_tasks, silent
 from geoseg.series.run.work import Job, Outcome, failure, finish_step
 from geoseg.series.store import folder as batch
@@ -35,25 +40,47 @@ from geoseg.series.store import folder as batch
 class Batch:
     """The inputs and options of a series, and what has been computed of it so far."""
 
-    def __init__(self, inputs: Listing, options: dict[str, Any], fit_each: bool, min_overlap: float) -> None:
-        self.inputs, self._options = inputs, options
-        self._fit_each, self._min_overlap = fit_each, min_overlap
-        self._settings = settings_key(options, fit_each)
+    def __init__(
+        self,
+        inputs: Listing,
+        options: dict[str, Any],
+        fit_each: bool,
+        rules: Rules,
+        baseline: Baseline | None,
+    ) -> None:
+        self.inputs, self._fit_each, self._rules, self._baseline = inputs, fit_each, rules, baseline
+        self._options = options | (baseline.step_options if baseline else {})
+        self._settings = settings_key(options | (baseline.choices if baseline else {}), fit_each)
         self._folders: list[Path] = []  # that may hold finished steps
+        self._normals: Normals | None = None
         self._fit: Fit | None = None
         self._summary: Summary | None = None
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return described(self._options | self._fitted()["parameters"])
+        parameters = self._options | self._fitted()["parameters"]
+        if self._baseline and self._normals:
+            parameters |= self._baseline.choices | {
+                "baseline": self._normals.period,
+                "log": self._normals.log,
+            }
+        return described(parameters)
 
     def to_dataset(self) -> xr.Dataset:
-        steps, options = self.inputs.steps, self._options
+        if self._summary is None and not self._baseline and has_plain_form(self._options):
+            tasks = self._step_tasks(self._job(self._scratch), self._fit or self._lazy_fit)
+            return lazy_fields(blank_form(self.any_field(), self._options), self.inputs.steps, tasks)
+        # Only a finished step shows which fields there are.
         if self._summary:
             outcomes: list[Any] = list(self._summary.outcomes.values())
+            known: Iterable[Outcome] = outcomes
         else:
-            outcomes = self._step_tasks(self._job(self._scratch), self._fit or self._lazy_fit)
-        return lazy_fields(self.any_field(), steps, outcomes, options | {"n_regions": region_count(options)})
+            fit = self._fitted()
+            outcomes = self._step_tasks(self._job(self._scratch), fit)
+            known = (run_tasks([task], "steps", silent, failure)[0] for task in outcomes)
+        folder = next((each.folder for each in known if each.folder), None)
+        form = stored_form(folder) if folder else blank_form(self.any_field(), self._options)
+        return lazy_fields(form, self.inputs.steps, outcomes)
 
     def save(
         self,
@@ -68,13 +95,18 @@ class Batch:
             raise InputError(f"Cannot write {min(unknown)!r}. Choose from {', '.join(FILES_OF_FORMAT)}.")
         began = clock.perf_counter()
         with batch.claimed(path) as folder:
+            batch.refuse_clashes(folder, listed_files(plots, "zones" in self._options))
+            if self._baseline:
+                self._use(self._baseline.normals(folder, self._folders, refit, progress))
             fit = self._fit_for(folder, refit, progress)
             batch.reopen(folder, [step.name for step in self.inputs.steps])
+            if self._normals:
+                self._use(self._normals.moved(folder / batch.NORMALS))
             batch.store_fit(folder, self._settings, fit)
             self._fit, self._summary = fit, None
             outcomes = self._run(self._job(folder, plots=plots, formats=formats), fit, progress)
             fields = start_fields(folder, outcomes)
-            summary = summarise(self.inputs, outcomes, self._min_overlap, progress)
+            summary = summarise(self.inputs, outcomes, self._rules, progress)
             if dropped := batch.set_aside(folder, summary.folders):
                 summary.warnings.append(
                     f"{listing(dropped, 8)}: Not a result of this run, so moved to {batch.DROPPED}/. "
@@ -97,10 +129,23 @@ class Batch:
             )
         if not refit and self._folders:
             return self._fitted()
-        task = fit_task(sample_of(steps), self._options, self._fit_each)
-        return run_tasks([task], "fitting", progress)[0]
+        return self._new_fit(progress)
+
+    def _new_fit(self, progress: Progress) -> Fit:
+        steps = self.inputs.steps
+        sample = most_varied(steps, self._options, progress) if self._baseline else sample_of(steps)
+        return run_tasks([fit_task(sample, self._options, self._fit_each)], "fitting", progress)[0]
+
+    def _use(self, normals: Normals) -> None:
+        self._normals = normals
+        self.inputs = replace(
+            self.inputs, steps=[replace(step, normals=normals) for step in self.inputs.steps]
+        )
 
     def _fitted(self) -> Fit:
+        if self._fit is None and self._baseline:
+            self._use(self._baseline.normals(self._scratch, [], False, silent))
+            self._fit = self._new_fit(silent)
         if self._fit is None:
             (self._fit,) = run_tasks([self._lazy_fit], "fitting", silent)
         return self._fit
@@ -108,7 +153,7 @@ class Batch:
     def finished(self) -> Summary:
         if self._summary is None:
             outcomes = self._run(self._job(self._scratch), self._fitted(), silent)
-            self._summary = summarise(self.inputs, outcomes, self._min_overlap, silent)
+            self._summary = summarise(self.inputs, outcomes, self._rules, silent)
             warn_of(self._summary, depth=4)
         return self._summary
 
@@ -158,7 +203,7 @@ class Batch:
             "kind": "batch",
             "geoseg_version": __version__,
             "input": {name: fit["form"][name] for name in ("variable", "units", "grid")},
-            "parameters": self.parameters | {"fit_each": self._fit_each, "min_overlap": self._min_overlap},
+            "parameters": self.parameters | {"fit_each": self._fit_each} | asdict(self._rules),
             "settings": self._settings,
             "fit": fit,
             "steps": steps,

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import dask.array
@@ -15,15 +16,27 @@ from geoseg.earth.body import Body
 from geoseg.earth.grids.recognise import grid_of
 from geoseg.io.writers.fields import fields_dataset
 from geoseg.series.inputs.steps import Step
+from geoseg.series.options import region_count
 from geoseg.series.run.work import Outcome
 from geoseg.series.store.step_folder import sound_record
-from geoseg.series.store.step_reading import STEP_FIELDS, read_arrays
+from geoseg.series.store.step_reading import moving_names, opened_fields, read_arrays
+
+Form = tuple[xr.Dataset, list[str]]
+"""The fields of one step, and the names of those that change from step to step."""
+
+_ENCODING = ("_FillValue", "grid_mapping", "bounds")
 
 
-def lazy_fields(
-    field: xr.DataArray, steps: Sequence[Step], outcomes: Sequence[Any], options: Mapping[str, Any]
-) -> xr.Dataset:
-    """`field` is any step, for its form. `outcomes` are those of the steps, or the tasks that give them."""
+def has_plain_form(options: Mapping[str, Any]) -> bool:
+    """Whether `blank_form` knows the fields that these options give."""
+    return (
+        not options.keys() & {"background_km", "uncertainty", "error", "bbox"}
+        and options.get("n_regions") != "auto"
+    )
+
+
+def blank_form(field: xr.DataArray, options: Mapping[str, Any]) -> Form:
+    """What a step's fields will be like, from any step as it was read."""
     grid = grid_of(field, Body.of(field, options.get("body")))
     labels = np.zeros(grid.shape, np.int8)
     form = fields_dataset(
@@ -33,13 +46,37 @@ def lazy_fields(
         piecewise_constant=field.values,
         region=labels,
         patch=labels,
-        n_regions=options["n_regions"],
+        n_regions=region_count(options),
         filled=labels if options.get("fill_gaps_km") else None,
         history="batch",
     )
+    return form, [str(name) for name in form.data_vars if name != "cell_area"]
+
+
+def stored_form(folder: Path) -> Form:
+    """What the fields of a finished step are like."""
+    with opened_fields(folder / "fields.nc") as file:
+        names = moving_names(file)
+        raw = xr.Dataset(
+            {name: (each.dimensions, each[...], each.__dict__) for name, each in file.variables.items()},
+            attrs=file.__dict__,
+        )
+    form = xr.decode_cf(raw, mask_and_scale=False, decode_coords="coordinates", decode_timedelta=False)
+    for variable in form.variables.values():
+        variable.encoding |= {name: variable.attrs.pop(name) for name in _ENCODING if name in variable.attrs}
+    linked = {
+        each.encoding.get(name) for each in form.variables.values() for name in ("grid_mapping", "bounds")
+    }
+    form = form.set_coords(linked & set(form.variables))
+    return (form.assign_coords(band=form["band_name"].variable) if "band_name" in form else form), names
+
+
+def lazy_fields(form: Form, steps: Sequence[Step], outcomes: Sequence[Any]) -> xr.Dataset:
+    """`outcomes` are those of the steps, or the tasks that give them."""
+    fields, names = form
     stacked = {}
-    for name in (name for name in STEP_FIELDS if name in form):
-        one = form.variables[name]
+    for name in names:
+        one = fields.variables[name]
         chunks = [
             dask.array.from_delayed(
                 delayed(_load)(step.name, outcome, name, one.shape, one.dtype), one.shape, one.dtype
@@ -48,9 +85,9 @@ def lazy_fields(
         ]
         stacked[name] = xr.Variable(("time", *one.dims), dask.array.stack(chunks), one.attrs, one.encoding)
     times = [step.index if step.date is None else step.date for step in steps]
-    time = form.variables.get("time", xr.Variable((), 0))
+    time = fields.variables.get("time", xr.Variable((), 0))
     axis = xr.Variable("time", times, time.attrs, time.encoding)
-    return form.drop_vars("time", errors="ignore").assign(stacked).assign_coords(time=axis)
+    return fields.drop_vars("time", errors="ignore").assign(stacked).assign_coords(time=axis)
 
 
 def _load(step: str, outcome: Outcome, name: str, shape: tuple[int, ...], dtype: np.dtype) -> NDArray:

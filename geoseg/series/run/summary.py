@@ -3,21 +3,20 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
 from dask.delayed import delayed
 
-from geoseg.earth.body import Body
-from geoseg.io.raster import open_raster
+from geoseg.analysis.tracks.follow import Rules
+from geoseg.earth.body import WGS84, Body
 from geoseg.io.reading import listing
 from geoseg.series.inputs.dates import gaps_in
 from geoseg.series.inputs.steps import Listing
 from geoseg.series.run.tasks import Progress, run_tasks
+from geoseg.series.run.tracking import track_tables
 from geoseg.series.run.work import Outcome
-from geoseg.series.store.step_reading import read_table
-from geoseg.series.tracks import follow, link_steps, summarise_tracks
+from geoseg.series.store.step_reading import read_body, read_table
 
 TABLES = ("regions", "patches", "tracks", "events")
 _MOST_NAMED = 8
@@ -28,12 +27,13 @@ class Summary:
     outcomes: dict[str, Outcome]
     folders: dict[str, Path]  # of the steps that have a result
     tables: dict[str, pd.DataFrame]
+    body: Body
     failures: dict[str, str]
     gaps: list[str]
     warnings: list[str]
 
 
-def summarise(inputs: Listing, results: Sequence[Outcome], min_overlap: float, progress: Progress) -> Summary:
+def summarise(inputs: Listing, results: Sequence[Outcome], rules: Rules, progress: Progress) -> Summary:
     outcomes = {step.name: outcome for step, outcome in zip(inputs.steps, results, strict=True)}
     folders = {name: outcome.folder for name, outcome in outcomes.items() if outcome.folder}
     failures = inputs.unreadable | {
@@ -43,30 +43,39 @@ def summarise(inputs: Listing, results: Sequence[Outcome], min_overlap: float, p
     }
     dates = [step.date for step in inputs.steps if step.date is not None]
     gaps = gaps_in(dates, list(outcomes))
-    tables = _tables(folders, min_overlap, progress) if folders else dict.fromkeys(TABLES, pd.DataFrame())
-    return Summary(outcomes, folders, tables, failures, gaps, _warnings(outcomes, gaps, tables["regions"]))
-
-
-def _tables(folders: Mapping[str, Path], min_overlap: float, progress: Progress) -> dict[str, pd.DataFrame]:
-    """A step without a result is passed over, so tracks carry on across it."""
-    paths = list(folders.values())
-    tasks = [delayed(link_steps)(before, after, min_overlap) for before, after in pairwise(paths)]
-    body, *links = run_tasks([delayed(_body_of)(paths[0]), *tasks], "tracking", progress)
-    regions, patches = (
-        [_dated(time, read_table(path, name)) for time, path in folders.items()] for name in TABLES[:2]
+    tables = dict.fromkeys(TABLES, pd.DataFrame())
+    lines: list[str] = next((step.normals.warnings for step in inputs.steps if step.normals), [])
+    body = WGS84
+    if folders:
+        (body,) = run_tasks([delayed(read_body)(next(iter(folders.values())))], "tracking", progress)
+        regions, patches, zones = (_dated(folders, name) for name in ("regions", "patches", "zones"))
+        tables["regions"] = pd.concat(regions, ignore_index=True)
+        tables |= track_tables(inputs.steps, folders, patches, rules, body, progress)
+        if zones:
+            tables["zones"] = pd.concat(zones, ignore_index=True)
+        lines = lines + _lacking_columns(list(folders), patches)
+    return Summary(
+        outcomes, folders, tables, body, failures, gaps, lines + _warnings(outcomes, gaps, tables["regions"])
     )
-    tracked, events = follow(patches, links)
-    tables = pd.concat(regions, ignore_index=True), tracked, summarise_tracks(tracked, body), events
-    return dict(zip(TABLES, tables, strict=True))
 
 
-def _dated(time: str, table: pd.DataFrame) -> pd.DataFrame:
-    table.insert(0, "time", time)
-    return table
+def _dated(folders: Mapping[str, Path], name: str) -> list[pd.DataFrame]:
+    """The table of each step that has it."""
+    tables = {
+        time: read_table(path, name) for time, path in folders.items() if (path / f"{name}.csv").exists()
+    }
+    for time, table in tables.items():
+        table.insert(0, "time", time)
+    return list(tables.values())
 
 
-def _body_of(folder: Path) -> Body:
-    return Body.of(open_raster(folder / "fields.nc", variable="region"))
+def _lacking_columns(names: Sequence[str], tables: Sequence[pd.DataFrame]) -> list[str]:
+    """Steps that an earlier release stored are kept as they are."""
+    columns = dict.fromkeys(column for table in tables for column in table)
+    older = [name for name, table in zip(names, tables, strict=True) if table.shape[1] < len(columns)]
+    lacking = [column for column in columns if any(column not in table for table in tables)]
+    line = f"{listing(older, _MOST_NAMED)}: Stored without {listing(lacking)}. Delete a step to redo it."
+    return [line] if older else []
 
 
 def _warnings(outcomes: Mapping[str, Outcome], gaps: list[str], regions: pd.DataFrame) -> list[str]:

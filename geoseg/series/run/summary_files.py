@@ -6,21 +6,30 @@ from typing import Any
 
 from dask.delayed import Delayed, delayed
 
+from geoseg.analysis.tracks.measure import track_paths
+from geoseg.earth.body import Body
 from geoseg.io.writers.csv_file import write_csv
-from geoseg.io.writers.folder import MARKER
+from geoseg.io.writers.folder import MARKER, PICTURES
+from geoseg.io.writers.geojson import write_geojson
 from geoseg.io.writers.json_file import write_json
-from geoseg.series.run.summary import TABLES, Summary
+from geoseg.series.run.summary import Summary
 from geoseg.series.run.tasks import Progress, run_tasks
 from geoseg.series.run.work import Outcome
 from geoseg.series.store.folder import STATE, locked, publish
 from geoseg.series.store.stack import stack_fields
 from geoseg.series.store.step_reading import read_content, read_table
+from geoseg.view.content import Content
 
 
 def start_fields(folder: Path, outcomes: Sequence[Outcome]) -> Delayed:
     """Set one worker writing fields.nc, while the others track patches."""
     steps = {outcome.folder: outcome.key for outcome in outcomes if outcome.folder}
     return delayed(_write_fields)(folder, list(steps), list(steps.values())).persist()
+
+
+def listed_files(plots: bool, zones: bool) -> list[str]:
+    """Those of the store's `LISTED` that a run writes."""
+    return ["tracks.geojson", *["zones.csv"] * zones, *["map.png"] * plots]
 
 
 def write_summaries(
@@ -30,15 +39,18 @@ def write_summaries(
     if summary.folders:
         for name, table in summary.tables.items():
             write_csv(state / f"{name}.csv", table)
-        written += [*(f"{name}.csv" for name in TABLES), "fields.nc"]
-    write_json(state / MARKER, record)
+        patches, tracks = summary.tables["patches"], summary.tables["tracks"]
+        write_geojson(state / "tracks.geojson", track_paths(patches, tracks, summary.body), tracks)
+        written += [*(f"{name}.csv" for name in summary.tables), "tracks.geojson", "fields.nc"]
     if plots and summary.folders:
-        written.append("report.html")
+        written += PICTURES
         shown = {name: record[name] for name in ("input", "parameters", "geoseg_version")}
         failed = [f"{name} failed: {cause}" for name, cause in summary.failures.items()]
+        shown["warnings"] = failed + record["warnings"]
         tasks.append(
-            delayed(_write_report)(folder, summary.folders, shown | {"warnings": failed + record["warnings"]})
+            delayed(_write_pictures)(folder, summary.folders, list(summary.tables), summary.body, shown)
         )
+    write_json(state / MARKER, record | {"summaries": sorted(written)})
     run_tasks(tasks, "writing", progress)
     publish(folder, written)
 
@@ -49,17 +61,29 @@ def _write_fields(folder: Path, steps: list[Path], keys: list[str]) -> None:
         stack_fields(folder / STATE / "fields.nc", steps, keys)
 
 
-def _write_report(folder: Path, steps: dict[str, Path], run: dict[str, Any]) -> None:
-    from geoseg.view.report.sections import write_series_report
+def _write_pictures(
+    folder: Path, steps: dict[str, Path], names: list[str], body: Body, run: dict[str, Any]
+) -> None:
+    from geoseg.view.maps.tracks import save_track_map
+    from geoseg.view.report.series import write_series_report
 
     labels = list(steps)
     with locked(folder, "report"):
-        tables = {name: read_table(folder / STATE, name) for name in TABLES}
-        patches = tables.pop("patches").groupby("time")
+        tables = {name: read_table(folder / STATE, name) for name in names}
+        patches = tables.pop("patches")
+        by_step, tracks, picture = patches.groupby("time"), tables["tracks"], folder / STATE / "map.png"
+        paths = dict(zip(tracks["track"], track_paths(patches, tracks, body), strict=True))
+
+        def load_step(index: int) -> Content:
+            return read_content(steps[labels[index]], by_step.get_group(labels[index]))
+
+        save_track_map(load_step(-1), tracks, paths, labels, picture)
         write_series_report(
             folder / STATE / "report.html",
             labels=labels,
-            load_step=lambda index: read_content(steps[labels[index]], patches.get_group(labels[index])),
+            load_step=load_step,
+            paths=paths,
+            map_path=picture,
             run=run,
             **tables,
         )

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg._version import __version__
@@ -15,7 +14,8 @@ from geoseg.api.raster import segment
 from geoseg.api.results.base import with_input_facts
 from geoseg.earth.grids.base import digest
 from geoseg.io.writers.folder import PICTURES, optional_files
-from geoseg.series.inputs.reading import fingerprint, form_of, read_step, same_grid
+from geoseg.series.inputs.differences import check_grid, other_names
+from geoseg.series.inputs.reading import fingerprint, form_of, read_step
 from geoseg.series.inputs.steps import Step
 from geoseg.series.notices import collected_warnings
 from geoseg.series.run.fit import Fit, model_options
@@ -59,7 +59,12 @@ def failure(error: BaseException) -> Outcome:
 
 def _finish(step: Step, job: Job, fit: Fit, heard: list[str]) -> Outcome:
     values = read_step(step, job.options)
-    messages = [line.removeprefix(f"{step.path}: ") for line in heard] + _differences(step, values, fit)
+    form = form_of(values)
+    check_grid(step.origin, form, fit["form"])
+    messages = [
+        *(line.removeprefix(f"{step.path}: ") for line in heard),
+        *other_names(form, fit["form"]).values(),
+    ]
     if not np.isfinite(values.values).any():
         return Outcome("empty")
     key = digest(fingerprint(values), job.settings, fit["parameters"], __version__)
@@ -67,28 +72,14 @@ def _finish(step: Step, job: Job, fit: Fit, heard: list[str]) -> Outcome:
     source, record = _finished_before(step, job, key)
     if source is None:
         result = segment(values, **model_options(job.options, fit["parameters"]))
-        noted = with_input_facts(result, select=job.options.get("select") or {}, result_key=key)
+        facts = {"baseline": step.normals.period} if step.normals else {}
+        noted = with_input_facts(result, select=job.options.get("select") or {}, **facts, result_key=key)
         record = write_step(target, partial(noted.save, plots=False, formats=job.formats), job.plots)
     else:
         draw = job.plots and not set(PICTURES) <= set(record["written_files"])
         if draw or source != target:
             write_step(target, partial(copy_step, source), draw)
     return Outcome("reused" if source else "computed", target, key, messages + record["warnings"])
-
-
-def _differences(step: Step, values: xr.DataArray, fit: Fit) -> list[str]:
-    """Warnings of how the step differs from the others. On another grid it has no place in the series."""
-    form, usual = form_of(values), fit["form"]
-    if not same_grid(form, usual):
-        raise InputError(
-            f"{step.origin} is on another grid ({form['grid']}) than the series ({usual['grid']}), "
-            "or has other bands. Regrid it, or leave it out."
-        )
-    return [
-        f"The {name} should be {usual[name]!r} as in the other steps, not {form[name]!r}."
-        for name in ("variable", "units")
-        if form[name] != usual[name]
-    ]
 
 
 def _finished_before(step: Step, job: Job, key: str) -> tuple[Path | None, dict[str, Any]]:

@@ -21,12 +21,15 @@ from geoseg.io.writers.json_file import write_json
 FORMAT_VERSION = 1
 STEPS, DROPPED, STATE = "steps", "dropped", ".geoseg-batch"
 SUMMARIES = (MARKER, "regions.csv", "patches.csv", "tracks.csv", "events.csv", "fields.nc", "report.html")
+# In a folder of release 0.1.0 these may be the user's, so they are a batch's only if its run.json lists them.
+LISTED = ("zones.csv", "tracks.geojson", "map.png")
+NORMALS = "normals.nc"
 
 
 def is_batch_output(file: Path) -> bool:
     """Whether a batch wrote the file or folder, so that it is no input of the next run."""
     return any(
-        part.name in (*SUMMARIES, STEPS, DROPPED) and (part.parent / STATE).is_dir()
+        part.name in (*SUMMARIES, *LISTED, NORMALS, STEPS, DROPPED) and (part.parent / STATE).is_dir()
         for part in (file, *file.parents)
     )
 
@@ -108,9 +111,15 @@ def store_fit(folder: Path, settings: str, fit: dict[str, Any]) -> None:
     partial.replace(folder / STATE / "fit.json")
 
 
+def refuse_clashes(folder: Path, wanted: Collection[str]) -> None:
+    """Refuse to write files of `LISTED` over the user's."""
+    if clashes := [name for name in wanted if os.path.lexists(folder / name) and name not in _own(folder)]:
+        raise InputError(f"{str(folder)!r} holds {', '.join(clashes)}, which no batch wrote. Move that away.")
+
+
 def reopen(folder: Path, names: Collection[str]) -> None:
     """Withdraw the summaries, and bring back those of these steps that were set aside."""
-    for name in SUMMARIES:
+    for name in _own(folder):
         if (folder / name).exists():
             (folder / name).replace(folder / STATE / name)
     for name in names:
@@ -136,11 +145,17 @@ def set_aside(folder: Path, kept: Collection[str]) -> list[str]:
 
 def publish(folder: Path, written: Collection[str]) -> None:
     """Move the new summaries into place, and remove the old ones that were not renewed."""
-    for name in reversed(SUMMARIES):
+    for name in reversed(SUMMARIES + LISTED):
         if name in written:
             (folder / STATE / name).replace(folder / name)
         else:
             (folder / STATE / name).unlink(missing_ok=True)
+
+
+def _own(folder: Path) -> list[str]:
+    """The summaries that a batch wrote, run.json first. While a run is unfinished, that is in hiding."""
+    record = _read_json(folder / MARKER) or _read_json(folder / STATE / MARKER)
+    return [*SUMMARIES, *(name for name in LISTED if name in record.get("summaries", ()))]
 
 
 def _read_json(path: Path) -> dict[str, Any]:

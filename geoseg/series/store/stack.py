@@ -7,7 +7,7 @@ from typing import Any
 import netCDF4
 
 from geoseg.earth.grids.base import digest
-from geoseg.series.store.step_reading import STEP_FIELDS, opened_fields
+from geoseg.series.store.step_reading import moving_names, opened_fields
 
 
 def stack_fields(path: Path, folders: Sequence[Path], keys: Sequence[str]) -> None:
@@ -27,7 +27,7 @@ def stack_fields(path: Path, folders: Sequence[Path], keys: Sequence[str]) -> No
             for index in range(done, len(folders)):
                 with opened_fields(folders[index] / "fields.nc") as step:
                     if index == 0:
-                        _define(stack, step)
+                        _begin(stack, step)
                     _append(stack, step, index)
     except (OSError, RuntimeError) as error:  # netCDF reports a full disk as "HDF error"
         partial.unlink(missing_ok=True)
@@ -57,36 +57,42 @@ def _steps_held(path: Path, keys: Sequence[str]) -> int:
     return count
 
 
-def _define(stack: netCDF4.Dataset, step: netCDF4.Dataset) -> None:
+def _begin(stack: netCDF4.Dataset, step: netCDF4.Dataset) -> None:
     stack.setncatts(step.__dict__ | {"history": step.history.replace(": segment", ": batch from", 1)})
     stack.createDimension("time", None)
-    for name, dimension in step.dimensions.items():
-        stack.createDimension(name, len(dimension))
     if "time" not in step.variables:
         stack.createVariable("time", "i4", ("time",)).setncatts(
             {"long_name": "number of the step", "units": "1"}
         )
-    for name, variable in step.variables.items():
-        attrs: dict[str, Any] = dict(variable.__dict__)
-        if coordinates := " ".join(each for each in attrs.pop("coordinates", "").split() if each != "time"):
-            attrs["coordinates"] = coordinates
-        storage: dict[str, Any] = {"fill_value": attrs.pop("_FillValue", None)}
-        if name in STEP_FIELDS:
-            chunks = variable.shape if variable.chunking() == "contiguous" else variable.chunking()
-            storage |= {"chunksizes": (1, *chunks), "zlib": variable.filters()["zlib"], "complevel": 1}
-            storage |= {"shuffle": False, "chunk_cache": 1}  # chunks are written whole, and once
-        is_moving = name in (*STEP_FIELDS, "time")
-        copy = stack.createVariable(
-            name, variable.dtype, ("time",) * is_moving + variable.dimensions, **storage
-        )
-        copy.setncatts(attrs)
-        copy.set_auto_maskandscale(False)
-        if not is_moving:
-            copy[...] = variable[...]
 
 
 def _append(stack: netCDF4.Dataset, step: netCDF4.Dataset, index: int) -> None:
+    """A variable that earlier steps lack is missing for them."""
+    moving = moving_names(step)
+    for name, dimension in step.dimensions.items():
+        if name not in stack.dimensions:
+            stack.createDimension(name, len(dimension))
+    for name, variable in step.variables.items():
+        if name not in stack.variables:
+            _define(stack, variable, name in moving)
     stack["time"][index] = step["time"][...] if "time" in step.variables else index
-    for name in STEP_FIELDS:
-        if name in step.variables:
-            stack[name][index] = step[name][...]
+    for name in moving:
+        stack[name][index] = step[name][...]
+
+
+def _define(stack: netCDF4.Dataset, variable: netCDF4.Variable, is_result: bool) -> None:
+    attrs: dict[str, Any] = dict(variable.__dict__)
+    if coordinates := " ".join(each for each in attrs.pop("coordinates", "").split() if each != "time"):
+        attrs["coordinates"] = coordinates
+    storage: dict[str, Any] = {"fill_value": attrs.pop("_FillValue", None)}
+    if is_result:
+        chunks = variable.shape if variable.chunking() == "contiguous" else variable.chunking()
+        storage |= {"chunksizes": (1, *chunks), "zlib": variable.filters()["zlib"], "complevel": 1}
+        storage |= {"shuffle": False, "chunk_cache": 1}  # chunks are written whole, and once
+    is_moving = is_result or variable.name == "time"
+    dims = ("time",) * is_moving + variable.dimensions
+    copy = stack.createVariable(variable.name, variable.dtype, dims, **storage)
+    copy.setncatts(attrs)
+    copy.set_auto_maskandscale(False)
+    if not is_moving:
+        copy[...] = variable[...]

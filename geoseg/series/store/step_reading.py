@@ -18,7 +18,6 @@ from geoseg.io.netcdf_lock import NETCDF_LOCK
 from geoseg.io.raster import open_raster
 from geoseg.view.content import Content
 
-STEP_FIELDS = ("original", "restored", "piecewise_constant", "region", "patch", "filled")
 _BOOKKEEPING = ("written_files", "crc32")
 
 
@@ -27,7 +26,23 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 
 def read_table(folder: Path, name: str) -> pd.DataFrame:
-    return pd.read_csv(folder / f"{name}.csv")
+    """A zone's name stays text, be it "NA" or "007"."""
+    return pd.read_csv(folder / f"{name}.csv", converters={"zone": str})
+
+
+def read_body(folder: Path) -> Body:
+    return Body.of(open_raster(folder / "fields.nc", variable="region"))
+
+
+def moving_names(fields: netCDF4.Dataset) -> list[str]:
+    """The variables of a step's fields.nc that hold its results, and not its grid."""
+    region = fields["region"]
+    fixed = {*getattr(region, "coordinates", "").split(), "cell_area"}
+    return [
+        name
+        for name, variable in fields.variables.items()
+        if name not in fixed and set(region.dimensions) <= set(variable.dimensions)
+    ]
 
 
 @contextmanager

@@ -37,6 +37,8 @@ class Layers:
         )
         bands = self._bands("original")
         self.scale = scale or (Scale.of_picture(bands) if self.in_colour else Scale.of(bands, content.log))
+        if "baseline" in (content.run.get("input") or {}):
+            self.scale = self.scale.centred()
 
     @cached_property
     def footprint(self) -> Footprint:

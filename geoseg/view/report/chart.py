@@ -14,10 +14,19 @@ _LEFT, _TOP, _BOTTOM, _HEIGHT = 62, 26, 186, 212
 
 
 def line_chart(
-    lines: NDArray, colours: Sequence[str], labels: Sequence[str], title: str, width: int
+    lines: NDArray,
+    colours: Sequence[str],
+    labels: Sequence[str],
+    title: str,
+    width: int,
+    ribbons: NDArray | None = None,
 ) -> Markup:
-    """One line for each row of `lines`, over steps named by `labels`. NaN leaves a gap."""
-    known = lines[np.isfinite(lines)]
+    """One line for each row of `lines`, over steps named by `labels`. NaN leaves a gap.
+
+    `ribbons` holds a low and a high line for each, shape (lines, 2, steps).
+    """
+    known = lines.ravel() if ribbons is None else np.append(lines, ribbons)
+    known = known[np.isfinite(known)]
     if not known.size:
         return Markup()
     margin = 0.06 * np.ptp(known) or 0.1 * abs(known[0]) or 1.0
@@ -39,6 +48,10 @@ def line_chart(
                 tag("text", labels[step][:19], x=round(x[step]), y=_HEIGHT - 6, text_anchor="middle")
             )
     stride = lines.size // _MOST_POINTS + 1
+    for ribbon, colour in zip(() if ribbons is None else ribbons, colours, strict=False):
+        parts.append(
+            tag("path", d=_ribbon(x[::stride], *height(ribbon[:, ::stride])), fill=colour, class_="ribbon")
+        )
     for line, colour in zip(lines, colours, strict=True):
         path, pen = "", "M"
         for across, down in zip(x[::stride], height(line[::stride]), strict=True):
@@ -47,3 +60,14 @@ def line_chart(
             pen = "L" if np.isfinite(down) else "M"
         parts.append(tag("path", d=path, stroke=colour, class_="line"))
     return tag("svg", *parts, viewBox=f"0 0 {width} {_HEIGHT}", role="img", aria_label=title)
+
+
+def _ribbon(x: NDArray, low: NDArray, high: NDArray) -> str:
+    """A closed shape for each run of steps that have both ends."""
+    known = np.flatnonzero(np.isfinite(low + high))
+    runs = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if len(known) else []
+    rings = (
+        zip(np.append(x[run], x[run[::-1]]), np.append(low[run], high[run[::-1]]), strict=True)
+        for run in runs
+    )
+    return "".join("M" + "L".join(f"{across:.1f} {down}" for across, down in ring) + "Z" for ring in rings)

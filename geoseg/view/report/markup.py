@@ -1,10 +1,13 @@
 """Pieces of the report as HTML. Whatever is not `Markup` is escaped, and everything is bounded."""
 
+import base64
 import html
 import math
 import numbers
+import os
 from collections.abc import Callable, Iterable, Mapping
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -63,6 +66,14 @@ def section(title: str, *children: object, kind: str = "wide") -> Markup:
 
 def note(words: str) -> Markup:
     return tag("p", words, class_="note")
+
+
+def picture(path: str | os.PathLike[str]) -> Markup:
+    """A copy of a PNG file."""
+    file = Path(path)
+    return tag(
+        "img", src="data:image/png;base64," + base64.b64encode(file.read_bytes()).decode(), alt=file.stem
+    )
 
 
 def facts(values: Mapping[str, Any]) -> Markup:

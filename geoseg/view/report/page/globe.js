@@ -22,7 +22,7 @@ class Globe {
   layer = "original";
   showContours = true;
   highlight = null; // An index of the frame.
-  track = null; // Longitude and latitude of a track's start, then of its end.
+  track = null; // A track's start, and its path as longitudes and latitudes.
   #graticule = graticule();
   #raster = document.createElement("canvas");
   #lookup = { key: null };
@@ -116,8 +116,7 @@ class Globe {
       stroke(contours, "black", 1.2);
     }
     if (this.track) {
-      const [lon, lat, endLon, endLat] = this.track, east = ((endLon - lon + 540) % 360) - 180;
-      const line = this.#path(toVectors([lon, lat, lon + east, endLat]));
+      const { lon, lat, path } = this.track, line = this.#path(toVectors(path));
       const start = this.#path(toVectors([lon, lat, lon + 1e-4, lat]));
       for (const [colour, extra] of [["white", 3], ["#b0127a", 0]]) {
         stroke(line, colour, 3 + extra);

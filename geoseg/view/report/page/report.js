@@ -141,10 +141,10 @@ function wireTime(globe, data) {
 /** Choosing the row of a patch or a track turns the globe to it. */
 function wireRows(globe, showFrame) {
   for (const row of document.querySelectorAll("tr[data-lon]")) {
-    const { lon, lat, endLon, endLat, patch, frame } = row.dataset;
+    const { lon, lat, path, patch, frame } = row.dataset;
     row.onclick = async () => {
       if (frame) await showFrame(+frame);
-      globe.track = frame ? [lon, lat, endLon, endLat].map(Number) : null;
+      globe.track = frame ? { lon: +lon, lat: +lat, path: path.split(",").map(parseFloat) } : null;
       globe.highlight = globe.frame.indexOf(+patch);
       if (Number.isFinite(+lon + +lat)) globe.look(+lon, +lat);
       byId("viewer").scrollIntoView({ block: "nearest" });

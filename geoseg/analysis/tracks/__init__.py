@@ -1,0 +1,1 @@
+"""Following patches from step to step."""

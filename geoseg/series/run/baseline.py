@@ -1,0 +1,92 @@
+"""The normals that a series asks for: found in a folder, or else computed."""
+
+import logging
+import shutil
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from dask.delayed import delayed
+
+from geoseg._errors import InputError
+from geoseg.api.raster import raster_values
+from geoseg.series.inputs.reading import READING_OPTIONS, fingerprint, form_of, read_step, usual_field
+from geoseg.series.inputs.steps import Listing, Step
+from geoseg.series.normals.period import Period
+from geoseg.series.normals.statistics import thresholds_for
+from geoseg.series.normals.stored import Normals
+from geoseg.series.notices import collected_warnings
+from geoseg.series.options import settings_key
+from geoseg.series.run.fit import sample_of, still_holds
+from geoseg.series.run.normals import compute_normals
+from geoseg.series.run.tasks import Progress, run_tasks
+from geoseg.series.store.folder import NORMALS, STATE
+
+
+class Baseline:
+    """Building one reads nothing, and refuses what the dates and the options rule out."""
+
+    def __init__(self, inputs: Listing, options: Mapping[str, Any], percentiles: Any, period: Any) -> None:
+        self._percentiles = [] if percentiles is None else np.ravel(percentiles).astype(float).tolist()
+        if "color" in options:
+            raise InputError("Departures from a normal have no colour. Leave out --color.")
+        if self._percentiles and "thresholds" in options:
+            raise InputError("Percentiles take the place of thresholds. Give one or the other.")
+        self._options, self._period = options, Period(inputs, None if period is None else str(period))
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        return {"anomaly": True, "percentiles": self._percentiles or None, "baseline": self._period.asked}
+
+    @property
+    def step_options(self) -> dict[str, Any]:
+        """What changes for `segment`, which gets departures. Any logarithm was taken before them."""
+        limits = {"thresholds": thresholds_for(self._percentiles)} if self._percentiles else {}
+        return {"log": False} | limits
+
+    def normals(self, folder: Path, others: Sequence[Path], renew: bool, progress: Progress) -> Normals:
+        """Those of this batch folder or of another, if they still serve. New ones go in its hidden folder."""
+        reading = {name: each for name, each in self._options.items() if name in (*READING_OPTIONS, "log")}
+        key, new = settings_key(reading | self.choices, False), folder / STATE / NORMALS
+        paths = [place / NORMALS for each in (folder, *others) for place in (each, each / STATE)]
+        stored = list(filter(None, map(Normals.read, paths)))
+        for normals in [] if renew else stored:
+            if (normals.key, normals.seasons) == (key, self._period.seasons) and self._serve(
+                normals, progress
+            ):
+                is_here = Path(normals.path) in paths[:2]
+                return normals if is_here else replace(normals, path=str(shutil.copyfile(normals.path, new)))
+        if stored and not renew:
+            logging.getLogger("geoseg").info("The baseline has changed, so the normals are made again.")
+        return self._computed(new, key, progress)
+
+    def _serve(self, normals: Normals, progress: Progress) -> bool:
+        steps = self._period.steps
+        sample = [step for step in steps if step.name in normals.sample] or sample_of(steps)
+        task = delayed(still_holds)({"form": normals.form, "sample": normals.sample}, sample, self._options)
+        return run_tasks([task], "checking", progress)[0]
+
+    def _computed(self, path: Path, key: str, progress: Progress) -> Normals:
+        period, percentiles = self._period, self._percentiles
+        (facts,) = run_tasks([delayed(_facts)(sample_of(period.steps), self._options)], "checking", progress)
+        if percentiles and len(facts["form"]["shape"]) > 2:
+            raise InputError("Percentiles divide one band, and the input has several. Give one --variable.")
+        plan = Normals(
+            str(path), key, period.seasons, percentiles, period.used, period.warnings(percentiles), **facts
+        )
+        return compute_normals(plan, period.by_season, self._options, progress)
+
+
+def _facts(sample: Sequence[Step], options: Mapping[str, Any]) -> dict[str, Any]:
+    """What the baseline's steps are like."""
+    field, prints = usual_field(sample, options), {}
+    with collected_warnings():
+        for step in sample:
+            try:
+                prints[step.name] = fingerprint(read_step(step, options))
+            except InputError:  # it is named when the normals are made
+                continue
+    log = raster_values(field.copy(data=np.ones(field.shape)), None, options.get("log")).log
+    return {"form": form_of(field), "sample": prints, "log": log}

@@ -1,0 +1,125 @@
+"""The report of a batch."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoseg.view.content import Content
+from geoseg.view.maps.layers import Layers
+from geoseg.view.maps.lines import thinned
+from geoseg.view.report.chart import line_chart
+from geoseg.view.report.document import globe_section, write_page
+from geoseg.view.report.globe import Globe
+from geoseg.view.report.markup import Markup, css_colours, facts, note, picture, section, table, tag
+from geoseg.view.report.sections import GLOBE_BYTES, MOST_ROWS, run_sections, warnings_section
+from geoseg.view.words import counted, subject, summary
+
+_MOST_FRAMES = 120
+_MOST_ROWS_A_FRAME = 12
+_MOST_POINTS_A_PATH = 150
+_ENDS = ["start_lon", "start_lat", "end_lon", "end_lat"]
+
+
+def write_series_report(
+    path: str | os.PathLike[str],
+    *,
+    labels: Sequence[str],
+    load_step: Callable[[int], Content],
+    regions: pd.DataFrame,
+    tracks: pd.DataFrame,
+    events: pd.DataFrame,
+    run: Mapping[str, Any],
+    paths: Mapping[int, shapely.Geometry] | None = None,
+    zones: pd.DataFrame | None = None,
+    map_path: str | os.PathLike[str] | None = None,
+) -> None:
+    """Write the report of a batch whose steps are named by `labels`, holding one step in memory at a time.
+
+    The globe of a long batch shows evenly spaced steps. The tables are in order of time, and `paths` has
+    the line of each track.
+    """
+    shown = np.linspace(0, len(labels) - 1, min(len(labels), _MOST_FRAMES)).round().astype(int)
+    globe = Globe()
+    frames = [_add_step(globe, load_step(int(step)), labels[step], len(shown)) for step in shown]
+    times = list(regions["time"].astype(str).unique()) if len(regions) else []
+    steps = {time: step for step, time in enumerate(labels if set(times) <= set(labels) else times)}
+    rows = tracks.set_index("track") if len(tracks) else tracks
+
+    def track_target(row: dict[str, Any]) -> dict[str, object]:
+        lon, lat = rows.loc[row["track"], _ENDS[:2]]
+        points = thinned([paths[row["track"]]] if paths else [], _MOST_POINTS_A_PATH)
+        frame = min(np.searchsorted(shown, steps.get(str(row["first"]), 0)), len(shown) - 1)
+        line = Markup(",".join(f"{degrees:.6g}" for degrees in points.ravel()))
+        return {"data_lon": lon, "data_lat": lat, "data_path": line, "data_frame": frame, "tabindex": 0}
+
+    count = globe.region_count
+    some = f"The globe shows {len(shown)} of the {len(labels):,} steps, evenly spaced."
+    event_counts = Counter(events["event"]) if len(events) else {}
+    # The places are on the globe, a click away.
+    listed = tracks.drop(columns=[*_ENDS, "peak_lon", "peak_lat"], errors="ignore")
+    sections = [
+        warnings_section(run),
+        globe_section(globe) if frames else Markup(),
+        note(some) if len(shown) < len(labels) else Markup(),
+        section("Regions at this step", *frames),
+        section("Areas through time", _areas(regions, list(steps))),
+        Markup() if zones is None else _last_zones(zones, count),
+        section(
+            "Tracks",
+            table(listed, count, MOST_ROWS, "tracks.csv", largest="max_area_km2", target=track_target),
+            picture(map_path) if map_path else Markup(),
+        ),
+        section("Events", facts(event_counts), table(events, count, MOST_ROWS, "events.csv"), kind="half"),
+        *run_sections(run),
+    ]
+    span = f", {labels[0]} to {labels[-1]}" if frames else ""
+    words = f"{counted(len(labels), 'step', 'steps')}{span} · {counted(len(tracks), 'track', 'tracks')}"
+    if baseline := (run.get("parameters") or {}).get("baseline"):
+        words += f" · normals of {baseline.replace('/', ' to ')}"
+    write_page(path, subject(run, dated=False), words, sections)
+
+
+def _add_step(globe: Globe, content: Content, label: str, frame_count: int) -> Markup:
+    """Put a step on the globe, and return the table that goes with it."""
+    layers = Layers(content)
+    parts = [
+        note(f"{label} · {summary(content.run, content.regions, content.patches)}"),
+        table(content.regions, layers.region_count, _MOST_ROWS_A_FRAME, "regions.csv"),
+    ]
+    step = tag("div", *parts, class_="step", hidden="")
+    globe.add(layers, label, GLOBE_BYTES // frame_count - len(step))
+    return step
+
+
+def _last_zones(zones: pd.DataFrame, region_count: int) -> Markup:
+    last = zones["time"].iloc[-1] if len(zones) else ""
+    rows = zones[zones["time"] == last].drop(columns="time")
+    return section(f"Zones in {last}", table(rows, region_count, MOST_ROWS, "zones.csv", largest="area_km2"))
+
+
+def _areas(regions: pd.DataFrame, labels: Sequence[str]) -> Markup:
+    if regions.empty:
+        return Markup()
+    colours = css_colours(int(regions["region"].max()) + 1)
+    unit, name = (1e6, "million km²") if regions["area_km2"].max() > 1e6 else (1.0, "km²")
+    by_step = regions.groupby(["region", regions["time"].astype(str)])
+
+    def lines(column: str) -> np.ndarray:
+        areas = by_step[column].sum(min_count=1).unstack()
+        return areas.reindex(index=range(len(colours)), columns=list(labels)).to_numpy(float) / unit
+
+    key = [
+        tag("span", tag("i", class_="swatch", style=f"background:{colour}"), f"region {region}")
+        for region, colour in enumerate(colours)
+    ]
+    ribbons = None
+    if {"area_low_km2", "area_high_km2"} <= set(regions):
+        ribbons = np.stack([lines("area_low_km2"), lines("area_high_km2")], axis=1)
+        key.append(tag("span", "ribbons are 95% intervals"))
+    chart = line_chart(lines("area_km2"), colours, labels, f"Area ({name})", width=1000, ribbons=ribbons)
+    return tag("div", chart, tag("p", *key, class_="legend"), id="areas")
