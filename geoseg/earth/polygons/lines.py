@@ -93,6 +93,13 @@ def join(segments: np.ndarray, breaks: np.ndarray | bool = False) -> tuple[np.nd
     return shapely.from_ragged_array(shapely.GeometryType.LINESTRING, points, (offsets,)), first
 
 
+def segments_of(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The segments of LineStrings or rings in order, and the line of each."""
+    points, line = shapely.get_coordinates(lines, return_index=True)
+    starts = np.flatnonzero(line[:-1] == line[1:])
+    return points.take(np.add.outer(starts, [0, 1]), axis=0), line[starts]
+
+
 def chained(segments: np.ndarray) -> np.ndarray:
     """The segments, reordered so that most follow on from the one before. GEOS is slow on loose ones."""
     if not len(segments):

@@ -17,7 +17,8 @@ import shapely
 from geoseg._errors import InputError
 from geoseg.earth.body import Body
 from geoseg.earth.polygons.cover import Cover, grid_cover, mesh_cover
-from geoseg.earth.polygons.lines import LONGEST_DEGREES, chained, flatten, join
+from geoseg.earth.polygons.faces import enclosed_polygons
+from geoseg.earth.polygons.lines import LONGEST_DEGREES, chained, flatten, join, segments_of
 from geoseg.earth.polygons.measure import areas_and_centroids, lengths_km
 from geoseg.earth.polygons.tiling import Tiling
 
@@ -91,9 +92,8 @@ def simplify(outlines: Outlines, tolerance_km: float) -> Outlines:
     tiling = Tiling(pieces, outlines.patches[owner]).subdivided(30)
 
     strands, contour = shapely.get_parts(outlines.contours, return_index=True)
-    points, strand = shapely.get_coordinates(strands, return_index=True)
-    starts = np.flatnonzero(strand[:-1] == strand[1:])
-    return _measure(tiling, points[np.add.outer(starts, [0, 1])], contour[strand[starts]], outlines.body)
+    segments, strand = segments_of(strands)
+    return _measure(tiling, segments, contour[strand], outlines.body)
 
 
 def _pieces(segments: np.ndarray) -> np.ndarray:
@@ -107,7 +107,7 @@ def _pieces(segments: np.ndarray) -> np.ndarray:
         np.concatenate([lat, np.full(len(lon), 90), lat[::-1], np.full(len(lon) + 1, -90)]),
     )
     noded = shapely.union_all(np.append(join(segments)[0], frame))
-    return shapely.get_parts(shapely.polygonize([noded]))
+    return enclosed_polygons(segments_of(shapely.get_parts(noded))[0])[0]
 
 
 def _inner_points(pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
-from geoseg.earth.polygons.lines import point_keys, subdivide
+from geoseg.earth.polygons.faces import enclosed_polygons
+from geoseg.earth.polygons.lines import point_keys, segments_of, subdivide
 
 
 class Tiling:
@@ -14,29 +15,31 @@ class Tiling:
     def __init__(self, pieces: np.ndarray, patches: np.ndarray):
         self.pieces, self.patches = shapely.orient_polygons(pieces), patches
         rings, self._piece_of_ring = shapely.get_rings(self.pieces, return_index=True)
-        points, ring = shapely.get_coordinates(rings, return_index=True)
-        within = ring[:-1] == ring[1:]
-        self.segments = np.stack([points[:-1][within], points[1:][within]], axis=1)
-        self._ring = ring[1:][within]
+        self.segments, self._ring = segments_of(rings)
         self.piece = self._piece_of_ring[self._ring]
         lon = self.segments[:, :, 0]
         self.on_seam = (np.abs(lon[:, 0]) == 180) & (lon[:, 0] == lon[:, 1])
         self.left = patches[self.piece]
-        twins = self._twins()
-        self.right = np.where(twins >= 0, self.left[twins], -1)
+        self.twins = self._twins()
+        self.right = np.where(self.twins >= 0, self.left[self.twins], -1)
         """The patch beyond each edge, also across the antimeridian; -1 where the data ends."""
 
     def dissolved(self) -> Tiling:
         """With pieces of one patch joined where they share an edge, which a valid MultiPolygon requires."""
-        touching = np.zeros(len(self.pieces), dtype=bool)
-        touching[self.piece[(self.left == self.right) & ~self.on_seam]] = True
+        inner, touching = (self.left == self.right) & ~self.on_seam, np.zeros(len(self.pieces), dtype=bool)
+        touching[self.piece[inner]] = True
         if not touching.any():
             return self
-        patches = np.unique(self.patches[touching])
-        unions = [shapely.union_all(self.pieces[touching & (self.patches == patch)]) for patch in patches]
-        pieces, union = shapely.get_parts(unions, return_index=True)
+        edges = np.flatnonzero(touching[self.piece] & ~inner)
+        twins = self.twins[edges]
+        paired = (twins >= 0) & touching[self.piece[twins]] & ~self.on_seam[edges]
+        once = ~paired | (edges < twins)
+        sides = np.column_stack([self.left[edges], np.where(paired, self.right[edges], -1)])[once]
+        pieces, half_edges = enclosed_polygons(self.segments[edges[once]])
+        patches = sides.ravel()[half_edges]
         return Tiling(
-            np.append(self.pieces[~touching], pieces), np.append(self.patches[~touching], patches[union])
+            np.append(self.pieces[~touching], pieces[patches >= 0]),
+            np.append(self.patches[~touching], patches[patches >= 0]),
         )
 
     def subdivided(self, longest: float) -> Tiling:
