@@ -13,16 +13,17 @@ from geoseg.api.options.declared import MESH_OPTIONS
 from geoseg.api.options.option import check_options, documenting
 from geoseg.api.results.base import checked_smoothing
 from geoseg.api.results.mesh import MeshSegmentation
-from geoseg.api.run import count_regions, describe_start, evolve
+from geoseg.api.run import count_regions, describe_start, evolve, settings_from
 from geoseg.api.step import Step
 from geoseg.api.values import Values
 from geoseg.earth.body import WGS84, Body
 from geoseg.io.meshes.open import open_mesh
 from geoseg.io.meshes.values import choose_values
-from geoseg.model.bands import ColorModel, standardise
-from geoseg.model.image import image_on_mesh
+from geoseg.model.bands import ColorModel
+from geoseg.model.layout import MeshLayout
 from geoseg.model.minimise import Start
-from geoseg.model.settings import MOST_STEPS, Settings
+from geoseg.model.samples import prepare
+from geoseg.model.settings import MOST_STEPS, ScaleRule, Trait
 from geoseg.surface.mend import mended
 from geoseg.surface.mesh import Field, Mesh, Place, as_mesh, once_per_mesh, origin_of
 from geoseg.surface.surface import Surface
@@ -37,6 +38,9 @@ def segment_mesh(
     n_regions: int | None = None,
     *,
     scale: float | None = None,
+    scale_rule: ScaleRule = "least-error",
+    by: Trait = "mean",
+    background: float | None = None,
     smooth: ArrayLike | None = None,
     thresholds: ArrayLike | None = None,
     start: Any = None,
@@ -75,20 +79,22 @@ def segment_mesh(
         rows = rows[whole.face_source if field.place == "face" else whole.vertex_source].astype(np.float64)
         colours = ["red", "green", "blue"] if field.is_colour or color else None
         names = colours or [str(band) for band in range(rows.shape[1]) if rows.shape[1] > 1]
-        samples = Values(
-            rows, field.name, field.units, names, color or ("rgb" if colours else None), bool(log)
-        )
-        limits = samples.compared_thresholds(thresholds)
+        read = Values(rows, field.name, field.units, names, color or ("rgb" if colours else None), bool(log))
+        compared, limits = read.compared_with(thresholds)
     if len(whole.faces) < _FEWEST_FACES:
         journal.warn(f"Curves cannot follow a mesh of only {len(whole.faces)} faces well. Subdivide it.")
     with journal.stage("resampling"):
         surface, body = _surface_of(given), WGS84 if origin.globe else None
-        standard, bands = standardise(samples.compared(), samples.color)
-        image = image_on_mesh(surface, standard, field.place == "face")
         beginning = None if start is None else _start(given, body, start)
     count = count_regions(n_regions, limits, region_values, beginning)
-    length = scale and scale / (body.radius_km if body else 1.0)
-    settings = Settings(count, length, limits, region_values, sigma, lam, mu, time_step, max_steps)
+    settings = settings_from(locals(), count, limits, body)
+    if settings.plain and field.place == "face":
+        raise InputError(
+            "Curves cannot run along the sides of faces, so values by face need a scale above 0. "
+            "Leave it out: the table of regions gives the plain count of faces too."
+        )
+    with journal.stage("resampling"):
+        samples = prepare(MeshLayout(surface, field.place == "face"), compared, read.color, settings)
     options = {
         "thresholds": None if thresholds is None else np.ravel(thresholds),
         "start": describe_start(start),
@@ -102,7 +108,7 @@ def segment_mesh(
         "reading": [*origin.notes, *whole.notes],
     }
     smoothing = None if smooth is None else checked_smoothing(smooth, count)
-    run = evolve(samples, body, image, bands, settings, beginning, callback, journal)
+    run = evolve(read, body, samples, settings, beginning, callback, journal)
     return MeshSegmentation(run, source, options, given, field, smoothing)
 
 

@@ -13,19 +13,20 @@ from geoseg.api.options.declared import RASTER_OPTIONS
 from geoseg.api.options.option import check_options, documenting
 from geoseg.api.results.base import checked_smoothing
 from geoseg.api.results.raster import Segmentation
-from geoseg.api.run import count_regions, describe_start, evolve
+from geoseg.api.run import count_regions, describe_start, evolve, settings_from
 from geoseg.api.step import Step
 from geoseg.api.values import Values
 from geoseg.earth.body import WGS84, Body
 from geoseg.earth.grids.recognise import Grid, grid_of
+from geoseg.earth.resampling.layout import RasterLayout
 from geoseg.earth.resampling.sampling import Sampling, sampling_for
 from geoseg.io.catalog import find_product
 from geoseg.io.decoding.dates import date_text
 from geoseg.io.raster import Source, open_raster
-from geoseg.model.bands import Bands, ColorModel, standardise
-from geoseg.model.image import Image
+from geoseg.model.bands import ColorModel
 from geoseg.model.minimise import Start
-from geoseg.model.settings import MOST_STEPS, Settings
+from geoseg.model.samples import prepare
+from geoseg.model.settings import MOST_STEPS, ScaleRule, Trait
 
 
 @documenting(RASTER_OPTIONS)
@@ -34,6 +35,9 @@ def segment(
     n_regions: int | None = None,
     *,
     scale_km: float | None = None,
+    scale_rule: ScaleRule = "least-error",
+    by: Trait = "mean",
+    background_km: float | None = None,
     smooth_km: ArrayLike | None = None,
     thresholds: ArrayLike | None = None,
     start: Any = None,
@@ -81,14 +85,14 @@ def segment(
         if body is None and planet != WGS84:
             field = _noted(field, f"Its CRS names the body to measure on, not WGS 84: {planet.name}.")
         values = raster_values(field, color, log)
-        limits = values.compared_thresholds(thresholds)
+        compared, limits = values.compared_with(thresholds)
     with journal.stage("resampling"):
         sampling = sampling_for(grid, level)
-        image, bands = raster_image(sampling, values)
         beginning = None if start is None else raster_start(sampling, start)
     count = count_regions(n_regions, limits, region_values, beginning)
-    scale = scale_km and scale_km / planet.radius_km
-    settings = Settings(count, scale, limits, region_values, sigma, lam, mu, time_step, max_steps)
+    settings = settings_from(locals(), count, limits, planet)
+    with journal.stage("resampling"):
+        samples = prepare(RasterLayout(sampling), compared, values.color, settings)
     options = {
         "thresholds": None if thresholds is None else np.ravel(thresholds),
         "fill_gaps_km": fill_gaps_km or 0.0,
@@ -98,7 +102,7 @@ def segment(
         "start": describe_start(start),
     }
     smoothing = None if smooth_km is None else checked_smoothing(smooth_km, count)
-    run = evolve(values, planet, image, bands, settings, beginning, callback, journal)
+    run = evolve(values, planet, samples, settings, beginning, callback, journal)
     return Segmentation(run, _describe_input(field, sampling, select), options, field, sampling, smoothing)
 
 
@@ -114,11 +118,6 @@ def raster_values(field: xr.DataArray, color: ColorModel | None, log: bool | Non
     rows = field.values.reshape(len(names) or 1, -1).T
     color = color or ("rgb" if is_colour else None)
     return Values(rows, str(field.name), str(field.attrs.get("units", "")), names, color, bool(log))
-
-
-def raster_image(sampling: Sampling, values: Values) -> tuple[Image, Bands]:
-    standard, bands = standardise(values.compared(), values.color)
-    return Image(sampling.surface, *sampling.to_vertices(standard), sampling.resolution), bands
 
 
 def _with_repeats_joined(field: xr.DataArray, grid: Grid) -> xr.DataArray:

@@ -1,8 +1,8 @@
 """One run of the method on any surface: what rasters and meshes have in common."""
 
 import os
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,10 @@ from geoseg.api.step import Step
 from geoseg.api.values import Values
 from geoseg.curves.partition import Partition
 from geoseg.earth.body import Body
-from geoseg.model.bands import Bands
 from geoseg.model.evolution import Evolution
-from geoseg.model.image import Image
 from geoseg.model.minimise import Outcome, Start, minimise
 from geoseg.model.problem import Problem, pose
+from geoseg.model.samples import Samples
 from geoseg.model.settings import Settings
 
 
@@ -58,6 +57,19 @@ def count_regions(
     return max(2, int(start.labels.max()) + 1) if start else 2
 
 
+def settings_from(
+    options: Mapping[str, Any], count: int, thresholds: NDArray | None, body: Body | None
+) -> Settings:
+    """From the arguments of `segment` or `segment_mesh`, whose lengths are in km on a body."""
+    given = {name.removesuffix("_km"): value for name, value in options.items() if value is not None}
+    chosen: dict[str, Any] = {each.name: given[each.name] for each in fields(Settings) if each.name in given}
+    lengths = {
+        name: chosen[name] / body.radius_km for name in ("scale", "background") if body and name in chosen
+    }
+    chosen |= lengths | {"n_regions": count, "thresholds": thresholds}
+    return Settings(**chosen)
+
+
 def describe_start(start: Any) -> str:
     if start is None:
         return "automatic"
@@ -67,8 +79,7 @@ def describe_start(start: Any) -> str:
 def evolve(
     values: Values,
     body: Body | None,
-    image: Image,
-    bands: Bands,
+    samples: Samples,
     settings: Settings,
     start: Start | None,
     callback: Callable[[Step], object] | None,
@@ -79,16 +90,15 @@ def evolve(
             f"The start has a region {start.labels.max()}, but there are only {settings.n_regions} regions, "
             "numbered from 0. Ask for more regions."
         )
-    if not image.coverage.any():
+    if not samples.image.coverage.any():
         raise InputError(
             f"The values of {values.name} cover no area. Check the coordinates and the missing values."
         )
-    free = settings.thresholds is None and settings.region_values is None
-    if bands.constant and free and start is None:
+    if samples.bands.constant and settings.fits_values and start is None:
         journal.warn(f"{values.name} is constant, so there is one region.")
         settings = replace(settings, n_regions=1, lam=None, mu=None)
     with journal.stage("curves"):
-        problem = pose(image, bands, settings)
+        problem = pose(samples, settings)
         outcome = minimise(problem, settings, start, _watcher(callback, body) if callback else None)
         partition = Partition(outcome.front)
     if not outcome.converged:

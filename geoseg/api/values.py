@@ -11,6 +11,11 @@ from geoseg._errors import InputError
 from geoseg.model.bands import ColorModel
 from geoseg.model.settings import finite_array
 
+# Unpacking in single precision can leave a value this far below the threshold that it equals,
+_ROUNDING = 2.0**-23
+# as long as that is nothing beside the range of the values.
+_LEAST_STEP = 1e-4
+
 
 @dataclass(frozen=True, eq=False)
 class Values:
@@ -56,11 +61,25 @@ class Values:
     def uncompared(self, compared: NDArray) -> NDArray:
         return 10**compared if self.log else compared
 
-    def compared_thresholds(self, thresholds: Any) -> NDArray[np.float64] | None:
+    def compared_with(self, thresholds: Any) -> tuple[NDArray[np.floating], NDArray[np.float64] | None]:
+        """The values and the thresholds as they are compared. Rounding puts no value on the wrong side."""
+        compared = self.compared()
         if thresholds is None:
-            return None
+            return compared, None
         limits = np.ravel(finite_array("thresholds", thresholds))
         if np.any(np.diff(limits) <= 0) or (self.log and limits[0] <= 0):
             rule = "rise, and be above 0 in logarithms" if self.log else "rise"
             raise InputError(f"The thresholds are {limits.tolist()}. They must {rule}.")
-        return np.log10(limits) if self.log else limits
+        valid = self.rows[self.valid]
+        slack = np.minimum(
+            _ROUNDING * np.abs(limits), _LEAST_STEP * (float(valid.max()) - float(valid.min()))
+        )
+        with np.errstate(over="ignore"):
+            limits = np.minimum(limits - slack, limits.astype(self.rows.dtype))
+        if not self.log:
+            return compared, limits
+        lowest = [compared.min(where=self.rows >= limit, initial=np.inf) for limit in limits]
+        logarithms = np.minimum(np.log10(limits), lowest)
+        # Zero has taken the least value above it, which may reach the first threshold.
+        compared[(self.rows == 0) & (compared >= logarithms[0])] = logarithms[0] - np.log10(2)
+        return compared, logarithms

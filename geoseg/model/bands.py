@@ -36,6 +36,9 @@ class Bands:
     def original(self, values: NDArray) -> NDArray[np.float64]:
         return self.shift + self.unit * values
 
+    def in_order(self, centres: NDArray) -> NDArray[np.float64]:
+        return centres[np.argsort(self.rank(self.original(centres)), kind="stable")]
+
     def rank(self, values: NDArray) -> NDArray[np.float64]:
         """What regions are numbered by, from their values in the input's units."""
         return np.linalg.norm(values, axis=1) if self.color == "rgb" else values[:, -1 if self.color else 0]

@@ -5,14 +5,13 @@ the cost of a unit of area is the prices times the moments there. The curves nee
 """
 
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 # A region that holds less than this share of the observed area is empty but for rounding.
 _EMPTY = 1e-9
-# The least contrast at a threshold, as a share of the gap between the values of its two regions.
-_LEAST_DEPTH = 0.02
 
 
 def holds_data(integrals: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -23,12 +22,13 @@ def holds_data(integrals: NDArray[np.float64]) -> NDArray[np.bool_]:
 class DataTerm:
     """The paper's μ + Σ λ (u − c)², in standard values, with a row for each region."""
 
+    favours_ribbons: ClassVar[bool] = True  # of a middle region, along a blurred edge between two others
+
     centres: NDArray[np.float64]
     lam: NDArray[np.float64]  # by region and band
     mu: NDArray[np.float64]
     fixed: bool = False
     chromatic: bool = False  # the first three bands are a chromaticity, whose centre is a unit vector
-    thresholds: NDArray[np.float64] | None = None
 
     def refitted(self, integrals: NDArray[np.float64]) -> "DataTerm":
         """The term whose centres cost least for the regions as they are."""
@@ -59,22 +59,15 @@ class DataTerm:
 
     def prices(self) -> NDArray[np.float64]:
         constants, slopes = np.sum(self.lam * self.centres**2, axis=1), -2 * self.lam * self.centres
-        if self.thresholds is not None:
-            # Each region costs more than the one before in proportion to how far below its threshold u is.
-            rise = 2 * np.sqrt(self.lam[0, 0]) * self.contrast()
-            constants = constants[0] + rise * np.append(0, np.cumsum(self.thresholds))
-            slopes = slopes[0] - rise * np.arange(len(slopes))[:, None]
         return np.column_stack([self.mu + constants, slopes, self.lam])
 
     def contrast(self) -> float:
         """The typical difference between a region and the one most like it, weighted by λ."""
-        if self.thresholds is not None:
-            # A warm pool rises only a little above its limit, however cold the rest of the ocean is.
-            centres = self.centres[:, 0]
-            depth = np.abs(self.thresholds - [centres[:-1], centres[1:]]).min()
-            return float(np.sqrt(self.lam[0, 0]) * max(2 * depth, _LEAST_DEPTH * np.diff(centres).min()))
         gaps = self.gaps()
         return float(np.exp(np.log(gaps).mean()) if np.isfinite(gaps).all() else np.sqrt(self.lam.mean()))
+
+    def of_regions(self, kept: NDArray[np.bool_]) -> "DataTerm":
+        return replace(self, centres=self.centres[kept], lam=self.lam[kept], mu=self.mu[kept])
 
     def gaps(self) -> NDArray[np.float64]:
         """From each centre to the nearest that differs from it, weighted by λ."""

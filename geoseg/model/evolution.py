@@ -88,10 +88,15 @@ class Evolution:
             self.recall(self.memory, np.where(nodes < len(self.memory.reaches), nodes, -1))
         return count > 0
 
+    def reprice(self, term: DataTerm) -> None:
+        """Go on with another term. Nodes that had come to rest may move again."""
+        self.term, reaches = term, np.maximum(self.memory.reaches, _FIRST_REACH)
+        self.recall(self.memory._replace(reaches=reaches), np.arange(len(reaches)))
+
     def recall(self, memory: Memory, sources: NDArray[np.int64]) -> None:
         """Bring everything up to date with a network whose nodes had these numbers in a memory, or -1."""
         self.memory, integrals = memory.of(sources), self._integrals.current()
-        self.occupied = holds_data(integrals)
+        self.areas, self.occupied = integrals[:, 0], holds_data(integrals)
         self.term = self.term.refitted(integrals)
         self._costs = Costs(self.canvas.texture, self.term.prices())
         self.energy = self.sigma * self.front.length + float(np.sum(integrals * self._costs.prices))

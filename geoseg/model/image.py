@@ -1,10 +1,12 @@
 """An image on a surface, as the moments that the energy needs."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.surface.graph import Graph
 from geoseg.surface.surface import Surface
 
 MEDIAN_OF_SQUARED_NORMAL = 0.455
@@ -14,6 +16,14 @@ _NOISE_GROWTH = 6.0
 _SLOPE_GROWTH = 60.0
 _ENOUGH_CELLS = 200
 _SAMPLED_CELLS = 30_000
+
+
+class Cells(NamedTuple):
+    """Levels of a hierarchy from fine to coarse, with an image's moments integrated over their cells."""
+
+    graphs: list[Graph]
+    parents: list[NDArray[np.int32]]
+    totals: list[NDArray[np.float64]]
 
 
 class Image:
@@ -42,6 +52,16 @@ class Image:
     def totals(self) -> list[NDArray[np.float64]]:
         """The moments integrated over the cells of each level of the surface's hierarchy."""
         return self.surface.hierarchy.totals(self.moments)
+
+    def cells(self, finest: int = 0) -> Cells:
+        graphs, parents = self.surface.hierarchy
+        return Cells(graphs[finest:], parents[finest:], self.totals[finest:])
+
+    def cells_of_vertices(self, level: int) -> NDArray[np.int32]:
+        cells = np.arange(len(self.totals[level]), dtype=np.int32)
+        for parents in reversed(self.surface.hierarchy.parents[:level]):
+            cells = cells[parents]
+        return cells
 
     def cell_means(self, level: int, without: NDArray | None = None) -> tuple[NDArray, NDArray]:
         """The observed area and mean values of a level's cells that hold data, and none of some vertices."""
@@ -101,16 +121,3 @@ class Image:
         own, group, bands = own[usable], group[usable], slice(1, 1 + self.n_bands)
         details = own[:, bands] / own[:, :1] - group[:, bands] / group[:, :1]
         return np.median(details**2 / (1 / own[:, :1] - 1 / group[:, :1]), axis=0) / MEDIAN_OF_SQUARED_NORMAL
-
-
-def image_on_mesh(surface: Surface, values: NDArray, on_faces: bool) -> Image:
-    """The image of values given by face or by vertex, NaN where missing."""
-    observed = np.isfinite(values[:, 0])
-    values = np.where(observed[:, None], values, 0)
-    if not on_faces:
-        return Image(surface, observed, values, surface.edge_length)
-    corners, thirds = surface.faces.ravel(), observed * surface.face_areas / 3
-    areas = np.bincount(corners, np.repeat(thirds, 3))
-    sums = np.column_stack([np.bincount(corners, np.repeat(thirds * band, 3)) for band in values.T])
-    means = np.divide(sums, areas[:, None], out=np.zeros_like(sums), where=areas[:, None] > 0)
-    return Image(surface, areas / surface.vertex_areas, means, surface.edge_length)

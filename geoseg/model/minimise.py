@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
 
 from geoseg.curves.front import Front
 from geoseg.model.canvas import Canvas
@@ -15,7 +16,10 @@ from geoseg.model.problem import Problem
 from geoseg.model.pursuit import pursue
 from geoseg.model.settings import Settings
 from geoseg.model.stopping import Watch, negligible_gain
+from geoseg.surface.graph import sum_rows
 from geoseg.surface.nesting import coarsened
+
+_MOST_CORRECTIONS = 6
 
 
 class Start(NamedTuple):
@@ -34,6 +38,13 @@ class Outcome:
     repairs: int
 
 
+def _renumbered(start: Start, problem: Problem) -> Start:
+    """A user's regions may come in any order. Each takes the value that suits it."""
+    prices = problem.term.prices()
+    costs = sum_rows(problem.image.totals[0], start.labels, len(prices)) @ prices.T
+    return start._replace(labels=linear_sum_assignment(costs)[1].astype(np.int32)[start.labels])
+
+
 def minimise(
     problem: Problem,
     settings: Settings,
@@ -42,9 +53,12 @@ def minimise(
 ) -> Outcome:
     damped = settings.time_step is None
     canvas = Canvas(problem.image, coarsened(problem.image.surface, problem.longest_edge if damped else 0.0))
+    if start and problem.term.fixed and settings.fits_values:
+        start = _renumbered(start, problem)
     start = start or Start(problem.labels)
     evolution = Evolution(canvas.first_front(*start), canvas, problem.term, problem.sigma, settings.time_step)
-    energies, converged = [evolution.energy], False
+    keeper, corrections = problem.keeper, _MOST_CORRECTIONS
+    energies, converged = [evolution.energy], settings.plain
     watch, energy_when_seeded = Watch(damped), np.inf
     if on_step:
         on_step(0, evolution)
@@ -63,6 +77,14 @@ def minimise(
             may_seed = damped and fruitful and len(energies) < settings.max_steps
             watch, energy_when_seeded = Watch(damped), evolution.energy
             converged = not (may_seed and evolution.seed(problem.scale, problem.term.centres))
+            if (
+                converged
+                and keeper
+                and corrections
+                and (term := keeper.corrected(evolution.term, evolution.areas))
+            ):
+                evolution.reprice(term)
+                converged, corrections = False, corrections - 1
     if damped and energies[-1] > energies[0]:
         # Only detail at the size of single faces does this: the curves cannot hold what the labels could.
         evolution.term = problem.term

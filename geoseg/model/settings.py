@@ -2,7 +2,7 @@
 
 import numbers
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,6 +11,9 @@ from geoseg._errors import InputError
 
 MOST_REGIONS = 64
 MOST_STEPS = 2000
+
+ScaleRule = Literal["least-error", "no-false-patch"]
+Trait = Literal["mean", "spread"]
 
 
 @dataclass(frozen=True)
@@ -26,14 +29,30 @@ class Settings:
     mu: ArrayLike | None = None
     time_step: float | None = None
     max_steps: int = MOST_STEPS
+    scale_rule: ScaleRule = "least-error"
+    by: Trait = "mean"
+    background: float | None = None
 
     def __post_init__(self) -> None:
         check_count("the number of regions", self.n_regions, 1, MOST_REGIONS)
         check_count("the most steps", self.max_steps, 1, 10**9)
-        for name in ("scale", "sigma", "time_step"):
-            check_size(name, getattr(self, name))
+        for name in ("scale", "sigma", "time_step", "background"):
+            check_size(name, getattr(self, name), zero_allowed=name in ("scale", "sigma"))
+        if self.plain and self.thresholds is None:
+            raise InputError(
+                "The scale must be above 0, unless thresholds are given. Leave it out for the default."
+            )
         if self.scale is not None and self.sigma is not None:
             raise InputError("The scale sets sigma, so give one of them, not both.")
+
+    @property
+    def fits_values(self) -> bool:
+        return self.thresholds is None and self.region_values is None
+
+    @property
+    def plain(self) -> bool:
+        """Whether each sample goes by its own value, with nothing smoothed."""
+        return self.scale == 0 or self.sigma == 0
 
 
 def check_count(name: str, value: Any, least: int, most: int) -> None:

@@ -22,7 +22,7 @@ def test_thresholds_tend_to_the_plain_threshold_as_the_scale_shrinks():
     field = field_of(
         lambda lon, lat: 20 + 8 * np.sin(np.radians(9 * lon)) * np.cos(np.radians(lat)) ** 2 + lat / 9, 180
     )
-    results = [geoseg.segment(field, thresholds=[18, 25], scale_km=scale) for scale in (600, 100, 5)]
+    results = [geoseg.segment(field, thresholds=[18, 25], scale_km=scale) for scale in (600, 300, 5)]
     plain = np.bincount(
         np.digitize(field, [18, 25]).ravel(), results[0].to_dataset()["cell_area"].values.ravel()
     )
@@ -181,9 +181,9 @@ def test_black_that_noise_takes_below_zero_has_no_opposite_hue():
 def test_noisy_curves_move_on_a_coarser_mesh_and_lose_nothing_by_it(monkeypatch):
     scene, places = Scene(3, seed=3), random_places(200_000)
     field, truth = scene.field(180, 0.6), scene.regions_at(*places)
-    coarse = geoseg.segment(field, 3)
+    coarse = geoseg.segment(field, 3, scale_rule="no-false-patch")
     monkeypatch.setattr(nesting, "_MOST_TIMES", 0)
-    fine = geoseg.segment(field, 3)
+    fine = geoseg.segment(field, 3, scale_rule="no-false-patch")
     nodes = [len(each._run.outcome.front.network.faces) for each in (coarse, fine)]
     assert nodes[0] < 0.6 * nodes[1]
     wrong = [np.mean(polygon_regions_at(each, *places) != truth) for each in (coarse, fine)]

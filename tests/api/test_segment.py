@@ -197,8 +197,9 @@ def test_the_accessor_segments(field, result):
     [
         ({"n_regions": 0}, "whole number from 1"),
         ({"n_regions": 2.5}, "whole number from 1"),
-        ({"scale_km": -5}, "above 0, not -5"),
-        ({"scale_km": np.nan}, "above 0"),
+        ({"scale_km": -5}, "0 or more, not -5"),
+        ({"scale_km": np.nan}, "0 or more"),
+        ({"scale_km": 0}, "above 0, unless thresholds"),
         ({"scale_km": 100, "sigma": 1}, "not both"),
         ({"smooth_km": -1}, "0 or more"),
         ({"smooth_km": [1, 2, 3]}, "each of the 2 regions"),

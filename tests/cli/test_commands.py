@@ -65,7 +65,7 @@ def test_the_demo_needs_nothing(run, tmp_path):
         ("blank.nc", "nothing but missing"),
         ("scene.nc --regions 0", "from 1 to"),
         ("scene.nc --regions many", "--regions"),
-        ("scene.nc --scale-km -3", "above 0"),
+        ("scene.nc --scale-km -3", "0 or more"),
         ("scene.nc --scale 3", "Leave out --scale"),
         ("scene.nc --thresholds 1;2", "20,28"),
         ("scene.nc --select level", "DIM=VALUE"),

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from geoseg._errors import InputError
 from geoseg._version import __version__
+from geoseg.api.results.findings import REASONS, noise_record, scale_record, warn_of_miscounts
 from geoseg.api.results.tables import Tables
 from geoseg.api.run import Run
 from geoseg.api.step import Step
@@ -26,6 +27,7 @@ from geoseg.io.writers.folder import check_destination, optional_files, staged_f
 from geoseg.io.writers.geojson import write_geojson
 from geoseg.io.writers.json_file import plain, write_json
 from geoseg.model.settings import finite_array
+from geoseg.model.thresholds.division import Division
 from geoseg.view.words import counted
 
 if TYPE_CHECKING:
@@ -47,11 +49,13 @@ class Result(Tables):
         self._km = "_km" if run.body else ""
         self._length_unit = run.body.radius_km if run.body else 1.0
         empty = np.sort(self._region_numbers[~run.outcome.occupied])
-        if len(empty) and not run.outcome.term.fixed:
+        if len(empty) and run.settings.fits_values:
             run.journal.warn(
                 f"Region{'s' if len(empty) > 1 else ''} {', '.join(map(str, empty))} came out empty "
                 "at this scale. Ask for fewer, or give a smaller scale."
             )
+        if isinstance(run.problem.evidence, Division) and not run.settings.plain:
+            warn_of_miscounts(run, self._region_statistics.areas, self._km)
 
     @property
     @abstractmethod
@@ -81,6 +85,9 @@ class Result(Tables):
         chosen = {
             "n_regions": run.settings.n_regions,
             f"scale{self._km}": run.problem.scale * self._length_unit,
+            "scale_rule": run.settings.scale_rule,
+            "by": run.settings.by,
+            f"background{self._km}": run.settings.background and run.settings.background * self._length_unit,
             f"smooth{self._km}": self._smoothing() * self._length_unit,
             "color": run.values.color,
             "log": run.values.log,
@@ -237,6 +244,8 @@ class Result(Tables):
             "geoseg_version": __version__,
             "input": self._source,
             "parameters": self.parameters,
+            "scale": scale_record(self._run.problem.choice, self._length_unit, self._km),
+            "noise": noise_record(self._run.problem, self._length_unit, self._km),
             "converged": outcome.converged,
             "steps": len(outcome.energy),
             "energy": outcome.energy.tolist(),
@@ -266,7 +275,8 @@ def with_input_facts(result: Result, **facts: Any) -> Result:
 
 def account_of(result: Result) -> list[str]:
     """Plain lines on how the input was read, and on what was found."""
-    return [*result._source["reading"], f"{result._headline()}."]
+    reason = REASONS[result._run.problem.choice.reason]
+    return [*result._source["reading"], f"{result._headline()}.", *([reason] if reason else [])]
 
 
 def checked_smoothing(smooth: ArrayLike, n_regions: int) -> NDArray[np.float64]:

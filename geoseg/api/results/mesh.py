@@ -22,6 +22,7 @@ from geoseg.earth.polygons.patches import Outlines
 from geoseg.io.meshes.write_ply import write_surface_ply
 from geoseg.io.meshes.write_ugrid import write_ugrid
 from geoseg.io.meshes.write_vtu import write_contours_vtu, write_surface_vtu
+from geoseg.model.layout import values_at
 from geoseg.model.restoration.mesh import restore_surface
 from geoseg.model.restoration.values import keep_means
 from geoseg.surface.mend import mended
@@ -119,13 +120,18 @@ class MeshSegmentation(Result):
             if values.log:
                 areas = self._surface.face_areas if self._on_faces else self._surface.vertex_areas
                 keep_means(rows, values.rows, areas, patches)
-            places = self._whole.face_map if self._on_faces else self._whole.vertex_map
-            kept = (places >= 0) & np.isfinite(original.reshape(len(places), -1)).all(axis=1)
-            original[kept] = rows[places[kept]].reshape(original[kept].shape)
+            restored = self._for_caller(rows)
+            both = np.isfinite(original + restored).reshape(len(original), -1).all(axis=1)
+            original[both] = restored[both]
         return original, length
 
     def _smoothing(self) -> Any:
         return self._restored[1] if self._smooth is None else self._smooth / self._length_unit
+
+    def _for_caller(self, rows: NDArray) -> NDArray[np.float64]:
+        """Rows for the engine's samples, shaped like the caller's values."""
+        places = self._whole.face_map if self._on_faces else self._whole.vertex_map
+        return values_at(rows.astype(float), places).reshape(self._field.values.shape)
 
     def _by_face(self, values: NDArray) -> NDArray[np.float64]:
         """Values shaped like the caller's, as one row for each of the caller's faces."""
@@ -165,6 +171,8 @@ class MeshSegmentation(Result):
         mesh, field, labels = self._mesh, self._field, self.labels
         patches = self._patch_numbers[self._callers_patches]
         values = {"original": field.values, "restored": self._restored[0]}
+        if (background := self._run.problem.samples.background) is not None:
+            values["background"] = self._for_caller(self._run.values.uncompared(background))
         by_face: dict[str, NDArray] = {"region": labels, "patch": patches}
         by_face |= {name: self._by_face(item) for name, item in values.items()}
         write_surface_vtu(

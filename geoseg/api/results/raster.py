@@ -11,13 +11,13 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from geoseg.api.results.base import Result
+from geoseg.api.results.drawing import drawing_of
 from geoseg.api.results.statistics import Shares, Statistics, summarise
 from geoseg.api.run import Run
 from geoseg.api.values import Values
-from geoseg.curves.contours import contours_of
 from geoseg.earth.grids.gaps import fill_gaps
-from geoseg.earth.polygons.patches import Outlines, grid_cover, outline_patches, simplify
-from geoseg.earth.resampling.pixels import Pixels, patches_at, pixels_of
+from geoseg.earth.polygons.patches import Outlines, grid_cover, simplify
+from geoseg.earth.resampling.pixels import Pixels
 from geoseg.earth.resampling.restore import restore_grid
 from geoseg.earth.resampling.sampling import Sampling
 from geoseg.io.writers.fields import fields_dataset
@@ -41,6 +41,7 @@ class Segmentation(Result):
         smooth_km: NDArray[np.float64] | None,
     ) -> None:
         self._field, self._sampling, self._grid, self._smooth_km = field, sampling, sampling.grid, smooth_km
+        self._drawing = drawing_of(run, sampling)
         super().__init__(run, source, options)
 
     @property
@@ -61,7 +62,8 @@ class Segmentation(Result):
 
     def to_dataset(self) -> xr.Dataset:
         """The input, the restored field, the labels and the cells' areas, as in fields.nc."""
-        means = np.vstack([self._region_statistics.means[self._run.partition.patch_regions], self._no_values])
+        means = np.vstack([self._region_statistics.means[self._patch_regions], self._no_values])
+        background = self._run.problem.samples.background
         return fields_dataset(
             self._field,
             self._grid,
@@ -73,13 +75,24 @@ class Segmentation(Result):
             filled=(self._filled.valid & ~self._run.values.valid).reshape(self._grid.shape)
             if self._options["fill_gaps_km"]
             else None,
+            background=None
+            if background is None
+            else self._like_field(self._run.values.uncompared(background)),
             history=f"segment {Path(self._source['path'] or '').name}".strip(),
         )
+
+    @property
+    def _patch_regions(self) -> NDArray[np.int32]:
+        return self._drawing.patch_regions
+
+    @property
+    def _measured_area(self) -> float:
+        return float(self._grid.cell_areas.ravel().sum(where=self._run.values.valid)) / 1e6
 
     @cached_property
     def _pixels(self) -> Pixels:
         with self._run.journal.stage("pixels"):
-            return pixels_of(self._sampling, self._run.partition)
+            return self._drawing.pixels()
 
     @cached_property
     def _mixed(self) -> tuple[NDArray[np.int32], NDArray[np.int32], NDArray[np.float64]]:
@@ -123,18 +136,13 @@ class Segmentation(Result):
             Shares(self._pixels.centres[whole], areas[whole], rows.compress(whole, axis=0)),
             Shares(patches, areas[cells] * fractions, rows[cells]),
         ]
-        return summarise(shares, len(self._run.partition.patch_regions))
+        return summarise(shares, len(self._patch_regions))
 
     @cached_property
     def _outlines(self) -> Outlines:
-        partition, sampling = self._run.partition, self._sampling
         with self._run.journal.stage("polygons"):
-            points, offsets, _ = contours_of(partition.front, great_circles=True)
             cover = grid_cover(self._grid, self._filled.valid.reshape(self._grid.shape))
-            outlines = outline_patches(
-                (points, offsets), lambda at: patches_at(sampling, partition, at), cover
-            )
-            return simplify(outlines, self._options["simplify_km"])
+            return simplify(self._drawing.outlines(cover), self._options["simplify_km"])
 
     @cached_property
     def _table_statistics(self) -> Statistics:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from geoseg.api.results.statistics import Statistics
 from geoseg.api.run import Run
+from geoseg.model.thresholds.division import Division
 
 # Regions whose values differ by about this share of the range of all of them are tied.
 _TIE = 0.02
@@ -30,6 +31,8 @@ class Tables(ABC):
         columns |= self._value_columns(
             self._table_statistics.pooled(self._regions_of_patches[:-1], count), slice(None)
         )
+        if self._counted_areas is not None:
+            columns[f"counted_{area}"] = self._counted_areas
         columns["patches"] = np.bincount(patches["region"], minlength=count)
         return pd.DataFrame(columns | {perimeter: np.bincount(patches["region"], patches[perimeter], count)})
 
@@ -48,24 +51,44 @@ class Tables(ABC):
         """Area, perimeter and centroid of those of the engine's patches that have any valid area."""
 
     @property
+    def _patch_regions(self) -> NDArray[np.int32]:
+        """The engine's region for each of the engine's patches."""
+        return self._run.partition.patch_regions
+
+    @property
+    def _measured_area(self) -> float:
+        """Of all the samples that have values, in the tables' units."""
+        return float(self._patch_table.filter(regex="^area(_km2)?$").to_numpy().sum())
+
+    @cached_property
+    def _counted_areas(self) -> NDArray[np.float64] | None:
+        """With thresholds, the area of the samples whose own values are in each region."""
+        evidence = self._run.problem.evidence
+        return evidence.counted_shares() * self._measured_area if isinstance(evidence, Division) else None
+
+    @property
     def _table_statistics(self) -> Statistics:
         """Of each of the engine's patches, with values for every one that has any valid area."""
         return self._statistics
 
     @cached_property
     def _region_statistics(self) -> Statistics:
-        return self._statistics.pooled(self._run.partition.patch_regions, self._run.settings.n_regions)
+        return self._statistics.pooled(self._patch_regions, self._run.settings.n_regions)
 
     @cached_property
     def _region_numbers(self) -> NDArray[np.int16]:
         """For each of the engine's regions. Those that the user has fixed keep their numbers."""
-        run, bands = self._run, self._run.problem.bands
-        if run.outcome.term.fixed:
+        run, bands = self._run, self._run.problem.samples.bands
+        if not run.settings.fits_values:
             return np.arange(run.settings.n_regions, dtype=np.int16)
         # The engine's own values are safe from a wild pixel. The reported means only settle near ties.
         ranks = np.where(run.outcome.occupied, bands.rank(bands.original(run.outcome.term.centres)), np.nan)
         tie = _TIE * (np.nanmax(ranks) - np.nanmin(ranks))
-        if not run.values.log and np.any(np.diff(np.sort(ranks)) < 2 * tie):
+        if (
+            run.settings.by == "mean"
+            and not (run.values.log or run.settings.background)
+            and np.any(np.diff(np.sort(ranks)) < 2 * tie)
+        ):
             means = self._region_statistics.means
             exact = np.linalg.norm(means, axis=1) if run.values.color else means[:, 0]
             ranks = exact.clip(ranks - tie, ranks + tie)
@@ -74,7 +97,7 @@ class Tables(ABC):
     @cached_property
     def _regions_of_patches(self) -> NDArray[np.int16]:
         """For each of the engine's patches, and then -1 for patch -1."""
-        return np.append(self._region_numbers[self._run.partition.patch_regions], np.int16(-1))
+        return np.append(self._region_numbers[self._patch_regions], np.int16(-1))
 
     @cached_property
     def _patch_numbers(self) -> NDArray[np.int32]:

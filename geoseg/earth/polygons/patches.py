@@ -22,7 +22,7 @@ from geoseg.earth.polygons.lines import LONGEST_DEGREES, chained, flatten, join,
 from geoseg.earth.polygons.measure import areas_and_centroids, lengths_km
 from geoseg.earth.polygons.tiling import Tiling
 
-__all__ = ["Cover", "Outlines", "grid_cover", "mesh_cover", "outline_patches", "simplify"]
+__all__ = ["Cover", "Outlines", "grid_cover", "mesh_cover", "outline_along", "outline_patches", "simplify"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,24 @@ def outline_patches(
     line = line_of_point[starts[arc]]
 
     ends = points[np.flatnonzero(np.diff(line_of_point, prepend=-1) | np.diff(line_of_point, append=-1))]
-    rim = cover.rim(ends)
+    return _cut(cover, cover.rim(ends), segments, line, patch_at)
+
+
+def outline_along(
+    rims: list[np.ndarray], patch_at: Callable[[np.ndarray], np.ndarray], cover: Cover
+) -> Outlines:
+    """Cut the cover along the rims of other covers. The edges between two patches make one contour."""
+    segments = np.concatenate([chained(rim) for rim in rims])
+    return _cut(cover, cover.rim(np.empty((0, 3))), segments, np.zeros(len(segments), int), patch_at)
+
+
+def _cut(
+    cover: Cover,
+    rim: np.ndarray,
+    segments: np.ndarray,
+    line: np.ndarray,
+    patch_at: Callable[[np.ndarray], np.ndarray],
+) -> Outlines:
     pieces = _pieces(np.concatenate([segments, chained(rim)]))
     lon, lat = _inner_points(pieces)
     held = cover.holds(rim, lon, lat)

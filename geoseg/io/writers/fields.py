@@ -20,7 +20,16 @@ _VALUE_ATTRIBUTES = ("standard_name", "long_name", "units", "units_metadata", "c
 _COORDINATE_ATTRIBUTES = ("standard_name", "long_name", "units", "calendar", "positive")
 _CREDIT_ATTRIBUTES = ("institution", "references", "credit", "license")
 _STANDARD_NAME = re.compile(r"[a-z]\w*( (standard_error|detection_minimum|number_of_observations))?")
-RESULT_NAMES = ("original", "restored", "piecewise_constant", "region", "patch", "cell_area", "filled")
+RESULT_NAMES = (
+    "original",
+    "restored",
+    "piecewise_constant",
+    "region",
+    "patch",
+    "cell_area",
+    "filled",
+    "background",
+)
 
 # Written out because importing pyproj would add a tenth of a second to the usual run.
 _WGS84_MAPPING = {
@@ -43,12 +52,13 @@ def fields_dataset(
     patch: ArrayLike,
     n_regions: int | None = None,
     filled: ArrayLike | None = None,
+    background: ArrayLike | None = None,
     history: str = "segment",
 ) -> xr.Dataset:
     """The content of fields.nc.
 
-    `restored` and `piecewise_constant` are shaped like the field; `region`, `patch` (-1 where missing) and
-    the mask `filled` like the grid. `history` says what was run, such as "segment sst.nc".
+    `restored`, `piecewise_constant` and `background` are shaped like the field; `region`, `patch` (-1 where
+    missing) and the mask `filled` like the grid. `history` says what was run, such as "segment sst.nc".
     """
     kept = _kept(field.attrs, _VALUE_ATTRIBUTES)
     title = kept.get("long_name") or str(field.name or "value")
@@ -73,6 +83,9 @@ def fields_dataset(
         ),
         "patch": labels(np.asarray(patch, dtype=np.int32), long_name="patch at the centre of the cell"),
     }
+    if background is not None:
+        variables["background"] = values(background, f"{title}, smooth background under the regions")
+        variables["background"].attrs.pop("standard_name", None)
     if filled is not None:
         variables["filled"] = xr.Variable(
             grid.dims,

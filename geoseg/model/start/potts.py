@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.compiled.kernel import helper, kernel
-from geoseg.model.image import Image
+from geoseg.model.image import Cells, Image
 from geoseg.surface.graph import Graph, connected_groups, contract, sum_rows
 
 _MOST_SWEEPS = 20
@@ -16,22 +16,43 @@ _MOST_SWEEPS = 20
 _FINE_SCALE = 2.0
 
 
-def start_labels(image: Image, prices: NDArray[np.float64], sigma: float, scale: float) -> NDArray[np.int32]:
-    """A label for each vertex."""
-    graphs, parents = image.surface.hierarchy
-    top = len(graphs) - 1
-    labels = _fill_unobserved(graphs[top], image.totals[top], prices)
+def start_labels(
+    cells: Cells, prices: NDArray[np.float64], sigma: float, first: int = 0
+) -> NDArray[np.int32]:
+    """A label for each of the finest cells. New patches are suggested by cells from level `first` up."""
+    top = len(cells.graphs) - 1
+    labels = _fill_unobserved(cells.graphs[top], cells.totals[top], prices)
     for level in range(top, -1, -1):
-        graph, totals = graphs[level], image.totals[level]
+        graph, totals = cells.graphs[level], cells.totals[level]
         if level < top:
-            labels = labels[parents[level]]
+            labels = labels[cells.parents[level]]
         _relax(graph, totals, prices, sigma, labels)
-        if level >= finest_suggesting_level(image, scale):
+        if level >= first:
             wishes = cheapest_labels(totals, prices, labels)
             labels = _relax_groups(graph, totals, prices, sigma, labels, labels * len(prices) + wishes)
             _relax(graph, totals, prices, sigma, labels)
             labels = _relax_groups(graph, totals, prices, sigma, labels, labels)
     return labels
+
+
+def pruned(cells: Cells, prices: NDArray, sigma: float, labels: NDArray[np.int32]) -> NDArray[np.int32]:
+    """The labels without the patches and the bumps that are not worth their outlines."""
+    graph, totals = cells.graphs[0], cells.totals[0]
+    labels = _relax_groups(graph, totals, prices, sigma, labels, labels)
+    _relax(graph, totals, prices, sigma, labels)
+    return labels
+
+
+def outline_lengths(graph: Graph, labels: NDArray[np.int32]) -> NDArray[np.float64]:
+    """For each cell, half of its border with other labels."""
+    lengths = np.zeros(len(labels))
+    _measure_outlines(graph, labels, lengths)
+    return lengths
+
+
+def energy_of(cells: Cells, prices: NDArray, sigma: float, labels: NDArray[np.int32]) -> float:
+    data = np.sum(sum_rows(cells.totals[0], labels, len(prices)) * prices)
+    return float(data + sigma * outline_lengths(cells.graphs[0], labels).sum())
 
 
 def finest_suggesting_level(image: Image, scale: float) -> int:
@@ -97,6 +118,14 @@ def _choose_cheapest(totals: NDArray, prices: NDArray, labels: NDArray) -> None:
             cost = _cost(totals, prices, cell, label)
             if cost < least:
                 least, labels[cell] = cost, label
+
+
+@kernel
+def _measure_outlines(graph: Graph, labels: NDArray, lengths: NDArray) -> None:
+    for cell in range(len(labels)):
+        for link in range(graph.offsets[cell], graph.offsets[cell + 1]):
+            if labels[graph.neighbours[link]] != labels[cell]:
+                lengths[cell] += graph.borders[link] / 2
 
 
 @kernel

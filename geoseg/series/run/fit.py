@@ -9,14 +9,16 @@ from dask.delayed import Delayed, delayed
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
-from geoseg.api.raster import raster_image, raster_start, raster_values, segment
-from geoseg.api.run import count_regions
+from geoseg.api.raster import raster_start, raster_values, segment
+from geoseg.api.run import count_regions, settings_from
 from geoseg.earth.body import Body
 from geoseg.earth.grids.recognise import grid_of
+from geoseg.earth.resampling.layout import RasterLayout
 from geoseg.earth.resampling.sampling import sampling_for
 from geoseg.model.bands import Bands
-from geoseg.model.settings import Settings
+from geoseg.model.samples import prepare
 from geoseg.model.start.clusters import class_means, cluster, quiet_cells
+from geoseg.model.survey import Survey
 from geoseg.series.inputs.reading import READING_OPTIONS, fingerprint, form_of, read_step, same_grid
 from geoseg.series.inputs.steps import Step
 from geoseg.series.notices import collected_warnings
@@ -25,7 +27,7 @@ Fit = dict[str, Any]
 """As in run.json: the `form` of the steps, the `sample`'s fingerprints, and the fitted `parameters`."""
 
 _SAMPLE = 12
-_FITTED = ("n_regions", "region_values", "sigma", "lam", "smooth_km", "scale_km", "color", "log")
+_FITTED = ("n_regions", "region_values", "sigma", "lam", "mu", "smooth_km", "scale_km", "color", "log")
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,17 +130,24 @@ def _try_glance(step: Step, options: Mapping[str, Any]) -> _Glance | Exception:
 def _glance(step: Step, options: Mapping[str, Any]) -> _Glance:
     field = read_step(step, options)
     values = raster_values(field, options.get("color"), options.get("log"))
-    thresholds = values.compared_thresholds(options.get("thresholds"))
+    compared, thresholds = values.compared_with(options.get("thresholds"))
     sampling = sampling_for(grid_of(field, Body.of(field, options.get("body"))), options.get("level"))
     start = raster_start(sampling, options["start"]) if "start" in options else None
-    count = Settings(
-        count_regions(options.get("n_regions"), thresholds, options.get("region_values"), start)
-    ).n_regions
-    image, bands = raster_image(sampling, values)
+    count = count_regions(options.get("n_regions"), thresholds, options.get("region_values"), start)
+    settings = settings_from(options, count, thresholds, sampling.grid.body)
+    samples = prepare(RasterLayout(sampling), compared, values.color, settings)
+    image, bands = samples.image, samples.bands
     if not image.coverage.any():
         raise InputError(f"The values of {step.origin} cover no area. Check the coordinates.")
     lam = bands.default_lam * bands.unit**2
     areas, means = quiet_cells(image, lam, count)
+    # Flat regions show their own values, also one so rare that clustering would pass it over.
+    if settings.fits_values and not bands.constant and (survey := Survey(samples, settings)).flat:
+        occupied = survey.sketch.occupied
+        if occupied.sum() > 1:
+            areas, means = survey.sketch.integrals.sum(axis=0)[occupied, 0], survey.term.centres[occupied]
+        else:
+            areas, means = image.totals[-1][:, 0].sum(keepdims=True), np.average(means, 0, areas)[None]
     noise = float(lam @ image.noise)
     return _Glance(
         step.name,

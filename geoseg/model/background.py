@@ -1,0 +1,144 @@
+"""A smooth background, fitted together with the regions that lie on it.
+
+It is a quadratic spline on a lattice in space, whose knots are the given length apart. The first guess
+follows the slopes between near cells and passes over the steps. Then labels and least squares take turns.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage, sparse
+from scipy.sparse.linalg import splu
+
+from geoseg._errors import InputError
+from geoseg.model.data_term import DataTerm
+from geoseg.model.image import Cells, Image
+from geoseg.model.start.clusters import cluster
+from geoseg.model.start.potts import outline_lengths, start_labels
+from geoseg.surface.graph import sum_rows
+
+_MOST_SPANS = 20_000  # squares of the length in the area
+_LEAST_PIXELS = 8  # in the length; anything shorter could follow the edges themselves
+_CELLS, _CELLS_A_SPAN = 30_000, 100
+_SLOPE_ROUNDS, _ROUNDS = 4, 8
+# Keeps the spline near zero where no data hold it, as off the surface.
+_RIDGE = 1e-5
+_SETTLED = 0.002  # of the cells, that may still change their label
+
+
+@dataclass(frozen=True, eq=False)
+class Background:
+    """In standard values."""
+
+    corner: NDArray[np.float64]
+    length: float
+    coefficients: NDArray[np.float64]  # by band, and on the lattice
+
+    def at(self, points: NDArray) -> NDArray[np.float64]:
+        places = ((points - self.corner) / self.length).T
+        bands = [
+            ndimage.map_coordinates(band, places, order=2, mode="nearest", prefilter=False)
+            for band in self.coefficients
+        ]
+        return np.column_stack(bands)
+
+
+def fit_background(image: Image, term: DataTerm, length: float) -> Background:
+    """Its mean is zero, unless the regions' values are fixed."""
+    spans = image.totals[-1][:, 0].sum() / length**2
+    if spans > _MOST_SPANS or length < _LEAST_PIXELS * image.resolution:
+        least = max(np.sqrt(spans / _MOST_SPANS), _LEAST_PIXELS * image.resolution / length)
+        raise InputError(
+            f"The background's length is too short for this image. Give at least {least:.2g} times as much."
+        )
+    wanted = max(_CELLS, _CELLS_A_SPAN * spans)
+    level = len([each for each in image.totals[:-1] if np.count_nonzero(each[:, 0]) > wanted])
+    cells, vertices = image.cells(level), image.surface.vertices
+    areas, held = cells.totals[0][:, 0], cells.totals[0][:, 0] > 0
+    per_area = 1 / np.where(held, areas, np.inf)[:, None]
+    means = cells.totals[0][:, 1 : 1 + image.n_bands] * per_area
+    places = (
+        sum_rows(vertices * image.totals[0][:, :1], image.cells_of_vertices(level), len(areas)) * per_area
+    )
+    corner = vertices.min(axis=0) - 1.5 * length
+    shape = tuple(((vertices.max(axis=0) - corner) / length).astype(int) + 3)
+    design, knots = _design((np.where(held[:, None], places, places[held][0]) - corner) / length, shape)
+
+    lam, count = term.lam.mean(axis=0), len(term.centres)
+    weights, labels = _follow_slopes(cells, design, means, lam), np.full(len(areas), -1, np.int32)
+    free = replace(term, fixed=False).centred_on(
+        cluster(areas[held], (means - design @ weights)[held], lam, count)
+    )
+    for _ in range(_ROUNDS):
+        before, labels = labels, _labels(cells, means - design @ weights, free)
+        inner = areas * np.where(outline_lengths(cells.graphs[0], labels) > 0, 0.05, 1.0)
+        members = sparse.csr_array(
+            (np.ones(len(labels)), (np.arange(len(labels)), labels)), (len(labels), count)
+        )
+        solved = _least_squares(sparse.hstack([design, members], "csr"), means, inner)
+        weights, free = solved[:-count], free.centred_on(solved[-count:])
+        if np.mean(labels != before) < _SETTLED:
+            break
+    if term.fixed:
+        ranks = np.argsort(np.argsort(free.centres @ lam))
+        offset = np.average(
+            (term.centres[np.argsort(term.centres @ lam)][ranks] - free.centres)[labels], 0, areas
+        )
+    else:
+        offset = np.average(design @ weights, 0, areas)
+    coefficients = np.zeros((image.n_bands, np.prod(shape)))
+    coefficients[:, knots] = weights.T
+    return Background(corner, length, (coefficients - offset[:, None]).reshape(-1, *shape))
+
+
+def _design(places: NDArray, shape: tuple[int, ...]) -> tuple[sparse.csr_array, NDArray[np.intp]]:
+    """The spline of each knot in use at each place, and those knots."""
+    nearest = np.rint(places).astype(int)
+    off = places - nearest
+    splines = np.stack([(0.5 - off) ** 2 / 2, 0.75 - off**2, (0.5 + off) ** 2 / 2])
+    steps = list(product(range(3), repeat=3))
+    values = np.column_stack([splines[i, :, 0] * splines[j, :, 1] * splines[k, :, 2] for i, j, k in steps])
+    everywhere = np.column_stack(
+        [np.ravel_multi_index(tuple((nearest + step - 1).T), shape) for step in steps]
+    )
+    knots, columns = np.unique(everywhere.ravel(), return_inverse=True)
+    starts = len(steps) * np.arange(len(places) + 1)
+    return sparse.csr_array((values.ravel(), columns, starts)), knots
+
+
+def _follow_slopes(
+    cells: Cells, design: sparse.csr_array, means: NDArray, lam: NDArray
+) -> NDArray[np.float64]:
+    graph, areas = cells.graphs[0], cells.totals[0][:, 0]
+    own = np.flatnonzero(areas * np.diff(graph.offsets))
+    # One link of each cell is plenty.
+    other = graph.neighbours[graph.offsets[own] + own % np.diff(graph.offsets)[own]]
+    if not (trust := np.minimum(areas[own], areas[other])).any():
+        return np.zeros((design.shape[1], means.shape[1]))
+    slopes, changes = design[other] - design[own], means[other] - means[own]
+    misfits = changes
+    for _ in range(_SLOPE_ROUNDS):
+        squares = misfits**2 @ lam * trust
+        typical = 4 * np.median(squares[trust > 0]) + 1e-6 * squares.mean() or 1.0
+        weights = _least_squares(slopes, changes, trust / (1 + squares / typical) ** 2)
+        misfits = changes - slopes @ weights
+    return weights
+
+
+def _labels(cells: Cells, means: NDArray, term: DataTerm) -> NDArray[np.int32]:
+    """At a scale of half a cell, which is enough to keep lone cells from misleading the fit."""
+    areas = cells.totals[0][:, :1]
+    totals = [areas * np.hstack([np.ones_like(areas), means, means**2])]
+    for parents, graph in zip(cells.parents, cells.graphs[1:], strict=True):
+        totals.append(sum_rows(totals[-1], parents, len(graph.areas)))
+    sigma = term.contrast() ** 2 * np.sqrt(areas[areas > 0].mean()) / 4
+    return start_labels(cells._replace(totals=totals), term.prices(), sigma)
+
+
+def _least_squares(design: sparse.csr_array, targets: NDArray, trust: NDArray) -> NDArray[np.float64]:
+    weighted = sparse.diags_array(trust) @ design
+    normal = design.T @ weighted
+    ridge = _RIDGE * (normal.diagonal().mean() or 1.0) * sparse.eye_array(normal.shape[0])
+    return splu((normal + ridge).tocsc(), "MMD_AT_PLUS_A", 0.0).solve(weighted.T @ targets)

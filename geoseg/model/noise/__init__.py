@@ -1,0 +1,1 @@
+"""What the samples hold beside their regions, measured from the data alone."""

@@ -1,0 +1,41 @@
+"""Short straight runs of samples, scattered over the image. The noise is measured along them."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoseg.model.layout import Layout, values_at
+
+LENGTH = 24
+_COUNT = 3000
+
+
+class Transects:
+    def __init__(self, layout: Layout, values: NDArray[np.floating], count: int = _COUNT) -> None:
+        self.layout = layout
+        self._samples = layout.lines(layout.some_observed(values, count), LENGTH)
+        self._samples[layout.areas[self._samples] == 0] = -1
+        self.values: NDArray[np.float64] = values_at(values, self._samples).astype(float)
+        """By transect, place and band. NaN where missing."""
+
+    @property
+    def areas(self) -> NDArray[np.floating]:
+        return self.layout.areas[self._samples]
+
+    def labelled(self, by_vertex: NDArray[np.integer]) -> NDArray[np.integer]:
+        """The label at each place, or -1 where there is no value."""
+        return np.where(self._vertices >= 0, by_vertex[self._vertices], -1)
+
+    def differences(self, lag: int, labels: NDArray | None = None) -> tuple[NDArray, NDArray]:
+        """Between places so far apart, and their label. With labels, only pairs that share one count."""
+        steps = self.values[:, lag:] - self.values[:, :-lag]
+        labels = np.zeros(self._samples.shape, int) if labels is None else labels
+        kept = np.isfinite(steps[..., 0]) & (labels[:, lag:] == labels[:, :-lag]) & (labels[:, lag:] >= 0)
+        return steps[kept], labels[:, lag:][kept]
+
+    @cached_property
+    def _vertices(self) -> NDArray[np.integer]:
+        vertices, observed = np.full(self._samples.shape, -1), np.isfinite(self.values[..., 0])
+        vertices[observed] = self.layout.vertices_at(self._samples[observed])
+        return vertices

@@ -1,0 +1,1 @@
+"""Regions that divide at given values."""
