@@ -63,7 +63,7 @@ class Layout(ABC):
     def some_observed(self, values: NDArray, count: int) -> NDArray[np.intp]:
         """At most so many, scattered evenly. One more missing sample hardly changes the choice."""
         usable = np.isfinite(values[:, 0]) & (self.areas > 0)
-        if (share := count / max(np.count_nonzero(usable), 1)) >= 1:
+        if (share := count / (int(usable.sum()) or 1)) >= 1:
             return self.order[usable[self.order]]
         places = np.sort(golden_sequence(int(share * len(usable)))) * len(usable)
         chosen = self.order[places.astype(np.intp)]
