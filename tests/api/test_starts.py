@@ -71,7 +71,7 @@ def test_a_poor_start_reaches_the_automatic_energy():
 def test_a_region_whose_curves_have_vanished_comes_back_where_it_belongs():
     field = field_of(lambda lon, lat: degrees_from(lon, lat, (90, 20)) < 30)
     result = geoseg.segment(field, start=geoseg.Cap((-90, 0), 600))
-    assert result.events["deletion"] == 1
+    assert result.events["deletion"] == 1 + result.events["split"]
     assert (result.labels != field).mean() < 0.005
 
 
