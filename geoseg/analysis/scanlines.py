@@ -6,6 +6,8 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from geoseg.earth.polygons.lines import segments_of
+
 # A point on the frame of the map is moved off it, since polygons end there without being meant to.
 _INSIDE_THE_FRAME = 1e-6
 
@@ -22,9 +24,8 @@ def ring_edges(polygons: NDArray) -> tuple[NDArray[np.float64], NDArray[np.intp]
     """The edges (n, 2, 2) of polygons and multipolygons, and the index of the one that has each."""
     parts, owner = shapely.get_parts(polygons, return_index=True)
     rings, part = shapely.get_rings(parts, return_index=True)
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    starts = np.flatnonzero(ring[:-1] == ring[1:])
-    return np.stack([points[starts], points[starts + 1]], axis=1), owner[part[ring[starts]]]
+    edges, ring = segments_of(rings)
+    return edges, owner[part[ring]]
 
 
 def ranges(starts: NDArray, counts: NDArray) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

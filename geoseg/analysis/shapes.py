@@ -19,8 +19,7 @@ def measure_shapes(polygons: NDArray, body: Body) -> pd.DataFrame:
     circle and across it, and its orientation is the bearing of the axis halfway along.
     """
     pieces, owner = shapely.get_parts(polygons, return_index=True)
-    largest = np.lexsort((shapely.area(pieces), owner))[np.cumsum(np.bincount(owner)) - 1]
-    lon, lat = shapely.get_coordinates(shapely.point_on_surface(pieces[largest])).T
+    lon, lat = inner_points(polygons).T
     length, width, bearing = _along_axes(polygons, _frames(lon, lat, body), body)
     is_wide = width > length
     return pd.DataFrame(
@@ -33,6 +32,14 @@ def measure_shapes(polygons: NDArray, body: Body) -> pd.DataFrame:
             **_extents(shapely.bounds(pieces), owner),
         }
     )
+
+
+def inner_points(polygons: NDArray) -> NDArray[np.float64]:
+    """A longitude and a latitude inside the largest piece of each polygon."""
+    pieces, owner = shapely.get_parts(polygons, return_index=True)
+    middles = np.radians(shapely.bounds(pieces)[:, 1::2].mean(axis=1))
+    largest = np.lexsort((shapely.area(pieces) * np.cos(middles), owner))[np.cumsum(np.bincount(owner)) - 1]
+    return shapely.get_coordinates(shapely.point_on_surface(pieces[largest]))
 
 
 def _extents(bounds: NDArray, owner: NDArray) -> dict[str, NDArray]:

@@ -4,12 +4,38 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
     import shapely
     import xarray as xr
+
+
+@dataclass(frozen=True, eq=False)
+class ZoneContent:
+    """The table of zones.csv, and each zone's shape in longitude and latitude."""
+
+    table: pd.DataFrame
+    shapes: np.ndarray
+
+    @cached_property
+    def names(self) -> list[str]:
+        return list(self.table["zone"].unique())
+
+    @cached_property
+    def areas(self) -> np.ndarray:
+        """By zone and region."""
+        return self.table["area_km2"].to_numpy().reshape(len(self.shapes), -1)
+
+    @cached_property
+    def places(self) -> np.ndarray:
+        """A longitude and a latitude in each zone."""
+        from geoseg.analysis.shapes import inner_points
+
+        return inner_points(self.shapes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,3 +62,4 @@ class Content:
     run: Mapping[str, Any]
     log: bool = False
     on_earth: bool = True
+    zones: ZoneContent | None = None

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from geoseg.analysis.scanlines import ring_edges
 from geoseg.earth.land import Detail, land_polygons
 from geoseg.earth.polygons.lines import join
 from geoseg.view.maps.footprint import Footprint
@@ -34,8 +35,6 @@ def coastlines(footprint: Footprint) -> list[shapely.Geometry]:
 def _shores(detail: Detail) -> tuple[NDArray, NDArray]:
     """The land's edges without the cuts that the plane needs, and the length of the shore of each."""
     land = land_polygons(detail)
-    points, owner = shapely.get_coordinates(land, return_index=True)
-    segments = np.stack([points[:-1], points[1:]], axis=1)
-    on_cut = (np.abs(segments[:, :, 0]) == 180).all(axis=1) | (segments[:, :, 1] == -90).any(axis=1)
-    kept = (owner[:-1] == owner[1:]) & ~on_cut
-    return segments[kept], shapely.length(land)[owner[1:][kept]]
+    segments, owner = ring_edges(land)
+    kept = (np.abs(segments[:, :, 0]) < 180).any(axis=1) & (segments[:, :, 1] > -90).all(axis=1)
+    return segments[kept], shapely.length(land)[owner[kept]]

@@ -20,6 +20,7 @@ from geoseg.view.maps.lines import joined
 from geoseg.view.maps.panel import FAINT, add_key, label_graticule, outline, paint
 from geoseg.view.maps.sheet import Sheet
 from geoseg.view.maps.window import Window
+from geoseg.view.maps.zones import draw_zones
 from geoseg.view.words import subject, summary
 
 _SIDES = ((-90.0, 15.0), (30.0, 15.0), (150.0, 15.0), (0.0, 90.0), (0.0, -90.0))
@@ -121,6 +122,7 @@ def save_map(content: Content, path: str | os.PathLike[str]) -> None:
         paint(ax, window, layers.image(what, cells), content.on_earth)
         if what != "restored":
             outline(ax, contours, what)
+        draw_zones(ax, window, content.zones, named=what == "regions")
         if regional:
             label_graticule(ax, window)
         sheet.write(title, left + across / 2, top - 0.27, 11.5, ha="center")
@@ -147,6 +149,7 @@ def _fill(ax: Axes, layers: Layers, window: Window, what: What, contours: NDArra
     cells = window.cells(layers.grid, min(2 * max(ax.bbox.size), 2400))
     paint(ax, window, layers.image(what, cells), layers.content.on_earth)
     outline(ax, window.trace(contours), what)
+    draw_zones(ax, window, layers.content.zones, named=what == "regions")
 
 
 def _new_axes(window: Window) -> GeoAxes:

@@ -6,6 +6,9 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from geoseg.analysis.scanlines import ring_edges
+from geoseg.earth.polygons.lines import join
+
 # Edges are straight in longitude and latitude, so longer ones would visibly cut the corner on a map.
 _LONGEST_EDGE_DEGREES = 1.5
 # As shares of the lines' extent. A line moved further than the last would mislead.
@@ -27,6 +30,13 @@ def thinned(lines: Sequence[shapely.Geometry], limit: int) -> NDArray[np.float64
         kept = shapely.simplify(parts, share * extent, preserve_topology=False)
     kept = kept[np.argsort(-shapely.length(kept))]
     return _points(kept[np.cumsum(_rows(kept)) <= limit])
+
+
+def outlines_of(polygons: NDArray) -> list[shapely.Geometry]:
+    """The rings of polygons, without the cuts at the antimeridian and at the poles."""
+    edges = ring_edges(polygons)[0]
+    is_cut = ((edges[:, 0] == edges[:, 1]) & (np.abs(edges[:, 0]) == [180, 90])).any(axis=1)
+    return list(join(edges[~is_cut])[0])
 
 
 def _parts(lines: Sequence[shapely.Geometry]) -> NDArray:

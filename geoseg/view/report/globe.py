@@ -13,12 +13,13 @@ from geoseg.earth.grids.recognise import LonLatGrid
 from geoseg.view.colours import MISSING, region_colours
 from geoseg.view.maps.coastlines import coastlines
 from geoseg.view.maps.layers import Layers
-from geoseg.view.maps.lines import joined, thinned
+from geoseg.view.maps.lines import joined, outlines_of, thinned
 from geoseg.view.scale import Scale, as_bytes
 
 _MOST_PIXELS = 2_200_000
 _RESAMPLED_PIXELS = (400_000, 1_200_000)
 _MOST_MEANS = 4
+_ZONE_POINTS = 50_000
 # Each pixel holds 0 outside the grid, 1 where data is missing, or this plus a row of the frame's patches.
 _FIRST_PATCH = 2
 
@@ -62,6 +63,9 @@ class Globe:
             self._shared = {
                 "home": [footprint.lon, footprint.lat if footprint.is_regional else 20.0, footprint.radius],
                 "coast": _packed(joined(coastlines(footprint) if content.on_earth else []), "<f4"),
+                "zones": _packed(
+                    thinned(outlines_of(content.zones.shapes) if content.zones else [], _ZONE_POINTS), "<f4"
+                ),
                 "quantity": layers.quantity,
                 "units": layers.units,
             }
@@ -149,7 +153,12 @@ def _images(layers: Layers, cells: NDArray, patches: pd.DataFrame) -> dict[str, 
 
 def _patch_rows(patches: pd.DataFrame, region_count: int) -> dict[str, Any]:
     """The listed patches, then one row for each region that stands for its patches too small to list."""
-    means = [name for name in patches if name == "mean" or str(name).startswith("mean_")][:_MOST_MEANS]
+    # The means of other fields come with extremes, and are not in the input's units.
+    means = [
+        name
+        for name in patches
+        if name == "mean" or (name.startswith("mean_") and f"min_{name[5:]}" not in patches)
+    ][:_MOST_MEANS]
     columns = ["patch", "region", "area_km2", "track", *means]
     rest = np.full((region_count, len(columns)), np.nan)
     rest[:, 1] = np.arange(region_count)

@@ -13,6 +13,7 @@ from geoseg.view.report.chart import line_chart
 from geoseg.view.report.document import globe_section, write_page
 from geoseg.view.report.globe import Globe
 from geoseg.view.report.markup import Markup, bullets, css_colours, facts, picture, section, table
+from geoseg.view.report.zones import zones_section
 from geoseg.view.words import subject, summary
 
 # With the tables and the coastlines, a page stays under 10 MB.
@@ -27,6 +28,7 @@ def write_report(content: Content, path: str | os.PathLike[str]) -> None:
     sections = [
         warnings_section(run),
         globe_section(globe),
+        zones_section(content.zones, MOST_ROWS),
         *_tables(content.regions, content.patches, globe.region_count, _patch_target),
         *run_sections(run),
     ]
@@ -51,7 +53,7 @@ def write_mesh_report(
 
 
 def _patch_target(row: dict[str, Any]) -> dict[str, object]:
-    place = {f"data_{name}": row.get(f"centroid_{name}") for name in ("lon", "lat")}
+    place = {f"data_{name}": row.get(f"inner_{name}", row.get(f"centroid_{name}")) for name in ("lon", "lat")}
     return place | {"data_patch": row["patch"], "tabindex": 0}
 
 

@@ -29,8 +29,8 @@ class Globe {
   #request = null;
   #settling = null;
 
-  constructor(canvas, home, coast) {
-    Object.assign(this, { canvas, home, coast });
+  constructor(canvas, home, coast, zones) {
+    Object.assign(this, { canvas, home, coast, zones });
     this.goHome();
   }
 
@@ -115,6 +115,9 @@ class Globe {
       if (this.layer !== "regions" && !this.#settling) stroke(contours, "#ffffffa0", 2.8);
       stroke(contours, "black", 1.2);
     }
+    const zones = this.#path(this.zones);
+    if (!this.#settling) stroke(zones, "#ffffffb0", 3);
+    stroke(zones, "#8a1060", 1.4);
     if (this.track) {
       const { lon, lat, path } = this.track, line = this.#path(toVectors(path));
       const start = this.#path(toVectors([lon, lat, lon + 1e-4, lat]));

@@ -138,7 +138,7 @@ function wireTime(globe, data) {
   return show;
 }
 
-/** Choosing the row of a patch or a track turns the globe to it. */
+/** Choosing the row of a patch, a zone or a track turns the globe to it. */
 function wireRows(globe, showFrame) {
   for (const row of document.querySelectorAll("tr[data-lon]")) {
     const { lon, lat, path, patch, frame } = row.dataset;
@@ -158,14 +158,15 @@ function wireRows(globe, showFrame) {
 addEventListener("DOMContentLoaded", async () => {
   try {
     const data = JSON.parse(byId("data").textContent);
-    const globe = new Globe(byId("globe"), data.home, toVectors(await unpack(data.coast, Float32Array)));
+    const lines = await Promise.all([data.coast, data.zones].map((each) => unpack(each, Float32Array)));
+    const globe = new Globe(byId("globe"), data.home, ...lines.map(toVectors));
     const showFrame = wireTime(globe, data);
     await showFrame(0);
     wireLayers(globe, data);
     wireView(globe);
     wireRows(globe, showFrame);
     byId("hint").textContent =
-      "Drag to turn, scroll to zoom, and point at a patch. Click a patch or a track in its table to go there.";
+      "Drag to turn, scroll to zoom, and point at a patch. Click a row of a table to go there.";
   } catch (error) {
     byId("hint").textContent = `This browser cannot show the globe (${error.message}). Try a newer one.`;
   }
