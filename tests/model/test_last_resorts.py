@@ -32,6 +32,6 @@ def test_an_evolution_that_ends_worse_than_it_began_returns_its_start(monkeypatc
     start = geoseg.segment(field).labels
     monkeypatch.setattr(Evolution, "step", uphill)
     monkeypatch.setattr(Evolution, "seed", lambda *_: False)
-    result = geoseg.segment(field, start=start, scale_rule="no-false-patch")
+    result = geoseg.segment(field, start=start, scale_km=100)
     assert result.energy[1] > result.energy[0] == result.energy[-1]
     assert np.mean(result.labels != start) < 0.03
