@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.earth.body import Body
-from geoseg.earth.grids.quads import triangle_areas
+from geoseg.earth.grids.curved import triangle_areas
 from geoseg.earth.grids.recognise import Grid, LonLatGrid
 from geoseg.earth.locate import MeshLocator
 

@@ -18,6 +18,7 @@ from geoseg.api.step import Step
 from geoseg.api.values import Values
 from geoseg.earth.body import WGS84, Body
 from geoseg.earth.grids.recognise import Grid, grid_of
+from geoseg.earth.grids.second_views import completed
 from geoseg.earth.resampling.layout import RasterLayout
 from geoseg.earth.resampling.sampling import Sampling, sampling_for
 from geoseg.io.catalog import find_product
@@ -121,15 +122,9 @@ def raster_values(field: xr.DataArray, color: ColorModel | None, log: bool | Non
 
 
 def _with_repeats_joined(field: xr.DataArray, grid: Grid) -> xr.DataArray:
-    """Ocean models often mask one copy of a cell that they hold twice. Only the first copy has any area."""
-    again, first = grid.repeats.T
-    bands = field.values.reshape(-1, grid.shape[0] * grid.shape[1])
-    lacks_again, lacks_first = (np.isnan(bands[:, cells]).any(axis=0) for cells in (again, first))
-    if np.array_equal(lacks_again, lacks_first):
+    bands = completed(grid, field.values.reshape(-1, grid.shape[0] * grid.shape[1]))
+    if bands is None:
         return field
-    bands, found = bands.copy(), lacks_first & ~lacks_again
-    bands[:, first[found]] = bands[:, again[found]]
-    bands[:, again[lacks_again]] = bands[:, first[lacks_again]]
     joined = field.copy(data=bands.reshape(field.shape))
     return _noted(joined, "A missing cell takes its value from another cell in the same place.")
 

@@ -29,6 +29,11 @@ class Grid(ABC):
     """Pairs (n, 2): a cell, and the cell that it repeats."""
 
     @property
+    def overlaps(self) -> np.ndarray:
+        """Pairs (n, 2): a cell, and another that sees the ground at its centre too. Repeats are left out."""
+        return np.empty((0, 2), np.intp)
+
+    @property
     @abstractmethod
     def cell_areas(self) -> np.ndarray:
         """Square metres, shaped like the grid; 0 for a cell that repeats another or lies off the globe."""

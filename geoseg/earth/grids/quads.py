@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geoseg._errors import InputError
 from geoseg.earth.body import Body
-from geoseg.earth.grids.base import Grid, check_cell_size
+from geoseg.earth.grids.curved import CurvedGrid, dot, norm, triangle_areas, unit
+from geoseg.earth.grids.strides import Strides, pixel_vectors
 
 # Row and column offsets of a cell's corners, and of the neighbour beyond the side that starts at each.
 _CORNERS = np.array([[0, 0, 1, 1], [0, 1, 1, 0]])
 _BEYOND = np.array([[-1, 0, 1, 0], [0, 1, 0, -1]])
 _BLOCK = 1 << 15  # cells at a time, so that temporaries stay in the cache
-_SEAM = 4  # models repeat or join cells within this many of the array's border
+SEAM = 4  # models repeat or join cells within this many of the array's border
 
 
-class QuadGrid(Grid):
-    """Cells known by their centres (rows, columns, 3); corners lie amid four centres unless `nodes` is given.
+class QuadGrid(CurvedGrid):
+    """Corners lie amid four centres unless `nodes` is given.
 
     Where the array's border meets itself (a periodic axis, the fold of a tripolar grid), cells are joined.
     """
@@ -36,43 +36,17 @@ class QuadGrid(Grid):
         key: str,
         nodes: np.ndarray | None = None,
     ):
-        self.shape, self.dims, self.body, self.key = (centres.shape[0], centres.shape[1]), dims, body, key
-        if nodes is None and min(self.shape) < 2:
-            raise InputError(
-                f"A curvilinear grid of shape {self.shape} has no cell size. Give at least 2 × 2."
-            )
-        self._centres = centres.reshape(-1, 3)
+        super().__init__(centres, dims, body, key)
         self.repeats, self._padded, ghosts = _join_seams(centres)
-        self.nodes = _amid(ghosts) if nodes is None else nodes
+        self.nodes = _with_strips(_amid(ghosts), centres) if nodes is None else nodes
 
         signed = np.concatenate([_signed_areas(self.nodes[rows]) for rows in self._row_blocks()])
         self._clockwise = np.nansum(np.sign(signed)) < 0
         # A cell turned inside out, as in the padding of some ocean grids, covers nothing.
         areas = np.fmax(-signed if self._clockwise else signed, 0) * np.isfinite(centres[..., 0])
         areas.flat[self.repeats[:, 0]] = 0
-        if not areas.any():
-            raise InputError("No cell of the grid lies on the globe. Check the file's coordinates and CRS.")
-        self._areas = areas * (1000 * body.radius_km) ** 2
-        self._areas.flags.writeable = False
         self._padded[areas.flat[self._padded] == 0] = -1
-        check_cell_size(self.pixel_degrees)
-
-    @property
-    def cell_areas(self) -> np.ndarray:
-        return self._areas
-
-    @property
-    def is_global(self) -> bool:
-        return bool(self._areas.sum() > 0.9999 * 4 * np.pi * (1000 * self.body.radius_km) ** 2)
-
-    @cached_property
-    def pixel_degrees(self) -> float:
-        return float(
-            np.degrees(np.sqrt(np.median(self._areas[self._areas > 0])) / 1000 / self.body.radius_km)
-        )
-
-    def centres(self, cells: np.ndarray | None = None) -> np.ndarray:
-        return self._centres.copy() if cells is None else self._centres[cells]
+        self._set_areas(areas)
 
     def corners(self, cells: np.ndarray) -> np.ndarray:
         row, column = np.divmod(np.asarray(cells)[:, None], self.shape[1])
@@ -86,7 +60,7 @@ class QuadGrid(Grid):
         return self._padded[row + 1 + down, column + 1 + right]
 
     def outline(self, mask: np.ndarray) -> np.ndarray:
-        """The sides (n, 2, 3) of a set of cells, with the cells on their left. Seams count as sides."""
+        """Seams count as sides."""
         padded, sides = np.pad(mask, 1), []
         for side, (down, right) in enumerate((_BEYOND[::-1] if self._clockwise else _BEYOND).T):
             beyond = np.roll(padded, (-down, -right), axis=(0, 1))[1:-1, 1:-1]
@@ -100,8 +74,8 @@ class QuadGrid(Grid):
             corners, beyond = self.corners(block), self._neighbours(block)
             place, side = np.nonzero(beyond > block[:, None])
             first, second = block[place], beyond[place, side]
-            shared = _norm(corners[place, side] - corners[place, (side + 1) % 4])
-            apart = _norm(self._centres[first] - self._centres[second])
+            shared = norm(corners[place, side] - corners[place, (side + 1) % 4])
+            apart = norm(self._centres[first] - self._centres[second])
             found.append((first, second, shared / np.maximum(apart, 1e-3 * shared + 1e-15)))
         first, second, conductance = map(np.concatenate, zip(*found, strict=True))
         return first, second, conductance
@@ -117,11 +91,6 @@ class QuadGrid(Grid):
             found[todo] = self._walk(flat[todo], cells[tree.query(flat[todo], k=[rank])[1][:, 0]])
             todo = todo[found[todo] < 0]
         return found.reshape(points.shape[:-1])
-
-    def describe(self) -> str:
-        km = np.radians(self.pixel_degrees) * self.body.radius_km
-        extent = ", global" if self.is_global else ""
-        return f"{self.shape[0]} × {self.shape[1]} cells of about {km:.3g} km, {self.kind}{extent}"
 
     @cached_property
     def _tree(self) -> tuple[np.ndarray, Any]:
@@ -142,7 +111,7 @@ class QuadGrid(Grid):
                     "nkj,nj->nk", np.cross(corners, np.roll(corners, -1, axis=1)), points[todo]
                 )
                 outside = inward < -1e-18
-                inside = ~outside.any(axis=1) & (_norm(corners[:, 0]) < np.sqrt(2))
+                inside = ~outside.any(axis=1) & (norm(corners[:, 0]) < np.sqrt(2))
                 found[todo[inside]] = here[inside]
                 beyond = np.where(outside, self._neighbours(here), -1)
                 here = beyond[np.arange(len(here)), np.where(beyond >= 0, inward, np.inf).argmin(axis=1)]
@@ -156,19 +125,6 @@ class QuadGrid(Grid):
         return (slice(start, start + rows + 1) for start in range(0, self.shape[0], rows))
 
 
-def _norm(vectors: np.ndarray) -> np.ndarray:
-    return np.sqrt(_dot(vectors, vectors))
-
-
-def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return np.einsum("...j,...j->...", first, second)
-
-
-def triangle_areas(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> np.ndarray:
-    """Steradians between unit vectors, negative if clockwise (Van Oosterom and Strackee)."""
-    return 2 * np.arctan2(_dot(np.cross(b - a, c - a), a), 1 + _dot(a, c) + _dot(b, a + c))
-
-
 def _signed_areas(nodes: np.ndarray) -> np.ndarray:
     first, third = nodes[:-1, :-1], nodes[1:, 1:]
     return triangle_areas(first, nodes[:-1, 1:], third) + triangle_areas(first, third, nodes[1:, :-1])
@@ -180,14 +136,14 @@ def _join_seams(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
 
     numbers = np.arange(centres[..., 0].size, dtype=np.int32).reshape(centres.shape[:2])
     near_border = np.isfinite(centres[..., 0])
-    near_border[_SEAM:-_SEAM, _SEAM:-_SEAM] = False
+    near_border[SEAM:-SEAM, SEAM:-SEAM] = False
     border, flat = numbers[near_border], centres.reshape(-1, 3)
     repeats = np.empty((0, 2), dtype=np.intp)
     if len(border) < 2:
         return repeats, np.pad(numbers, 1, constant_values=-1), _pad_with_nan(centres, (0, 1))
 
     tree = KDTree(flat[border])
-    steps = _norm(np.diff(flat[border], axis=0))
+    steps = norm(np.diff(flat[border], axis=0))
     pairs = border[tree.query_pairs(1e-3 * np.median(steps), output_type="ndarray")]
     np.minimum.at(numbers.reshape(-1), pairs[:, 1], pairs[:, 0])
     again = np.unique(pairs[:, 1])
@@ -203,7 +159,7 @@ def _join_seams(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
             points[ghost] = _continue(points[edge], points[inner])
             known = np.flatnonzero(np.isfinite(step[:, 0]))
             distance, nearest = tree.query(points[ghost, known])
-            joined = distance < 0.3 * _norm(step[known])
+            joined = distance < 0.3 * norm(step[known])
             cells[ghost, known[joined]] = first_of[nearest[joined]]
             points[ghost, known[joined]] = flat[first_of[nearest[joined]]]
     return repeats, numbers, centres
@@ -215,7 +171,7 @@ def _pad_with_nan(points: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
 
 def _continue(last: np.ndarray, before: np.ndarray) -> np.ndarray:
     """One more equal step along the great circle."""
-    return 2 * _dot(last, before)[..., None] * last - before
+    return 2 * dot(last, before)[..., None] * last - before
 
 
 def _amid(centres: np.ndarray) -> np.ndarray:
@@ -227,4 +183,17 @@ def _amid(centres: np.ndarray) -> np.ndarray:
             view[2:][lost] = _continue(view[1:-1][lost], view[:-2][lost])
     # Adding diagonals first gives the same bits from either side of a seam.
     total = (centres[:-1, :-1] + centres[1:, 1:]) + (centres[1:, :-1] + centres[:-1, 1:])
-    return total / _norm(total)[..., None]
+    return total / norm(total)[..., None]
+
+
+def _with_strips(nodes: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """Add the corners that a strip one pixel wide lacks, since it has no stride across to continue."""
+    placed, lost, vectors = np.isfinite(centres[..., 0]), np.isnan(nodes[..., 0]), None
+    for down, right in _CORNERS.T:
+        row, column = np.nonzero(placed & lost[down:, right:][: placed.shape[0], : placed.shape[1]])
+        if len(row):
+            if vectors is None:
+                vectors = pixel_vectors(centres, (Strides.along(centres, 0), Strides.along(centres, 1)))
+            reach = (down - 0.5) * vectors[0, row, column] + (right - 0.5) * vectors[1, row, column]
+            nodes[row + down, column + right] = unit(centres[row, column] + reach)
+    return nodes

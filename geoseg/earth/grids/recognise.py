@@ -12,13 +12,15 @@ from geoseg._errors import InputError
 from geoseg.earth.body import WGS84, Body, crs_text
 from geoseg.earth.grids.axis import Bounds, latitude_axis, longitude_axis, typical_step
 from geoseg.earth.grids.base import Grid, digest
+from geoseg.earth.grids.curved import CurvedGrid
 from geoseg.earth.grids.lonlat import LonLatGrid
 from geoseg.earth.grids.quads import QuadGrid
+from geoseg.earth.grids.swath import curvilinear_grid
 
 if TYPE_CHECKING:
     import xarray as xr
 
-__all__ = ["Grid", "LonLatGrid", "QuadGrid", "coordinate", "grid_of"]
+__all__ = ["CurvedGrid", "Grid", "LonLatGrid", "QuadGrid", "coordinate", "grid_of"]
 
 _GRIDS_KEPT = 4
 _recent: dict[str, Grid] = {}
@@ -77,7 +79,7 @@ def _build(
     for lat_first, rows, columns in ((True, north, east), (False, north.T, east.T)):
         if np.ptp(rows, axis=1).max() < 1e-9 and np.ptp(columns, axis=0).max() < 1e-9:
             return _lonlat_grid(rows[:, 0], columns[0], (None, None), lat_first, dims, body, key)
-    return QuadGrid(body.to_sphere(east, north), dims, body, key)
+    return curvilinear_grid(body.to_sphere(east, north), dims, body, key)
 
 
 def _y_first(field: xr.DataArray, dims: tuple[str, str], crs: str, lon: np.ndarray, lat: np.ndarray) -> int:

@@ -10,8 +10,8 @@ import numpy as np
 
 from geoseg.compiled.kernel import kernel
 from geoseg.earth.body import Body
-from geoseg.earth.grids.quads import triangle_areas
-from geoseg.earth.grids.recognise import Grid, LonLatGrid, QuadGrid
+from geoseg.earth.grids.curved import triangle_areas
+from geoseg.earth.grids.recognise import CurvedGrid, Grid, LonLatGrid
 from geoseg.earth.polygons.lines import DECIMALS, LONGEST_DEGREES, flatten, rounded
 
 
@@ -66,7 +66,7 @@ def grid_cover(grid: Grid, valid_mask: np.ndarray) -> Cover:
     def rim(_: np.ndarray) -> np.ndarray:
         if isinstance(grid, LonLatGrid):
             return _lonlat_rim(grid, valid, decimals)
-        assert isinstance(grid, QuadGrid)
+        assert isinstance(grid, CurvedGrid)
         return flatten(grid.outline(valid), grid.body, decimals)[0]
 
     return Cover(grid.body, areas.sum(where=valid) / (1000 * grid.body.radius_km) ** 2, rim, decimals)

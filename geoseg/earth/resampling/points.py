@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.compiled.kernel import helper, kernel
-from geoseg.earth.grids.recognise import Grid, LonLatGrid, QuadGrid
+from geoseg.earth.grids.recognise import CurvedGrid, Grid, LonLatGrid
 from geoseg.surface.vectors import Vector, cross, dot, minus, norm, plus, row, store, times
 
 _BLOCK = 1 << 15  # points at a time, so that temporaries stay in the cache
@@ -21,7 +21,8 @@ class Outlines(NamedTuple):
     """The corners of a grid's cells as kernels see them: either `nodes`, or `parallels` and `meridians`."""
 
     columns: int
-    nodes: NDArray[np.float64]  # (rows + 1) × (columns + 1) unit vectors
+    nodes: NDArray[np.float64]  # (rows + 1) × (columns + 1) unit vectors, or four for each cell
+    shares_nodes: bool
     lat_first: bool
     parallels: NDArray[np.float64]  # by latitude index: cosine and sine of the south edge, then of the north
     meridians: NDArray[np.float64]  # by longitude index: the same of the west edge, then of the east
@@ -82,9 +83,10 @@ def _outlines(grid: Grid) -> Outlines:
     if isinstance(grid, LonLatGrid):
         parallels = _cosines_and_sines(grid.body.authalic(grid.lat.lower), grid.body.authalic(grid.lat.upper))
         meridians = _cosines_and_sines(np.radians(grid.lon.lower), np.radians(grid.lon.upper))
-        return Outlines(grid.shape[1], np.empty((0, 3)), bool(grid.lat_first), parallels, meridians)
-    nodes = np.require(cast(QuadGrid, grid).nodes.reshape(-1, 3), np.float64, ["C", "W"])
-    return Outlines(grid.shape[1], nodes, True, np.empty((0, 4)), np.empty((0, 4)))
+        return Outlines(grid.shape[1], np.empty((0, 3)), True, bool(grid.lat_first), parallels, meridians)
+    nodes = cast(CurvedGrid, grid).nodes
+    listed = np.require(nodes.reshape(-1, 3), np.float64, ["C", "W"])
+    return Outlines(grid.shape[1], listed, nodes.ndim == 3, True, np.empty((0, 4)), np.empty((0, 4)))
 
 
 def _cosines_and_sines(lower: NDArray, upper: NDArray) -> NDArray[np.float64]:
@@ -101,6 +103,8 @@ def _corners(outlines: Outlines, cell: int) -> tuple[Vector, Vector, Vector, Vec
     second = cell - first * outlines.columns
     if len(outlines.nodes):
         nodes, near, far = outlines.nodes, cell + first, cell + first + outlines.columns + 1
+        if not outlines.shares_nodes:
+            near, far = 4 * cell, 4 * cell + 2
         return row(nodes, near), row(nodes, near + 1), row(nodes, far), row(nodes, far + 1), 0.0
     lat, lon = (first, second) if outlines.lat_first else (second, first)
     rings, turns = outlines.parallels, outlines.meridians
