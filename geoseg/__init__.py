@@ -8,6 +8,7 @@ from geoseg._errors import GeosegWarning, InputError
 from geoseg._version import __version__
 
 if TYPE_CHECKING:
+    from geoseg.api.compare import Comparison, compare
     from geoseg.api.mesh import segment_mesh
     from geoseg.api.raster import segment
     from geoseg.api.results.mesh import MeshSegmentation
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Cap",
+    "Comparison",
     "Curve",
     "GeosegWarning",
     "InputError",
@@ -31,6 +33,7 @@ __all__ = [
     "Series",
     "Step",
     "__version__",
+    "compare",
     "icosphere",
     "open_mesh",
     "open_raster",
@@ -42,12 +45,14 @@ __all__ = [
 # Each name is imported on first use, so that `geoseg --help` does not wait for numba and xarray.
 _HOMES = {
     "Cap": "api.shapes",
+    "Comparison": "api.compare",
     "Curve": "api.shapes",
     "Mesh": "surface.mesh",
     "MeshSegmentation": "api.results.mesh",
     "Segmentation": "api.results.raster",
     "Series": "series.series",
     "Step": "api.step",
+    "compare": "api.compare",
     "icosphere": "surface.icosphere",
     "open_mesh": "io.meshes.open",
     "open_raster": "io.raster",

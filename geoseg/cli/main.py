@@ -9,6 +9,7 @@ import click
 from geoseg import InputError, __version__
 from geoseg.cli.batch import batch
 from geoseg.cli.catalog import catalog
+from geoseg.cli.compare import compare
 from geoseg.cli.demo import demo
 from geoseg.cli.info import info
 from geoseg.cli.segment import segment
@@ -26,10 +27,11 @@ def geoseg() -> None:
       geoseg info sst.nc
       geoseg segment sst.nc --variable sst --regions 4 -o out
       geoseg batch monthly/*.nc --variable lwtup --regions 3 -o series
+      geoseg compare series/steps/2014-01 series/steps/2014-07 -o change
     """
 
 
-for command in (demo, info, segment, batch, catalog):
+for command in (demo, info, segment, batch, compare, catalog):
     geoseg.add_command(command)
 
 

@@ -87,3 +87,13 @@ def test_an_interrupted_batch_is_finished():
     shutil.rmtree("batch/steps/2020-02")
     batch = run_recipe(2)
     assert computed(batch) == ["2020-02"] and record(batch)["fit"] == fit
+
+
+def test_stored_folders_are_compared():
+    found = geoseg.compare("batch/steps/2020-01", "batch/steps/2020-02").scores
+    for side, name in (("a", "2020-01"), ("b", "2020-02")):
+        assert np.allclose(
+            found[f"area_{side}_km2"], pd.read_csv(f"batch/steps/{name}/regions.csv")["area_km2"]
+        )
+    with pytest.raises(geoseg.InputError, match="one of its steps"):
+        geoseg.compare("single", "batch")

@@ -273,6 +273,11 @@ def with_input_facts(result: Result, **facts: Any) -> Result:
     return noted
 
 
+def input_facts(result: Result) -> dict[str, Any]:
+    """What its run.json says under `input`."""
+    return dict(result._source)
+
+
 def account_of(result: Result) -> list[str]:
     """Plain lines on how the input was read, and on what was found."""
     reason = REASONS[result._run.problem.choice.reason]

@@ -83,7 +83,7 @@ def _cut(
     line: np.ndarray,
     patch_at: Callable[[np.ndarray], np.ndarray],
 ) -> Outlines:
-    pieces = _pieces(np.concatenate([segments, chained(rim)]))
+    pieces = pieces_between(np.concatenate([segments, chained(rim)]))
     lon, lat = _inner_points(pieces)
     held = cover.holds(rim, lon, lat)
     patches = np.full(len(pieces), -1)
@@ -113,7 +113,7 @@ def simplify(outlines: Outlines, tolerance_km: float) -> Outlines:
     return _measure(tiling, segments, contour[strand], outlines.body)
 
 
-def _pieces(segments: np.ndarray) -> np.ndarray:
+def pieces_between(segments: np.ndarray) -> np.ndarray:
     """The polygons into which segments divide the map."""
     points = segments.reshape(-1, 2)
     # Both sides get the same vertices, so that edges along the antimeridian find their twins.

@@ -109,7 +109,7 @@ def save_map(content: Content, path: str | os.PathLike[str]) -> None:
     window = Window(layers.footprint)
     regional = layers.footprint.is_regional
     width, margin, below = 13.0, 0.65 if regional else 0.4, 0.35 if regional else 0.15
-    boxes = _boxes(window.aspect, width, margin, key_height=below + 0.8)
+    boxes = panel_boxes(window.aspect, width, margin, key_height=below + 0.8)
     sheet = Sheet(width, max(top + height for _, top, _, height in boxes) + below + 0.85, _DPI)
     sheet.write(subject(content.run), margin, 0.25, 17, weight="bold")
     gaps = "" if (content.fields["region"].values >= 0).all() else " · grey is missing"
@@ -130,7 +130,7 @@ def save_map(content: Content, path: str | os.PathLike[str]) -> None:
     sheet.render().save(path, format="PNG", compress_level=3)
 
 
-def _boxes(aspect: float, width: float, margin: float, key_height: float) -> list[tuple[float, ...]]:
+def panel_boxes(aspect: float, width: float, margin: float, key_height: float) -> list[tuple[float, ...]]:
     """Left, top, width and height in inches. Wide maps go one above two, and others three abreast."""
 
     def row(count: int, top: float) -> list[tuple[float, ...]]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.earth.body import Body
 from geoseg.earth.grids.recognise import Grid
 
 _SAMPLES_A_SIDE = 120
@@ -39,21 +40,25 @@ class Footprint:
             np.linspace(0, n - 1, min(n, _SAMPLES_A_SIDE)).round().astype(int) for n in grid.shape
         )
         corners = grid.corners((rows[:, None] * grid.shape[1] + columns).ravel()).reshape(-1, 3)
-        corners = corners[np.isfinite(corners).all(axis=1)]
+        return cls.around(corners[np.isfinite(corners).all(axis=1)], grid.body)
+
+    @classmethod
+    def around(cls, corners: NDArray, body: Body) -> Footprint:
+        """That of unit vectors spread over some ground."""
         middle = corners.mean(axis=0) if len(corners) else np.zeros(3)
         if np.linalg.norm(middle[:2]) < 0.02 * np.linalg.norm(corners[:, :2], axis=1).max(initial=0):
             middle[:2] = 0  # The grid goes right round the axis.
         is_belt = not middle[:2].any() and np.abs(corners[:, 2]).max(initial=0) < _BELT_HEIGHT
         if is_belt or not middle.any():
             return cls.world()
-        lon, lat = (float(angle) for angle in grid.body.to_lonlat(middle))
+        lon, lat = (float(angle) for angle in body.to_lonlat(middle))
         chord = np.linalg.norm(corners - middle / np.linalg.norm(middle), axis=1).max()
         radius = float(np.degrees(2 * np.arcsin(min(chord / 2, 1))))
         if radius > _LARGEST_REGIONAL_RADIUS:
             return cls.world(lon if np.linalg.norm(middle[:2]) > 0.1 else 0.0)
         if radius > 90 - abs(lat) and abs(lat) > _POLAR_LATITUDE and radius > 5:
             lon, lat = _squarest_meridian(corners), float(np.copysign(90, lat))
-        return cls(lon, lat, radius, np.column_stack(grid.body.to_lonlat(corners)))
+        return cls(lon, lat, radius, np.column_stack(body.to_lonlat(corners)))
 
     @property
     def is_regional(self) -> bool:

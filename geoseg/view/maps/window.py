@@ -39,14 +39,19 @@ class Window:
 
     def cells(self, grid: Grid, pixels: float) -> NDArray[np.int64]:
         """The cell under each pixel or -1, top row first, for an image whose longer side has `pixels`."""
+        lon, lat, on_globe = self.places(pixels)
+        cells = np.full(on_globe.shape, -1)
+        cells[on_globe] = grid.cells_at(lon, lat)
+        return cells
+
+    def places(self, pixels: float) -> tuple[NDArray, NDArray, NDArray[np.bool_]]:
+        """The longitude and latitude of such an image's pixels on the globe, and which pixels those are."""
         left, right, bottom, top = self.extent
         size = max(right - left, top - bottom) / pixels
         x, y = np.meshgrid(_centres(left, right, size), _centres(top, bottom, size))
         lon, lat, _ = np.moveaxis(self._lonlat.transform_points(self.projection, x, y), -1, 0)
         on_globe = np.isfinite(lon) & (np.abs(lat) <= 90)
-        cells = np.full(x.shape, -1)
-        cells[on_globe] = grid.cells_at(lon[on_globe], lat[on_globe])
-        return cells
+        return lon[on_globe], lat[on_globe], on_globe
 
     def trace(self, points: NDArray) -> NDArray[np.float64]:
         """Project joined lines, lifting the pen wherever an edge jumps across a cut in the projection."""

@@ -1,0 +1,1 @@
+"""Two maps of regions, laid over each other."""
