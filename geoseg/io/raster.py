@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg.earth.box import Box
+from geoseg.io.addresses import Address, is_address
 from geoseg.io.catalog import find_product, product_of_file, products
 from geoseg.io.decoding.coordinates import UNITS
 from geoseg.io.decoding.dates import Date, date_text
@@ -19,8 +21,10 @@ from geoseg.io.decoding.layout import Layout
 from geoseg.io.decoding.variables import grid_variables, levels
 from geoseg.io.fetch import fetch
 from geoseg.io.files import open_file
+from geoseg.io.formats._remote import open_address
 from geoseg.io.paths import checked_path
 from geoseg.io.reading import Reading
+from geoseg.io.windows import Windows
 
 Source = str | os.PathLike[str] | xr.DataArray | xr.Dataset
 
@@ -42,7 +46,7 @@ def open_raster(
     ----------
     source
         The path of a file such as NetCDF, GRIB, HDF, Zarr, GeoTIFF, PNG or CSV, the id of a catalog
-        product that has an address, a DataArray or a Dataset.
+        product that has an address, the address of a GeoTIFF or a Zarr store, a DataArray or a Dataset.
     variable
         Which variable or image band to read. Several become the bands of the result.
     time
@@ -71,6 +75,17 @@ def open_raster(
     elif origin := getattr(source, "encoding", {}).get("source"):
         field.encoding["source"] = origin
     return field
+
+
+@contextmanager
+def open_windows(source: Source, options: Mapping[str, Any]) -> Iterator[Windows]:
+    """A field of any size, to be read tile by tile. `options` holds the arguments of `open_raster`."""
+    box = None if options.get("bbox") is None else Box.of(options["bbox"])
+    with _opened(source, options.get("product"), options.get("crs")) as (dataset, reading):
+        layout = Layout.of(
+            dataset, _unless_applied(options.get("variable"), source), options.get("select"), reading
+        )
+        yield Windows(layout, options.get("time"), options.get("nodata"), box)
 
 
 def list_times(
@@ -151,17 +166,16 @@ def _opened(source: Source, product: str | None, crs: Any) -> Iterator[tuple[xr.
             "Wrap an array in a DataArray with lat and lon coordinates."
         )
     path = checked_path(source)
-    if "://" in str(source):
-        raise InputError(f"{source} is an address. Download the file, or add it to the catalog.")
+    address = Address(str(source)) if is_address(source) else None
     # An id wins over a folder of that name, which is often the output of an earlier run.
     if str(source).lower() in (known.id.lower() for known in products()) and not path.is_file():
         entry = entry or find_product(str(source))
         path = fetch(find_product(str(source)))
-    reading = Reading(str(path), entry, crs=crs)
-    if entry is None and (named := product_of_file(path.name)):
+    reading = Reading(address.name if address else str(path), entry, crs=crs)
+    if entry is None and (named := product_of_file(Path(reading.name).name)):
         reading.product = named
         reading.note(f"Its name is that of the product {named.id}.")
-    with open_file(path, reading) as dataset:
+    with open_address(address, reading) if address else open_file(path, reading) as dataset:
         yield dataset, reading
 
 

@@ -6,10 +6,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from geoseg._errors import GeosegWarning, InputError
+from geoseg.io.addresses import Unreachable
 from geoseg.io.catalog import Product
 
 MOST_PIXELS = 40_000_000  # a global grid of 0.05° has 25.9 million
 MOST_VALUES = 3 * MOST_PIXELS  # over all bands
+
+
+class TooLarge(InputError):
+    """For memory. It may still run in chunks."""
 
 
 @dataclass
@@ -20,6 +25,7 @@ class Reading:
     product: Product | None = None
     lines: list[str] = field(default_factory=list)
     is_file: bool = True
+    is_quiet: bool = False  # whether warnings are only noted
     crs: Any = None  # the caller's, for a source that names none
 
     def note(self, line: str) -> None:
@@ -28,18 +34,18 @@ class Reading:
 
     def warn(self, line: str) -> None:
         """Note a decision that could be wrong, and warn unless an earlier reading of the field did."""
-        if line not in self.lines:
+        if line not in self.lines and not self.is_quiet:
             warnings.warn(f"{self.name}: {line}", GeosegWarning, stacklevel=2)
         self.note(line)
 
     def check_size(self, rows: int, columns: int, bands: int = 1) -> None:
         if rows * columns > MOST_PIXELS:
-            raise InputError(
-                f"{self.name} has {rows} × {columns} pixels, and the limit is {MOST_PIXELS:,}. "
-                "Crop or coarsen it first, with gdalwarp or cdo."
+            raise TooLarge(
+                f"{self.name} has {rows} × {columns} pixels, and here the limit is {MOST_PIXELS:,}. "
+                "Take a part with --bbox, or coarsen it with gdalwarp or cdo."
             )
         if rows * columns * bands > MOST_VALUES:
-            raise InputError(
+            raise TooLarge(
                 f"{self.name} has {bands} bands of {rows} × {columns} pixels, and the limit is "
                 f"{MOST_VALUES:,} values. Choose bands with --variable."
             )
@@ -49,6 +55,8 @@ class Reading:
             )
 
     def damaged(self, error: object) -> InputError:
+        if isinstance(error, Unreachable):
+            return error
         cause = " ".join(str(error).split())
         return InputError(f"{self.name} is truncated or damaged ({cause}). Copy or download it again.")
 

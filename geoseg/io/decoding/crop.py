@@ -27,8 +27,7 @@ def cropped(
 
     Nothing is loaded, except that the variables `names` are joined if the box crosses the seam of the file.
     """
-    stride = int(np.sqrt(np.prod([dataset.sizes[dim] for dim in axes.dims]) / _CELLS_PLACED)) + 1
-    lon, lat = _places(spatial_coordinates(dataset.isel(_every(stride, axes)), axes, reading))
+    stride, lon, lat = _sparse_places(dataset, axes, reading)
     if lat.ndim == 1:
         return _between_lines(
             dataset, names, *_places(spatial_coordinates(dataset, axes, reading)), box, reading
@@ -38,6 +37,16 @@ def cropped(
         reading.check_size(*(dataset.sizes[dim] for dim in axes.dims))
         lon, lat = _places(spatial_coordinates(dataset, axes, reading))
     return dataset.isel(_window(lon, lat, box, 1, reading))
+
+
+def rough_crop(dataset: xr.Dataset, axes: Axes, box: Box, reading: Reading) -> xr.Dataset:
+    """As `cropped`, for a box of any size. Nothing is joined, and a projected grid keeps a wider rim."""
+    stride, lon, lat = _sparse_places(dataset, axes, reading)
+    if lat.ndim == 1:
+        return _between_lines(
+            dataset, [], *_places(spatial_coordinates(dataset, axes, reading)), box, reading
+        )
+    return dataset.isel(_window(lon, lat, box, stride, reading))
 
 
 def confined(values: NDArray, coords: Coordinates, box: Box, reading: Reading) -> tuple[NDArray, Coordinates]:
@@ -53,8 +62,10 @@ def confined(values: NDArray, coords: Coordinates, box: Box, reading: Reading) -
     return values, {name: moved if coord is lon else coord for name, coord in coords.items()}
 
 
-def _every(stride: int, axes: Axes) -> dict[Hashable, slice]:
-    return dict.fromkeys(axes.dims, slice(None, None, stride))
+def _sparse_places(dataset: xr.Dataset, axes: Axes, reading: Reading) -> tuple[int, xr.Variable, xr.Variable]:
+    stride = int(np.sqrt(np.prod([dataset.sizes[dim] for dim in axes.dims]) / _CELLS_PLACED)) + 1
+    sparse = dataset.isel(dict.fromkeys(axes.dims, slice(None, None, stride)))
+    return stride, *_places(spatial_coordinates(sparse, axes, reading))
 
 
 def _places(coords: Coordinates) -> tuple[xr.Variable, xr.Variable]:
@@ -95,9 +106,9 @@ def _between_lines(
     ]
     if len(runs) == 1:
         return dataset.isel({dim: runs[0]})
-    reading.check_size(len(rows), len(columns))
     joined = dataset.isel({dim: columns})
     for name in names:
+        reading.check_size(len(rows), len(columns))
         variable = dataset.variables[name]
         parts = [load(variable.isel({dim: run}), reading) for run in runs]
         joined[name] = joined.variables[name].copy(data=np.concatenate(parts, variable.dims.index(dim)))

@@ -10,9 +10,9 @@ import xarray as xr
 from geoseg._errors import InputError
 from geoseg.earth.box import Box
 from geoseg.io.decoding.axes import Axes, find_axes
-from geoseg.io.decoding.coordinates import UNITS
+from geoseg.io.decoding.coordinates import UNITS, Coordinates
 from geoseg.io.decoding.crop import confined, cropped
-from geoseg.io.decoding.dates import date_text
+from geoseg.io.decoding.dates import Date, date_text
 from geoseg.io.decoding.georeference import with_cf_place
 from geoseg.io.decoding.place import spatial_coordinates
 from geoseg.io.decoding.steps import Steps
@@ -82,10 +82,37 @@ class Layout:
     def read(self, time: Any, nodata: float | None, box: Box | None = None) -> xr.DataArray:
         """Load and decode one step, or the part of it that is in a box."""
         reading = self.reading
+        nodata = self.checked_nodata(nodata)
+        dataset, date = self.at(time)
+        if box:
+            dataset = cropped(dataset, self.names, self.axes, box, reading)
+
+        bands = self.bands(dataset)
+        rows, columns = (dataset.sizes[dim] for dim in self.axes.dims)
+        reading.check_size(rows, columns, len(bands))
+        coords = spatial_coordinates(dataset, self.axes, reading)
+        is_color = self.is_color(bands)
+        values = self.values(list(bands.values()), nodata, is_color)
+        for coord in coords.values():
+            if coord.ndim == 2 and coord.attrs.get("units") in UNITS.values():
+                unplaced = np.isnan(coord.values)
+                if not np.isnan(values[..., unplaced]).all():
+                    values = np.where(unplaced, np.nan, values)
+                    reading.note("Pixels that have no place on the globe are missing.")
+        if box:
+            values, coords = confined(values, coords, box, reading)
+        return self.assembled(values, coords, bands, date)
+
+    @staticmethod
+    def checked_nodata(nodata: Any) -> float | None:
         try:
-            nodata = None if nodata is None else float(nodata)
+            return None if nodata is None else float(nodata)
         except (TypeError, ValueError):
             raise InputError(f"nodata must be a number, not {nodata!r}.") from None
+
+    def at(self, time: Any) -> tuple[xr.Dataset, Date | None]:
+        """One step, not yet loaded, and its date."""
+        reading = self.reading
         if open_dims := self.open_dims():
             choices = [
                 f"--select {dim}= one of {listing(levels(self.dataset, dim, reading), 20)}"
@@ -101,24 +128,12 @@ class Layout:
         if len(self.steps.dates) > 1:
             reading.note(f"Time index {step} is used" + ("." if date is None else f": {date_text(date)}."))
         places = {dim: 0 for dim in self._extra_dims() if self.dataset.sizes[dim] == 1}
-        dataset = self.dataset.isel(places | self.steps.place(step))
-        if box:
-            dataset = cropped(dataset, self.names, self.axes, box, reading)
+        return self.dataset.isel(places | self.steps.place(step)), date
 
-        bands = self._bands(dataset)
-        rows, columns = (dataset.sizes[dim] for dim in self.axes.dims)
-        reading.check_size(rows, columns, len(bands))
-        coords = spatial_coordinates(dataset, self.axes, reading)
-        is_color = self._is_color(bands)
-        values = self._values(list(bands.values()), nodata, is_color)
-        for coord in coords.values():
-            if coord.ndim == 2 and coord.attrs.get("units") in UNITS.values():
-                unplaced = np.isnan(coord.values)
-                if not np.isnan(values[..., unplaced]).all():
-                    values = np.where(unplaced, np.nan, values)
-                    reading.note("Pixels that have no place on the globe are missing.")
-        if box:
-            values, coords = confined(values, coords, box, reading)
+    def assembled(
+        self, values: np.ndarray, coords: Coordinates, bands: dict[str, xr.Variable], date: Date | None
+    ) -> xr.DataArray:
+        is_color = self.is_color(bands)
         if date is not None:
             coords["time"] = xr.Variable((), date)
         dims = self.axes.dims
@@ -149,7 +164,7 @@ class Layout:
         reading.note(f"Selected {dim} = {wanted}.")
         self.dataset = dataset.isel({dim: index})
 
-    def _bands(self, dataset: xr.Dataset) -> dict[str, xr.Variable]:
+    def bands(self, dataset: xr.Dataset) -> dict[str, xr.Variable]:
         """Each band by name, as a two-dimensional variable that is not yet loaded."""
         bands = {}
         for name in self.names:
@@ -170,7 +185,7 @@ class Layout:
                 bands[key] = variable.isel({dim: index}).transpose(*self.axes.dims)
         return bands
 
-    def _is_color(self, bands: dict[str, xr.Variable]) -> bool:
+    def is_color(self, bands: dict[str, xr.Variable]) -> bool:
         first = next(iter(bands.values()))
         if len(bands) != 3:
             return False
@@ -182,7 +197,7 @@ class Layout:
         is_numbered = len(self.names) == 1 and all(name.isdigit() for name in names)
         return names in (COLORS, ("r", "g", "b")) or (is_numbered and first.dtype == np.uint8)
 
-    def _values(self, bands: list[xr.Variable], nodata: float | None, is_color: bool) -> np.ndarray:
+    def values(self, bands: list[xr.Variable], nodata: float | None, is_color: bool) -> np.ndarray:
         # A field that geoseg has read is not guessed at again: its fill values may have been overruled.
         guess_fills = "geoseg_reading" not in bands[0].attrs
         decoded = [

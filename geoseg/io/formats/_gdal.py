@@ -11,44 +11,56 @@ import numpy as np
 import rasterio
 import xarray as xr
 from rasterio.enums import ColorInterp, MaskFlags
+from rasterio.windows import Window
 from xarray.core import indexing
 
 from geoseg._errors import InputError
 from geoseg.io.catalog import MISSING_INDEX
 from geoseg.io.formats._globe import degree_coordinates, whole_globe
 from geoseg.io.names import COLORS
-from geoseg.io.reading import Reading
+from geoseg.io.reading import MOST_PIXELS, Reading
 from geoseg.io.transforms import plane_coordinates
 
 # By default GDAL makes up the missing end of a JPEG, and of a PNG read in one go.
 STRICT = {"GDAL_ERROR_ON_LIBJPEG_WARNING": "TRUE", "GDAL_PNG_WHOLE_IMAGE_OPTIM": "NO"}
+CACHE_BYTES = 1 << 28  # GDAL would take a twentieth of the memory
 RAMP_STEP = 12  # neighbours in a colour ramp differ by less; those of a quantised picture by more
 JPEG_BLACK = 12  # compression lifts black by about this much
 
 
 class _Pixels(xr.backends.BackendArray):
-    """A band that is read when its values are asked for."""
+    """A band, of which the window that is asked for is read."""
 
-    def __init__(self, read: Callable[[], np.ndarray], shape: tuple[int, int], dtype: Any) -> None:
+    def __init__(self, read: Callable[[Window], np.ndarray], shape: tuple[int, int], dtype: Any) -> None:
         self.read, self.shape, self.dtype = read, shape, np.dtype(dtype)
 
     def __getitem__(self, key: Any) -> np.ndarray:
-        return indexing.explicit_indexing_adapter(
-            key, self.shape, indexing.IndexingSupport.BASIC, lambda part: self.read()[part]
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._part)
+
+    def _part(self, key: tuple[Any, Any]) -> np.ndarray:
+        rows, columns = (
+            np.atleast_1d(np.arange(size)[each]) for size, each in zip(self.shape, key, strict=True)
         )
+        if not len(rows) or not len(columns):
+            return np.broadcast_to(np.zeros((), self.dtype), self.shape)[key]
+        window = Window.from_slices((rows[0], rows[-1] + 1), (columns[0], columns[-1] + 1))
+        return self.read(window)[
+            tuple(slice(None, None, each.step) if isinstance(each, slice) else 0 for each in key)
+        ]
 
 
 @contextmanager
-def open_image(path: Path, reading: Reading, driver: str) -> Iterator[xr.Dataset]:
-    with rasterio.Env(**STRICT):
+def open_image(path: Path, reading: Reading, driver: str, opener: Any = None) -> Iterator[xr.Dataset]:
+    with rasterio.Env(GDAL_CACHEMAX=CACHE_BYTES, **STRICT):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
-                image = rasterio.open(path.resolve(), driver=driver)
+                image = rasterio.open(path.name if opener else path.resolve(), driver=driver, opener=opener)
         except rasterio.errors.RasterioError as error:
             raise reading.damaged(error) from error
         with image:
-            reading.check_size(*image.shape)
+            if max(image.shape) > MOST_PIXELS:  # even its coordinates would not fit
+                reading.check_size(*image.shape)
             dims, coords = _place(image, reading)
             bands = _bands(image, reading)
             variables = {
@@ -69,6 +81,8 @@ def _place(image: Any, reading: Reading) -> tuple[tuple[str, str], dict[Any, xr.
     rows, columns = np.arange(image.height) + 0.5, np.arange(image.width) + 0.5
     x, y = transform.c + transform.a * columns, transform.f + transform.e * rows
     is_turned = transform.b != 0 or transform.d != 0
+    if is_turned:
+        reading.check_size(*image.shape)
     plane = plane_coordinates(transform[:6], {"y": image.height, "x": image.width})
     if crs is not None and not (crs.is_geographic or crs.is_projected):
         crs = None  # a local one, as GDAL makes of "Arbitrary"
@@ -138,10 +152,11 @@ def _band(image: Any, number: int, alpha: int | None) -> tuple[_Pixels, dict[str
     stored = np.dtype("complex64" if "complex" in image.dtypes[position] else image.dtypes[position])
     dtype = np.promote_types(stored, np.float32) if alpha or has_mask else stored
 
-    def read() -> np.ndarray:
-        values = image.read(number).astype(dtype, copy=False)
+    def read(window: Window) -> np.ndarray:
+        values = image.read(number, window=window).astype(dtype, copy=False)
         if alpha or has_mask:
-            values[(image.read(alpha) if alpha else image.read_masks(number)) == 0] = np.nan
+            mask = image.read(alpha, window=window) if alpha else image.read_masks(number, window=window)
+            values[mask == 0] = np.nan
         return values
 
     return _Pixels(read, image.shape, dtype), {
@@ -177,8 +192,8 @@ def _palette_bands(image: Any, reading: Reading) -> dict[str, tuple[_Pixels, dic
         return {"value": _indices(image, None, clear)}
     shades = np.where(table[:, 3:] == 0, np.nan, colors).astype(np.float32)
 
-    def read(channel: int) -> np.ndarray:
-        return shades[:, channel].take(image.read(1), mode="clip")
+    def read(channel: int, window: Window) -> np.ndarray:
+        return shades[:, channel].take(image.read(1, window=window), mode="clip")
 
     attrs = {"geoseg_black": 0} if reading.product else {}
     if reading.product:
