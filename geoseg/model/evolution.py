@@ -78,10 +78,10 @@ class Evolution:
             self.stalls, self.repairs = 0, self.repairs + 1
             self.restart(front_from_labels(self.front.surface, self.front.labels.values))
 
-    def seed(self, scale: float, spare_centres: NDArray[np.float64]) -> bool:
+    def seed(self, finest: int, spare_centres: NDArray[np.float64]) -> bool:
         """Open new patches where that lowers the energy. Returns whether there were any."""
         self.term = self.term.revived(self.occupied, spare_centres)
-        count = plant_seeds(self.front, self.canvas, self.term.prices(), self.sigma, scale)
+        count = plant_seeds(self.front, self.canvas, self.term.prices(), self.sigma, finest)
         if count:
             self.events[Event.SEED] += count
             nodes = np.arange(len(self.front.network.faces))

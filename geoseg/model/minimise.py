@@ -55,7 +55,7 @@ def minimise(
     canvas = Canvas(problem.image, coarsened(problem.image.surface, problem.longest_edge if damped else 0.0))
     if start and problem.term.fixed and settings.fits_values:
         start = _renumbered(start, problem)
-    start = start or Start(problem.labels)
+    finest, start = problem.suggesting_level(from_sketch=not start), start or Start(problem.labels)
     evolution = Evolution(canvas.first_front(*start), canvas, problem.term, problem.sigma, settings.time_step)
     keeper, corrections = problem.keeper, _MOST_CORRECTIONS
     energies, converged = [evolution.energy], settings.plain
@@ -76,7 +76,7 @@ def minimise(
             fruitful = evolution.energy < energy_when_seeded - negligible_gain(evolution)
             may_seed = damped and fruitful and len(energies) < settings.max_steps
             watch, energy_when_seeded = Watch(damped), evolution.energy
-            converged = not (may_seed and evolution.seed(problem.scale, problem.term.centres))
+            converged = not (may_seed and evolution.seed(finest, problem.term.centres))
             if (
                 converged
                 and keeper

@@ -6,10 +6,12 @@ the jump is large. Weighting the data by 1 / slope² caps that saving. The weigh
 an edge, so the edge itself does not move. A jump too small to pass over any region keeps its full weight.
 """
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 from numpy.typing import NDArray
 
-from geoseg.compiled.kernel import kernel
+from geoseg.compiled.kernel import kernel, unsigned
 from geoseg.model.data_term import DataTerm
 from geoseg.model.image import MEDIAN_OF_SQUARED_NORMAL, Image
 from geoseg.surface.surface import Adjacency
@@ -18,24 +20,31 @@ from geoseg.surface.surface import Adjacency
 _BLUR = 2.2
 _SAMPLE = 5000
 
+_known: WeakKeyDictionary[Image, dict[bytes, NDArray[np.float32]]] = WeakKeyDictionary()
+
 
 def discount_steep_edges(image: Image, term: DataTerm, sigma: float) -> Image:
     """The image with weights such that a ribbon saves at most half the cost of its outline."""
     if len(term.centres) < 3 or not term.favours_ribbons:
         return image
-    steepest_squared = 8 * sigma / (image.resolution * image.typical_coverage * _BLUR**3)
-    factors = term.lam.mean(axis=0) * (image.resolution / image.surface.edge_length) ** 2 / steepest_squared
+    lam, contrast = term.lam.mean(axis=0), term.contrast()
+    # Slopes are in contrasts a pixel, and squared.
+    factors = lam * (image.resolution / image.surface.edge_length) ** 2
+    slopes = _squared_slopes(image, factors / lam.max()) * np.float32(lam.max() / contrast**2)
+    steepest = 8 * sigma / (image.resolution * image.typical_coverage * _BLUR**3 * contrast**2)
     # Between the slope of the least jump from one region to the next and that of twice this jump, with room
     # for the slopes of the noise.
-    harmless = 3 * (term.gaps().min() / _BLUR) ** 2 / steepest_squared + 3 * _typical_steepness(
-        image, factors
+    harmless = (
+        3 * (term.gaps().min() / contrast / _BLUR) ** 2 + 3 * _typical_slope(image, factors) / contrast**2
     )
-    coverage = np.empty_like(image.coverage)
-    _discount(image.surface.adjacency, image.coverage, image.values, factors, harmless, coverage)
-    return Image(image.surface, coverage, image.values, image.resolution)
+    with np.errstate(over="ignore"):
+        excess = slopes / np.float32(harmless)
+        spared = 1 / (1 + np.square(excess * excess * excess))
+        weights = np.maximum(spared, 1 / np.sqrt(1 + np.square(slopes / np.float32(steepest))))
+    return Image(image.surface, image.coverage * weights, image.values, image.resolution)
 
 
-def _typical_steepness(image: Image, factors: NDArray) -> float:
+def _typical_slope(image: Image, factors: NDArray) -> float:
     offsets, neighbours, _ = image.surface.adjacency
     vertices = np.arange(0, len(image.values), 1 + len(image.values) // _SAMPLE)
     others = neighbours[offsets[vertices]]
@@ -44,23 +53,27 @@ def _typical_steepness(image: Image, factors: NDArray) -> float:
     return 2 * float(np.median(squares)) / MEDIAN_OF_SQUARED_NORMAL if len(squares) else 0.0
 
 
+def _squared_slopes(image: Image, factors: NDArray[np.float64]) -> NDArray[np.float32]:
+    known, key = _known.setdefault(image, {}), factors.tobytes()
+    if key not in known:
+        slopes = np.empty_like(image.coverage)
+        _measure_slopes(image.surface.adjacency, image.coverage, image.values, factors, slopes)
+        known[key] = slopes
+    return known[key]
+
+
 @kernel
-def _discount(
-    adjacency: Adjacency,
-    coverage: NDArray,
-    values: NDArray,
-    factors: NDArray,
-    harmless: float,
-    weights: NDArray,
+def _measure_slopes(
+    adjacency: Adjacency, coverage: NDArray, values: NDArray, factors: NDArray, slopes: NDArray
 ) -> None:
     for vertex in range(len(coverage)):
-        squares, observed = 0.0, 1e-30
-        for link in range(adjacency.offsets[vertex], adjacency.offsets[vertex + 1]):
-            other = adjacency.neighbours[link]
-            observed += coverage[other]
-            for band in range(len(factors)):
-                squares += coverage[other] * factors[band] * (values[other, band] - values[vertex, band]) ** 2
+        total, observed = 0.0, 1e-30
+        for band in range(len(factors)):
+            squares, observed, own = 0.0, 1e-30, values[vertex, band]
+            for link in range(adjacency.offsets[vertex], adjacency.offsets[vertex + 1]):
+                other = unsigned(adjacency.neighbours[unsigned(link)])
+                observed += coverage[other]
+                squares += coverage[other] * (values[other, band] - own) ** 2
+            total += factors[band] * squares
         # Over all directions, the mean squared difference is half of the squared slope.
-        steepness = 2 * squares / observed
-        spared = 1 / (1 + (steepness / harmless) ** 6)
-        weights[vertex] = coverage[vertex] * max(spared, 1 / np.sqrt(1 + steepness**2))
+        slopes[vertex] = 2 * total / observed

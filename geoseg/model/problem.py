@@ -22,6 +22,8 @@ from geoseg.model.units import least_scale
 # The curves need this many edges of their mesh in the scale, or far fewer where noise hides their bends.
 _EDGES_IN_SCALE = 5.0
 _EDGES_IN_NOISE = 1.1
+# Within this factor of the sketch's σ, labels found afresh would only be the sketch again.
+_LIKE_THE_SKETCH = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +46,22 @@ class Problem:
         hidden = min(self.choice.noise_scale, self.scale) if self.evidence.hides_bends else 0.0
         return max(hidden / _EDGES_IN_NOISE, self.scale / _EDGES_IN_SCALE)
 
+    def suggesting_level(self, from_sketch: bool = True) -> int:
+        """Of the finest cells that may suggest a patch. The sketch has those that single vertices would."""
+        sketch = self.evidence.sketch
+        tried = from_sketch and sketch is not None and self.sigma > sketch.sigma / _LIKE_THE_SKETCH
+        return finest_suggesting_level(self.image, self.scale, tried)
+
     @cached_property
     def labels(self) -> NDArray[np.int32]:
         """The automatic start. Coming from large cells misses thin regions, which the sketch has."""
         cells, prices = self.image.cells(), self.term.prices()
-        labels = start_labels(cells, prices, self.sigma, finest_suggesting_level(self.image, self.scale))
-        if self.evidence.sketch is None:
-            return labels
-        sketched = pruned(cells, prices, self.sigma, self.evidence.sketch.labels)
-        return min(labels, sketched, key=partial(energy_of, cells, prices, self.sigma))
+        sketch, starts = self.evidence.sketch, []
+        if sketch is None or not 1 / _LIKE_THE_SKETCH < self.sigma / sketch.sigma < _LIKE_THE_SKETCH:
+            starts.append(start_labels(cells, prices, self.sigma, self.suggesting_level()))
+        if sketch is not None:
+            starts.append(pruned(cells, prices, self.sigma, sketch.labels))
+        return min(starts, key=partial(energy_of, cells, prices, self.sigma)) if starts[1:] else starts[0]
 
     def parameters(self, term: DataTerm) -> dict[str, Any]:
         """The parameters in the input's units. Given as settings, they pose the same problem again."""

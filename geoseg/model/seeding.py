@@ -8,17 +8,20 @@ from geoseg.curves.network import joined
 from geoseg.curves.trace import trace_labels
 from geoseg.model.canvas import Canvas
 from geoseg.model.image import Image
-from geoseg.model.start.potts import cheapest_labels, finest_suggesting_level
+from geoseg.model.start.potts import cheapest_labels
 from geoseg.surface.graph import connected_groups, contract
 
 
-def plant_seeds(front: Front, canvas: Canvas, prices: NDArray, sigma: float, scale: float) -> int:
-    """Add the patches, clear of all curves, that are worth their outlines. Returns how many."""
+def plant_seeds(front: Front, canvas: Canvas, prices: NDArray, sigma: float, finest: int) -> int:
+    """Add the patches, clear of all curves, that are worth their outlines. Returns how many.
+
+    They are made of cells of the hierarchy, from level `finest` up.
+    """
     surface, nesting = front.surface, canvas.nesting
     blocked = np.zeros(len(surface.vertices), np.bool_)
     blocked[surface.faces[front.pieces.faces]] = True
     labels, blocked = front.labels.values[nesting.owners], blocked[nesting.owners]
-    count, seeds = _best_seeds(canvas.image, prices, sigma, scale, labels, blocked)
+    count, seeds = _best_seeds(canvas.image, prices, sigma, finest, labels, blocked)
     seeds = seeds[nesting.vertices]
     vertices = np.flatnonzero(seeds >= 0)
     if not len(vertices):
@@ -30,7 +33,7 @@ def plant_seeds(front: Front, canvas: Canvas, prices: NDArray, sigma: float, sca
 
 
 def _best_seeds(
-    image: Image, prices: NDArray, sigma: float, scale: float, labels: NDArray, blocked: NDArray
+    image: Image, prices: NDArray, sigma: float, finest: int, labels: NDArray, blocked: NDArray
 ) -> tuple[int, NDArray[np.int32]]:
     """How many seeds the size of cell that gains most has, and their label at each vertex, or -1."""
     graphs, parents = image.surface.hierarchy
@@ -40,7 +43,7 @@ def _best_seeds(
             coarse = np.empty(len(graphs[level].areas), np.int32)
             coarse[parents[level - 1]] = labels
             labels, blocked = coarse, np.bincount(parents[level - 1][blocked], minlength=len(coarse)) > 0
-        if level >= finest_suggesting_level(image, scale):
+        if level >= finest:
             gains, wishes = _worthwhile(image, level, prices, sigma, labels, blocked)
             if gains.sum() > best_gain:
                 best_gain, count, best_level, seeds = gains.sum(), len(gains), level, wishes

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from geoseg.compiled.kernel import helper, kernel
+from geoseg.compiled.kernel import helper, kernel, unsigned
 
 _FEWEST_CELLS = 64
 # What Crofton's weights give for the outline of a hexagon of unit area.
@@ -103,9 +103,12 @@ def number_sets(links: NDArray) -> int:
 def _connect(graph: Graph, labels: NDArray, groups: NDArray) -> int:
     for cell in range(len(labels)):
         for link in range(graph.offsets[cell], graph.offsets[cell + 1]):
-            other = graph.neighbours[link]
-            if other < cell and labels[other] == labels[cell] and groups[other] != groups[cell]:
-                unite(groups, cell, other)
+            other = graph.neighbours[unsigned(link)]
+            if other < cell and labels[unsigned(other)] == labels[cell]:
+                if groups[cell] == cell:
+                    groups[cell] = find_root(groups, other)
+                elif groups[unsigned(other)] != groups[cell]:
+                    unite(groups, cell, other)
     return number_sets(groups)
 
 
@@ -113,7 +116,7 @@ def _connect(graph: Graph, labels: NDArray, groups: NDArray) -> int:
 def _sum_rows(rows: NDArray, groups: NDArray, sums: NDArray) -> None:
     for index in range(len(rows)):
         for column in range(rows.shape[1]):
-            sums[groups[index], column] += rows[index, column]
+            sums[unsigned(groups[index]), column] += rows[index, column]
 
 
 @kernel
@@ -147,12 +150,16 @@ def _contract(
     graph: Graph, groups: NDArray, first_members: NDArray, next_members: NDArray, slots: NDArray, out: Graph
 ) -> None:
     for cell in range(len(groups)):
-        next_members[cell], first_members[groups[cell]] = first_members[groups[cell]], cell
+        own, differences = groups[cell], 0
+        out.areas[unsigned(own)] += graph.areas[cell]
+        for link in range(graph.offsets[cell], graph.offsets[cell + 1]):
+            differences |= own ^ groups[unsigned(graph.neighbours[unsigned(link)])]
+        if differences:  # only the cells on a border need a second look
+            next_members[cell], first_members[own] = first_members[own], cell
     used = 0
     for group in range(len(first_members)):
         cell = first_members[group]
         while cell >= 0:
-            out.areas[group] += graph.areas[cell]
             for link in range(graph.offsets[cell], graph.offsets[cell + 1]):
                 other = groups[graph.neighbours[link]]
                 if other == group:

@@ -88,7 +88,7 @@ def measure_noise(
     pairs = [pairs[reach.lags.index(lag)] for lag in lags]
     caps = _caps(*pairs[3], lam, n_regions)
     capped = [_capped(steps, lam, caps[regions]) for steps, regions in pairs]
-    variogram = np.array([np.mean(steps**2 @ lam) / 2 for steps in capped])
+    variogram = np.array([np.einsum("nb,nb,b", steps, steps, lam) / (2 * len(steps)) for steps in capped])
     variances = _fit(np.array(lags), variogram, reach.widths)
     total = variances.sum()
     shares = np.where(variances > _LEAST_SHARE * total, variances, 0) if total else white
@@ -110,8 +110,8 @@ def _caps(steps: NDArray, regions: NDArray, lam: NDArray, n_regions: int) -> NDA
 
 
 def _capped(steps: NDArray, lam: NDArray, caps: NDArray) -> NDArray:
-    sizes = np.sqrt(steps**2 @ lam)
-    return steps * np.divide(caps, sizes, out=np.ones_like(sizes), where=sizes > caps)[:, None]
+    sizes = np.sqrt(np.einsum("nb,nb,b->n", steps, steps, lam))
+    return steps * (np.minimum(caps, sizes) / np.maximum(sizes, 1e-300))[:, None]
 
 
 def _fit(lags: NDArray, variogram: NDArray, widths: tuple[float, ...]) -> NDArray[np.float64]:

@@ -29,10 +29,10 @@ class Transects:
 
     def differences(self, lag: int, labels: NDArray | None = None) -> tuple[NDArray, NDArray]:
         """Between places so far apart, and their label. With labels, only pairs that share one count."""
-        steps = self.values[:, lag:] - self.values[:, :-lag]
-        labels = np.zeros(self._samples.shape, int) if labels is None else labels
-        kept = np.isfinite(steps[..., 0]) & (labels[:, lag:] == labels[:, :-lag]) & (labels[:, lag:] >= 0)
-        return steps[kept], labels[:, lag:][kept]
+        labels = np.where(np.isnan(self.values[..., 0]), -1, 0 if labels is None else labels)
+        alike = (labels[:, lag:] == labels[:, :-lag]) & (labels[:, lag:] >= 0)
+        firsts, rows = np.flatnonzero(np.pad(alike, ((0, 0), (0, lag)))), self.values.reshape(labels.size, -1)
+        return rows.take(firsts + lag, axis=0) - rows.take(firsts, axis=0), labels.take(firsts)
 
     @cached_property
     def _vertices(self) -> NDArray[np.integer]:

@@ -34,6 +34,8 @@ _STEPS = 5
 _DOUBT = 1.645
 # The windows hold this much outline, in edges of the mesh, or this share of it if that is more.
 _OUTLINE, _OUTLINE_SHARE = 2500, 0.08
+# Where outlines are sparse, they stop at so many vertices, or at that share of them.
+_VERTICES = 80_000
 _WINDOW_VERTICES = 1000
 # Curves stray near the rim of a window, so they are not scored within this many edges of it.
 _MARGIN = 4
@@ -119,7 +121,8 @@ def _window_weights(image: Image, outlines: NDArray) -> NDArray[np.float32]:
     # Open ground must be tried too, since false patches open there.
     interest = 0.8 * lengths / lengths.sum() + 0.2 * areas / areas.sum()
     wanted = max(_OUTLINE, _OUTLINE_SHARE * lengths.sum())
-    chances = np.minimum(interest * wanted / (interest @ lengths), 1)
+    affordable = max(_VERTICES, _OUTLINE_SHARE * len(outlines)) / sizes[level]
+    chances = np.minimum(interest * min(wanted / (interest @ lengths), affordable), 1)
     chosen = golden_sequence(len(chances)) < chances
     return np.divide(1, chances, out=np.zeros_like(chances), where=chosen).astype(np.float32)[windows]
 

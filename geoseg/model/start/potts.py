@@ -7,7 +7,7 @@ groups is what removes specks, and the false ribbons of middle regions along str
 import numpy as np
 from numpy.typing import NDArray
 
-from geoseg.compiled.kernel import helper, kernel
+from geoseg.compiled.kernel import helper, kernel, unsigned
 from geoseg.model.image import Cells, Image
 from geoseg.surface.graph import Graph, connected_groups, contract, sum_rows
 
@@ -55,8 +55,8 @@ def energy_of(cells: Cells, prices: NDArray, sigma: float, labels: NDArray[np.in
     return float(data + sigma * outline_lengths(cells.graphs[0], labels).sum())
 
 
-def finest_suggesting_level(image: Image, scale: float) -> int:
-    return int(len(image.totals) > 1 and scale > _FINE_SCALE * image.surface.edge_length)
+def finest_suggesting_level(image: Image, scale: float, vertices_tried: bool = False) -> int:
+    return int(len(image.totals) > 1 and (vertices_tried or scale > _FINE_SCALE * image.surface.edge_length))
 
 
 def cheapest_labels(totals: NDArray, prices: NDArray, labels: NDArray[np.int32]) -> NDArray[np.int32]:
@@ -124,7 +124,7 @@ def _choose_cheapest(totals: NDArray, prices: NDArray, labels: NDArray) -> None:
 def _measure_outlines(graph: Graph, labels: NDArray, lengths: NDArray) -> None:
     for cell in range(len(labels)):
         for link in range(graph.offsets[cell], graph.offsets[cell + 1]):
-            if labels[graph.neighbours[link]] != labels[cell]:
+            if labels[unsigned(graph.neighbours[unsigned(link)])] != labels[cell]:
                 lengths[cell] += graph.borders[link] / 2
 
 
@@ -147,7 +147,7 @@ def _sweep(
             waiting[cell], own, bordering = False, labels[cell], freely
             links = range(graph.offsets[cell], graph.offsets[cell + 1])
             for link in links:
-                bordering |= labels[graph.neighbours[link]] != own
+                bordering |= labels[unsigned(graph.neighbours[unsigned(link)])] != own
             if not bordering:
                 continue
             for link in links:
