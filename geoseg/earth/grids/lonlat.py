@@ -42,10 +42,15 @@ class LonLatGrid(Grid):
         return (first, second) if self.lat_first else (second, first)
 
     @property
-    def cell_areas(self) -> np.ndarray:
+    def area_factors(self) -> tuple[np.ndarray, np.ndarray]:
+        """By latitude index and by longitude index. Their products are the cells' areas."""
         south, north = self.body.authalic(self.lat.lower), self.body.authalic(self.lat.upper)
         heights = (np.sin(north) - np.sin(south)) * self.lat.counted * (1000 * self.body.radius_km) ** 2
-        widths = np.radians(self.lon.upper - self.lon.lower) * self.lon.counted
+        return heights, np.radians(self.lon.upper - self.lon.lower) * self.lon.counted
+
+    @property
+    def cell_areas(self) -> np.ndarray:
+        heights, widths = self.area_factors
         return np.outer(heights, widths) if self.lat_first else np.outer(widths, heights)
 
     @property

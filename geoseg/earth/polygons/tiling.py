@@ -45,7 +45,15 @@ class Tiling:
     def subdivided(self, longest: float) -> Tiling:
         """With no edge longer than `longest` degrees."""
         parts, source = subdivide(self.segments, longest)
-        rings = shapely.linearrings(parts[:, 0], indices=self._ring[source])
+        return self._redrawn(parts[:, 0], self._ring[source])
+
+    def with_corners(self, edges: np.ndarray, points: np.ndarray) -> Tiling:
+        """With points put into edges. Both are in the order in which the rings pass them."""
+        corners = np.insert(self.segments[:, 0], edges + 1, points, axis=0)
+        return self._redrawn(corners, np.insert(self._ring, edges + 1, self._ring[edges]))
+
+    def _redrawn(self, corners: np.ndarray, ring: np.ndarray) -> Tiling:
+        rings = shapely.linearrings(corners, indices=ring)
         return Tiling(shapely.polygons(rings, indices=self._piece_of_ring), self.patches)
 
     def _twins(self) -> np.ndarray:

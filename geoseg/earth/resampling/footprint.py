@@ -16,18 +16,27 @@ from geoseg.surface.surface import Surface
 
 _LOWEST_DEFAULT = 4
 _HIGHEST_LEVEL = 26  # edges of 10 cm on Earth
-_MOST_DEFAULT_FACES = 20 * 4**9
+MOST_DEFAULT_FACES = 20 * 4**9
 _MOST_FACES = 2**31 // 4  # half-edges are numbered in 32 bits
 _BYTES_PER_FACE = 300  # for a whole run
-_NEARLY_GLOBAL = 0.75  # of the sphere; beyond this, leaving out the rest saves less than it costs
+NEARLY_GLOBAL = 0.75  # of the sphere; beyond this, leaving out the rest saves less than it costs
 # Every place in a cell is then nearer to one of its points than the margin is wide.
 _SPACING_IN_EDGES = 1.4
 
 
 def default_level(grid: Grid) -> int:
-    """The level whose edges are about one pixel long, unless it has more faces than a globe at level 9."""
-    level = min(max(round(math.log2(64 / grid.pixel_degrees)), _LOWEST_DEFAULT), _HIGHEST_LEVEL)
-    return min(level, _finest_level(_share_meshed(grid), _MOST_DEFAULT_FACES))
+    return level_for(grid.pixel_degrees, _share_meshed(grid))
+
+
+def level_for(pixel_degrees: float, share: float | None = None) -> int:
+    """The level whose edges are about one pixel long, unless it has more faces than a globe at level 9.
+
+    With no `share` of the sphere the faces are not counted, and the edges are at least a pixel long.
+    """
+    exact = min(max(math.log2(64 / pixel_degrees), _LOWEST_DEFAULT), _HIGHEST_LEVEL)
+    if share is None:
+        return math.floor(exact)
+    return min(round(exact), _finest_level(1.0 if share > NEARLY_GLOBAL else share, MOST_DEFAULT_FACES))
 
 
 def checked_grid_level(grid: Grid, level: int) -> int:
@@ -45,16 +54,38 @@ def checked_grid_level(grid: Grid, level: int) -> int:
 
 def footprint_tree(grid: Grid, level: int) -> FaceTree:
     """A manifold part of the icosphere that covers every cell with a margin, or all of it."""
-    tree = FaceTree()
     if _share_meshed(grid) == 1:
-        for _ in range(level):
-            tree.refine()
-        return tree
+        return _split_whole(FaceTree(), level)
+    cells = np.flatnonzero(grid.cell_areas)
+    return _tree_over(_witnesses(grid, cells, _SPACING_IN_EDGES * edge_length(level)), level)
 
-    faces, weights = tree.locate(_witnesses(grid, _SPACING_IN_EDGES * edge_length(level)))
+
+def window_tree(grid: Grid, level: int, whole_splits: int) -> FaceTree:
+    """As `footprint_tree`, for an even grid. Its last splits keep every face, for the curves to undo."""
+    last = max(level - whole_splits + 1, 1)
+    spacing, cells = _SPACING_IN_EDGES * edge_length(last), np.arange(np.prod(grid.shape)).reshape(grid.shape)
+    stride = 1
+    if grid.cell_areas.all():  # a witness for every few cells then does
+        corners = grid.corners(cells[:: len(cells) // 16 + 1, :: cells.shape[1] // 16 + 1].ravel())
+        stride = max(1, int(spacing / np.linalg.norm(corners[:, 0] - corners[:, 2], axis=1).max()))
+    rows, columns = (np.append(np.arange(0, size - 1, stride), size - 1) for size in grid.shape)
+    chosen = cells[rows[:, None], columns].ravel()
+    tree = _tree_over(_witnesses(grid, chosen[grid.cell_areas.ravel()[chosen] > 0], spacing), last)
+    return _split_whole(tree, level - last)
+
+
+def _tree_over(points: NDArray[np.float64], level: int) -> FaceTree:
+    tree = FaceTree()
+    faces, weights = tree.locate(points)
     for _ in range(level):
         tree.refine(_with_margin(tree, faces))
         tree.relocate(faces, weights)
+    return tree
+
+
+def _split_whole(tree: FaceTree, times: int) -> FaceTree:
+    for _ in range(times):
+        tree.refine()
     return tree
 
 
@@ -62,7 +93,7 @@ def _share_meshed(grid: Grid) -> float:
     if grid.is_global:
         return 1.0
     share = float(grid.cell_areas.sum()) / (4 * math.pi * (1000 * grid.body.radius_km) ** 2)
-    return 1.0 if share > _NEARLY_GLOBAL else share
+    return 1.0 if share > NEARLY_GLOBAL else share
 
 
 def _finest_level(share: float, most_faces: float) -> int:
@@ -78,10 +109,10 @@ def _memory_bytes() -> float:
         return memory
 
 
-def _witnesses(grid: Grid, spacing: float) -> NDArray[np.float64]:
+def _witnesses(grid: Grid, cells: NDArray, spacing: float) -> NDArray[np.float64]:
     """Points all over the cells, and their centres, which a file may put outside them."""
     found = []
-    for points in points_in(grid, np.flatnonzero(grid.cell_areas), spacing):
+    for points in points_in(grid, cells, spacing):
         found += [points.directions, grid.centres(points.cells)]
     return np.concatenate(found)
 

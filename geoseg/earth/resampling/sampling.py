@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from geoseg.compiled.kernel import kernel
+from geoseg.compiled.threads import side_by_side
 from geoseg.earth.grids.recognise import Grid
 from geoseg.earth.resampling.footprint import checked_grid_level, default_level, footprint_tree
 from geoseg.earth.resampling.points import Sums
 from geoseg.earth.resampling.weights import hat_weights
+from geoseg.surface.locate import FaceTree
 from geoseg.surface.surface import Surface
 
 __all__ = ["Sampling", "default_level", "sampling_for"]
@@ -23,13 +25,17 @@ _CENTRES_AT_ONCE = 1 << 16
 class Sampling:
     """A grid, the mesh under it, and the weights between them. It is shared, so nothing in it may change."""
 
-    def __init__(self, grid: Grid, level: int) -> None:
+    def __init__(self, grid: Grid, level: int, tree: FaceTree | None = None) -> None:
         self.grid, self.level = grid, level
-        self._tree = footprint_tree(grid, level)
+        self._tree = tree or footprint_tree(grid, level)
         self.surface = Surface(self._tree.vertices, self._tree.faces, self._tree.times_split)
         self.resolution = max(float(np.radians(grid.pixel_degrees)), self.surface.edge_length)
         """The larger of the pixel size and the edge length, in radians."""
-        self._weights = hat_weights(grid, level, self._tree, self.surface)
+        self._weights: list[Sums]
+        # Every run needs the hierarchy next, and it can fill the time in which the weights use one core.
+        self._weights, _ = side_by_side(
+            lambda: hat_weights(grid, level, self._tree, self.surface), lambda: self.surface.hierarchy
+        )
 
     def to_vertices(self, values: ArrayLike) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         """Coverage (vertices,) and means (vertices, bands) of values (cells, bands) with NaN where missing.

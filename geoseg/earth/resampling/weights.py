@@ -1,20 +1,18 @@
 """The weight of a cell at a vertex: the integral over the cell of the vertex's hat function."""
 
-import os
-import threading
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.compiled.kernel import kernel
+from geoseg.compiled.threads import side_by_side, thread_count
 from geoseg.earth.grids.recognise import Grid
 from geoseg.earth.resampling.points import Sums, points_in, sum_by_cell
 from geoseg.surface.icosphere import edge_length
 from geoseg.surface.locate import FaceTree
 from geoseg.surface.surface import Surface
 
-_MOST_THREADS = 4
 # Points half an edge apart beat against the mesh's rows, so that a vertex gets up to this much too much or
 # too little. One that is further off lies at the grid's rim.
 _RIPPLE = 0.2
@@ -34,15 +32,10 @@ def hat_weights(grid: Grid, level: int, tree: FaceTree, surface: Surface) -> lis
             blocks.append(sum_by_cell(points, sizes, faces, surface.faces, hats, scratch))
         return blocks
 
-    # Off the main thread, as in a dask task, the other cores are already at work.
-    threads = (
-        min(os.cpu_count() or 1, _MOST_THREADS)
-        if threading.current_thread() is threading.main_thread()
-        else 1
-    )
-    with ThreadPoolExecutor(threads) as pool:
-        parts = pool.map(integrate, np.array_split(np.flatnonzero(areas > 0), threads))
-        weights = [block for part in parts for block in part]
+    shares = np.array_split(np.flatnonzero(areas > 0), thread_count())
+    weights = [
+        block for part in side_by_side(*(partial(integrate, each) for each in shares)) for block in part
+    ]
     _balance(weights, surface.vertex_areas)
     return weights
 

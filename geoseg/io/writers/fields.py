@@ -53,26 +53,28 @@ def fields_dataset(
     n_regions: int | None = None,
     filled: ArrayLike | None = None,
     background: ArrayLike | None = None,
+    cell_areas: ArrayLike | None = None,
     history: str = "segment",
 ) -> xr.Dataset:
     """The content of fields.nc.
 
     `restored`, `piecewise_constant` and `background` are shaped like the field; `region`, `patch` (-1 where
     missing) and the mask `filled` like the grid. `history` says what was run, such as "segment sst.nc".
+    Dask arrays stay lazy. They come with `n_regions`, and with `cell_areas` in place of the grid's.
     """
     kept = _kept(field.attrs, _VALUE_ATTRIBUTES)
     title = kept.get("long_name") or str(field.name or "value")
-    region = np.asarray(region, dtype=np.int16)
+    region = _typed(region, np.int16)
     flags = np.arange(n_regions or max(int(region.max()) + 1, 1), dtype=region.dtype)
 
     def values(array: ArrayLike, long_name: str) -> xr.Variable:
-        return xr.Variable(field.dims, np.asarray(array, dtype=field.dtype), kept | {"long_name": long_name})
+        return xr.Variable(field.dims, _typed(array, field.dtype), kept | {"long_name": long_name})
 
     def labels(array: np.ndarray, **attrs: Any) -> xr.Variable:
         return xr.Variable(grid.dims, array, attrs, encoding={"_FillValue": array.dtype.type(-1)})
 
     variables = {
-        "original": values(field.values.copy(), title),
+        "original": values(field.data.copy(), title),
         "restored": values(restored, f"{title}, restored in each region"),
         "piecewise_constant": values(piecewise_constant, f"{title}, mean of the region"),
         "region": labels(
@@ -81,7 +83,7 @@ def fields_dataset(
             flag_values=flags,
             flag_meanings=" ".join(f"region_{flag}" for flag in flags),
         ),
-        "patch": labels(np.asarray(patch, dtype=np.int32), long_name="patch at the centre of the cell"),
+        "patch": labels(_typed(patch, np.int32), long_name="patch at the centre of the cell"),
     }
     if background is not None:
         variables["background"] = values(background, f"{title}, smooth background under the regions")
@@ -89,7 +91,7 @@ def fields_dataset(
     if filled is not None:
         variables["filled"] = xr.Variable(
             grid.dims,
-            np.asarray(filled, dtype=np.int8),
+            _typed(filled, np.int8),
             {
                 "long_name": "whether a gap in the input was filled",
                 "flag_values": np.array([0, 1], dtype=np.int8),
@@ -100,7 +102,7 @@ def fields_dataset(
         variable.attrs["cell_measures"] = "area: cell_area"
     variables["cell_area"] = xr.Variable(
         grid.dims,
-        np.require(grid.cell_areas, requirements="W"),
+        np.require(grid.cell_areas, requirements="W") if cell_areas is None else cell_areas,
         {"standard_name": "cell_area", "long_name": f"cell area on {grid.body.name}", "units": "m2"},
         encoding={"_FillValue": None},
     )
@@ -120,6 +122,10 @@ def fields_dataset(
     return xr.Dataset(variables, _coordinates(field, grid), attrs | _kept(field.attrs, _CREDIT_ATTRIBUTES))
 
 
+def _typed(array: Any, dtype: Any) -> Any:
+    return array.astype(dtype) if hasattr(array, "dask") else np.asarray(array, dtype=dtype)
+
+
 def _kept(attrs: dict[Any, Any], names: tuple[str, ...]) -> dict[str, str]:
     kept = {name: str(attrs[name]) for name in names if str(attrs.get(name, "")).strip()}
     if not _STANDARD_NAME.fullmatch(kept.get("standard_name", "none")):
@@ -136,11 +142,16 @@ def _coordinates(field: xr.DataArray, grid: Grid) -> dict[str, xr.Variable]:
             continue
         attrs = _kept(source.attrs, _COORDINATE_ATTRIBUTES)
         encoding: dict[str, Any] = {} if source.ndim > 1 else {"_FillValue": None}
-        if source.dtype.kind == "M" or hasattr(source.values.flat[0], "calendar"):
+        if source.dtype.kind == "M" or (
+            source.dtype.kind == "O" and hasattr(source.values.flat[0], "calendar")
+        ):
             attrs = {"standard_name": attrs.get("standard_name", "time")}
             encoding |= {"units": "days since 1970-01-01", "dtype": "float64"}
         coords[f"input_{name}" if name in RESULT_NAMES else name] = xr.Variable(
-            source.dims, source.values, {"long_name": name} | attrs, encoding
+            source.dims,
+            source.data if source.chunks else source.values,
+            {"long_name": name} | attrs,
+            encoding,
         )
     coords[lat].attrs |= {"standard_name": "latitude", "long_name": "latitude"}
     coords[lon].attrs |= {"standard_name": "longitude", "long_name": "longitude"}

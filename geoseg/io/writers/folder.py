@@ -25,7 +25,11 @@ from geoseg.io.writers.json_file import write_json
 MARKER = "run.json"
 USUAL_FILES = (MARKER, "regions.csv", "patches.csv", "regions.geojson", "contours.geojson", "fields.nc")
 PICTURES = ("map.png", "report.html")
-FILES_OF_FORMAT = {"gpkg": ("regions.gpkg",), "geotiff": ("region.tif", "patch.tif", "restored.tif")}
+FILES_OF_FORMAT = {
+    "gpkg": ("regions.gpkg",),
+    "geotiff": ("region.tif", "patch.tif", "restored.tif"),
+    "zarr": ("fields.zarr/.zgroup",),
+}
 _LISTING = "written_files"
 # A process number only means something on its own machine.
 _STAGE = f".geoseg-partial-{zlib.crc32(platform.node().encode()):08x}-"
@@ -72,6 +76,16 @@ def staged_folder(path: str | os.PathLike[str]) -> Iterator[Path]:
             new.rename(folder)
     finally:
         _discard(stage, folder)
+
+
+@contextlib.contextmanager
+def scratch_beside(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A hidden folder on the disk of `path`. If the run is killed, the next one there clears it."""
+    stage = _make_stage(_nearest_existing(check_destination(path, ())))
+    try:
+        yield stage
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
 
 
 def _exchange(stage: Path, folder: Path, names: list[str]) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,8 +11,11 @@ import xarray as xr
 from geoseg._errors import InputError
 from geoseg.earth.body import crs_text
 from geoseg.earth.grids.recognise import Grid, LonLatGrid
+from geoseg.io.writers.strips import as_slice, strips_of
 
 _EVEN = 0.02  # how far a centre may lie from its place on an even grid, in pixels
+_CACHE_BYTES = 1 << 28
+_COMPRESSION = {"compress": "deflate", "level": 1, "predictor": "yes", "bigtiff": "if_safer"}
 
 
 def check_geotiff(grid: Grid) -> None:
@@ -22,33 +26,35 @@ def check_geotiff(grid: Grid) -> None:
 def write_geotiff(path: Path, array: xr.DataArray, grid: Grid) -> None:
     """Write an array on the grid, north up. Missing is NaN, or -1 for integers."""
     import rasterio
+    import rasterio.shutil
 
     (y_dim, rows, top, height), (x_dim, columns, left, width) = _layout(grid)
-    values = array.transpose(..., y_dim, x_dim).values[..., rows[:, None], columns]
-    values = values.reshape(-1, len(rows), len(columns))
-    labels = values.dtype.kind != "f"
-    if labels:
-        values = values.astype(np.promote_types(values.dtype, np.int16))
-    with rasterio.open(
-        path,
-        "w",
-        driver="COG",
-        count=len(values),
-        height=len(rows),
-        width=len(columns),
-        dtype=values.dtype,
-        nodata=-1 if labels else np.nan,
-        crs=crs_text(array) or grid.body.crs,
-        transform=rasterio.Affine(width, 0, left, 0, height, top),
-        compress="deflate",
-        level=1,
-        predictor="yes",
-        overview_resampling="nearest" if labels else "average",
-        bigtiff="if_safer",
-    ) as file:
-        file.write(values)
-        file.descriptions = [str(name) for name in (array["band"].values if array.ndim > 2 else [array.name])]
-        file.units = [str(array.attrs.get("units", ""))] * len(values)
+    values = array.variable.transpose(..., y_dim, x_dim).data
+    count, labels = values.size // values.shape[-1] // values.shape[-2], values.dtype.kind != "f"
+    dtype = np.promote_types(values.dtype, np.int16) if labels else values.dtype
+    profile = {
+        "count": count,
+        "height": len(rows),
+        "width": len(columns),
+        "dtype": dtype,
+        "nodata": -1 if labels else np.nan,
+        "crs": crs_text(array) or grid.body.crs,
+        "transform": rasterio.Affine(width, 0, left, 0, height, top),
+    }
+    # The cloud-optimised layout can only be made from a whole image, so a plain one is written first.
+    plain = path.with_suffix(".plain.tif")
+    with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES):
+        with rasterio.open(plain, "w", "GTiff", tiled=True, bigtiff="if_safer", **profile) as file:
+            for part, strip in strips_of(values[..., as_slice(rows), :]):
+                window = (part.start, part.stop), (0, len(columns))
+                file.write(strip[..., columns].reshape(count, -1, len(columns)).astype(dtype), window=window)
+            file.descriptions = [
+                str(name) for name in (array["band"].values if array.ndim > 2 else [array.name])
+            ]
+            file.units = [str(array.attrs.get("units", ""))] * count
+        overviews = "nearest" if labels else "average"
+        rasterio.shutil.copy(plain, path, driver="COG", overview_resampling=overviews, **_COMPRESSION)
+    plain.unlink()
 
 
 Side = tuple[str, np.ndarray, float, float]
@@ -69,13 +75,14 @@ def _layout(grid: Grid) -> tuple[Side, Side]:
             columns = columns[np.argsort(x[columns])]
         return _side(y_dim, rows, lat.centres, -lat.step), _side(x_dim, columns, x, lon.step)
 
-    from geoseg.earth.grids.projected import ProjectedGrid
-
-    if not isinstance(grid, ProjectedGrid):
+    plane: Any = grid  # a projected grid, or the frame of one too large for that
+    if not hasattr(plane, "y_first"):
         raise InputError("A GeoTIFF cannot hold a curvilinear grid. Use fields.nc, or --format gpkg.")
-    y_dim, x_dim = grid.dims if grid.y_first else grid.dims[::-1]
-    height, width = grid.steps
-    return _side(y_dim, np.argsort(-grid.y), grid.y, -height), _side(x_dim, np.argsort(grid.x), grid.x, width)
+    y_dim, x_dim = grid.dims if plane.y_first else grid.dims[::-1]
+    height, width = plane.steps
+    return _side(y_dim, np.argsort(-plane.y), plane.y, -height), _side(
+        x_dim, np.argsort(plane.x), plane.x, width
+    )
 
 
 def _side(dim: str, order: np.ndarray, centres: np.ndarray, step: float) -> Side:

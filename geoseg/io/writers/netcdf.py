@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from geoseg.io.netcdf_lock import NETCDF_LOCK, store_of
+from geoseg.io.writers.strips import strips_of
 
 # Noise hardly compresses, and trying would take longer than everything else here.
 _NOISY = ("original", "restored")
 
 
-def write_netcdf(path: Path, dataset: xr.Dataset) -> None:
-    """Write a dataset from `fields_dataset`, compressing what compresses well."""
+def write_netcdf(path: Path, dataset: xr.Dataset, *, in_strips: bool = False) -> None:
+    """Write a dataset from `fields_dataset`, compressing what compresses well.
+
+    `in_strips`, its dask arrays are computed a few rows at a time. They must not read NetCDF themselves.
+    """
     import netCDF4
 
-    dataset = _numbered_bands(dataset).compute()
+    dataset = numbered_bands(dataset).copy() if in_strips else numbered_bands(dataset).compute()
     for name, variable in dataset.variables.items():
         if variable.ndim >= 2 and name in dataset.data_vars and name not in _NOISY:
             rows = max(1, min(variable.shape[-2], 2**17 // variable.shape[-1]))
@@ -38,10 +43,19 @@ def write_netcdf(path: Path, dataset: xr.Dataset) -> None:
         )
     # `to_netcdf` would import distributed, which takes several times as long as the writing.
     with NETCDF_LOCK, netCDF4.Dataset(path, "w") as file:
-        dataset.dump_to_store(store_of(file))
+        dataset.dump_to_store(store_of(file), writer=_StripWriter())
 
 
-def _numbered_bands(dataset: xr.Dataset) -> xr.Dataset:
+class _StripWriter:
+    def add(self, source: Any, target: Any) -> None:
+        if not hasattr(source, "dask"):
+            target[...] = source
+            return
+        for rows, strip in strips_of(source):
+            target[..., rows, :] = strip
+
+
+def numbered_bands(dataset: xr.Dataset) -> xr.Dataset:
     """CF wants numbers along a dimension, so names of bands move to `band_name`."""
     if "band" not in dataset.indexes or dataset["band"].dtype.kind not in "OSU":
         return dataset
