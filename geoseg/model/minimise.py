@@ -13,7 +13,7 @@ from geoseg.model.canvas import Canvas
 from geoseg.model.data_term import DataTerm
 from geoseg.model.evolution import Evolution
 from geoseg.model.problem import Problem
-from geoseg.model.pursuit import pursue
+from geoseg.model.pursuit import has_all_but_stopped, pursue
 from geoseg.model.settings import Settings
 from geoseg.model.stopping import Watch, negligible_gain
 from geoseg.surface.graph import sum_rows
@@ -65,8 +65,9 @@ def minimise(
     while not converged and len(energies) < settings.max_steps:
         evolution.step()
         # Ends on a rim move only in whole steps, so that step must not have gained much either.
-        at_rest = (
-            damped and pursue(evolution) and energies[-1] - evolution.energy < 2 * negligible_gain(evolution)
+        at_rest = damped and (
+            has_all_but_stopped(evolution)
+            or (pursue(evolution) and energies[-1] - evolution.energy < 2 * negligible_gain(evolution))
         )
         energies.append(evolution.energy)
         if on_step:

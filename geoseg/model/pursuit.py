@@ -19,8 +19,14 @@ _MOST_NEAR = 0.5
 # In node spacings a step. A fast node gets more room, which is counted in faces.
 _MOVING, _FAST = 0.015, 0.15
 _ROOM, _ROOM_IF_FAST = 5, 20
-_MOST_STEPS = 25
+# An excerpt gets about the work of three whole steps. By then a smaller one will do.
+_WHOLE_STEPS, _FEWEST_STEPS, _MOST_STEPS = 3, WINDOW + 1, 25
 _ANCHORED_REACH = 1e-9
+
+
+def has_all_but_stopped(whole: Evolution) -> bool:
+    """Among many nodes some always stir. They change no result once the typical node is not moving."""
+    return len(whole.memory.reaches) >= _FEWEST_NODES and not whole.stalls and whole.motion < _MOVING
 
 
 def pursue(whole: Evolution) -> bool:
@@ -31,14 +37,15 @@ def pursue(whole: Evolution) -> bool:
         return False
     room = np.where(speeds[moving] > _FAST, _ROOM_IF_FAST, _ROOM)
     near = faces_near(front.surface, front.network.faces[moving], room)
-    if near[front.network.faces].mean() > _MOST_NEAR:
+    if (share := near[front.network.faces].mean()) > _MOST_NEAR:
         return False
+    most_steps = np.clip(_WHOLE_STEPS / share, _FEWEST_STEPS, _MOST_STEPS)
     try:
         excerpt = Excerpt(front, near)
     except InvalidCurves:  # The next step moves these curves with all the others.
         return False
     part, watch, steps, settled = _Part(whole, excerpt), Watch(damped=True), 0, False
-    while not settled and steps < _MOST_STEPS and not part.stalls:
+    while not settled and steps < most_steps and not part.stalls:
         part.step()
         steps, settled = steps + 1, watch.settled(part)
     sources = excerpt.put_back(part.anchors)

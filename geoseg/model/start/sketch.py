@@ -21,8 +21,8 @@ from geoseg.surface.graph import sum_rows
 
 # What one more step of an outline adds to its description: it goes left, right or straight on.
 _NATS_A_STEP = np.log(3)
-_ROUNDS = 6
-_SETTLED = 0.05  # of the gap to the nearest other value
+_ROUNDS, _POLISHES = 6, 15
+_SETTLED, _POLISHED = 0.05, 0.004  # of the gap to the nearest other value
 # With more vertices than this, values are sought on groups of them.
 _MANY_VERTICES = 30_000
 _CLUSTERINGS = 3
@@ -97,10 +97,10 @@ def sketch_regions(image: Image, first: DataTerm, noise: Noise) -> Sketch:
         return _drawn(image, first, sigma, 0)
     level = int(len(image.values) > _MANY_VERTICES and len(image.totals) > 1)
     rough = _settled(image, first, sigma, level)
-    sketch = _drawn(image, rough.refitted(), sigma, 0) if level else rough
+    sketch = _drawn(image, _polished(rough), sigma, 0) if level else rough
     if sketch.is_solid(first) or (best := _best_rival(rough, sigma)) is rough:
         return sketch
-    return _drawn(image, best.refitted(), sigma, 0) if level else best
+    return _drawn(image, _polished(best), sigma, 0) if level else best
 
 
 def _drawn(image: Image, term: DataTerm, least_sigma: float, level: int) -> Sketch:
@@ -114,10 +114,26 @@ def _settled(image: Image, term: DataTerm, sigma: float, level: int) -> Sketch:
     for _ in range(_ROUNDS):
         sketch = _drawn(image, term, sigma, level)
         term = sketch.refitted()
-        moves = np.sqrt((term.centres - sketch.term.centres) ** 2 @ term.lam.mean(axis=0))
-        if np.all(moves <= _SETTLED * term.gaps()):
+        if _has_moved_less(term, sketch.term, _SETTLED):
             break
     return sketch
+
+
+def _polished(sketch: Sketch) -> DataTerm:
+    """The values at which the regions come to rest. Curves would take many steps to follow them there."""
+    cells = discount_steep_edges(sketch.image, sketch.term, sketch.sigma).cells(sketch.level)
+    labels, before, count = sketch.labels, sketch.term, len(sketch.term.centres)
+    for _ in range(_POLISHES):
+        term = before.refitted(sum_rows(cells.totals[0], labels, count))
+        if _has_moved_less(term, before, _POLISHED):
+            break
+        labels, before = start_labels(cells, term.prices(), sketch.sigma), term
+    return term
+
+
+def _has_moved_less(term: DataTerm, before: DataTerm, share: float) -> bool:
+    moves = np.sqrt((term.centres - before.centres) ** 2 @ term.lam.mean(axis=0))
+    return bool(np.all(moves <= share * term.gaps()))
 
 
 def _best_rival(best: Sketch, sigma: float) -> Sketch:
