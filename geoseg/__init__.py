@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from geoseg.api.results.raster import Segmentation
     from geoseg.api.shapes import Cap, Curve
     from geoseg.api.step import Step
+    from geoseg.api.zones import zone_table
     from geoseg.io.meshes.open import open_mesh
     from geoseg.io.raster import open_raster
     from geoseg.series.series import Series, segment_series
@@ -40,6 +41,7 @@ __all__ = [
     "segment",
     "segment_mesh",
     "segment_series",
+    "zone_table",
 ]
 
 # Each name is imported on first use, so that `geoseg --help` does not wait for numba and xarray.
@@ -59,6 +61,7 @@ _HOMES = {
     "segment": "api.raster",
     "segment_mesh": "api.mesh",
     "segment_series": "series.series",
+    "zone_table": "api.zones",
 }
 
 

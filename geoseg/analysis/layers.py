@@ -90,37 +90,35 @@ class MeshGround(Ground):
     """Vertices are unit vectors. A value at a vertex holds for the nearest third of each of its faces."""
 
     def __init__(self, vertices: NDArray, faces: NDArray, on_faces: bool, body: Body) -> None:
-        self._vertices, self._faces, self._on_faces = vertices, faces, on_faces
+        self.vertices, self.faces, self.on_faces = vertices, faces, on_faces
         self.body, self.key = body, (id(faces), on_faces)
 
     @cached_property
     def pixel_degrees(self) -> float:
-        return float(np.degrees(np.sqrt(np.median(self._areas) * (1 if self._on_faces else 2))))
+        return float(np.degrees(np.sqrt(np.median(self._areas) * (1 if self.on_faces else 2))))
 
     def samples_at(self, lon: NDArray, lat: NDArray) -> NDArray:
         faces, weights = self._locator.locate(self.body.to_sphere(lon, lat), _CANDIDATE_FACES)
-        return (
-            faces if self._on_faces else np.where(faces < 0, -1, self._faces[faces, weights.argmax(axis=1)])
-        )
+        return faces if self.on_faces else np.where(faces < 0, -1, self.faces[faces, weights.argmax(axis=1)])
 
     def points(self, chosen: NDArray[np.bool_], a_side: int) -> Iterator[Points]:
-        weights = triangle_points(a_side if self._on_faces else 2 * a_side)
-        wanted = chosen if self._on_faces else chosen[self._faces].any(axis=1)
+        weights = triangle_points(a_side if self.on_faces else 2 * a_side)
+        wanted = chosen if self.on_faces else chosen[self.faces].any(axis=1)
         for faces in _blocks(np.flatnonzero(wanted), len(weights)):
-            corners = self._faces[faces]
-            lon, lat = self.body.to_lonlat((weights @ self._vertices[corners]).reshape(-1, 3))
+            corners = self.faces[faces]
+            lon, lat = self.body.to_lonlat((weights @ self.vertices[corners]).reshape(-1, 3))
             samples = (
-                faces.repeat(len(weights)) if self._on_faces else corners[:, weights.argmax(axis=1)].ravel()
+                faces.repeat(len(weights)) if self.on_faces else corners[:, weights.argmax(axis=1)].ravel()
             )
             yield Points(lon, lat, self._areas[faces].repeat(len(weights)) / len(weights), samples)
 
     @cached_property
     def _areas(self) -> NDArray[np.float64]:
-        return np.abs(triangle_areas(*self._vertices[self._faces.T]))
+        return np.abs(triangle_areas(*self.vertices[self.faces.T]))
 
     @cached_property
     def _locator(self) -> MeshLocator:
-        return MeshLocator(self._vertices, self._faces)
+        return MeshLocator(self.vertices, self.faces)
 
 
 def triangle_points(a_side: int) -> NDArray[np.float64]:

@@ -14,10 +14,11 @@ from geoseg.analysis.tally import Tally
 from geoseg.earth.body import Body
 from geoseg.earth.polygons.measure import areas_and_centroids
 
+NO_ZONE_HAS_DATA = "No zone holds any of the data. Check the zones' CRS, and that longitude comes first."
 # Values are summed along parallels: so many through a shape at least, and so many through a pixel.
-_LINES_A_SHAPE, _LINES_A_PIXEL = 48, 2
-# Where cells do not follow the parallels, this bounds the points that are looked up in one shape.
-_MOST_POINTS = 2_000_000
+_LINES_A_SHAPE, _LINES_A_PIXEL = 48, 8
+# A large shape gets fewer lines than that, to keep to about so many points. Its errors cancel.
+_MOST_POINTS = 1_000_000
 _POINTS_AT_ONCE = 1 << 20
 _INTRICATE_POINTS, _MANY_OTHERS, _MOST_HALVINGS = 3000, 12, 16
 
@@ -136,13 +137,14 @@ def _polygons_of(overlaps: NDArray) -> tuple[NDArray, NDArray]:
 def _lattice(pieces: NDArray, edges: tuple[NDArray, NDArray] | None, pixel: float) -> tuple[NDArray, NDArray]:
     """Meridians and parallels over some polygons, between which one value stands for all."""
     west, south, east, north = shapely.total_bounds(pieces)
+    room = _MOST_POINTS / shapely.area(pieces).sum()
     if edges is None:
-        step = min(pixel / _LINES_A_PIXEL, max(east - west, north - south) / _LINES_A_SHAPE)
-        step = max(step, np.sqrt(shapely.area(pieces).sum() / _MOST_POINTS))
-        edges = np.arange(west, east, step), np.arange(south, north, step)
-        lines = 1
+        step = max(
+            min(2 * pixel / _LINES_A_PIXEL, max(east - west, north - south) / _LINES_A_SHAPE), room**-0.5
+        )
+        edges, lines = (np.arange(west, east, step), np.arange(south, north, step)), 1
     else:
-        lines = _LINES_A_PIXEL
+        lines = int(np.clip(room * pixel**2, 2, _LINES_A_PIXEL))
     meridians, parallels = (
         np.concatenate([[low], each[(each > low) & (each < high)], [high]])
         for each, low, high in zip(edges, (west, south), (east, north), strict=True)

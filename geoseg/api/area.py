@@ -38,9 +38,7 @@ class Area:
 
     def described(self) -> dict[str, Any]:
         """For run.json."""
-        is_named = isinstance(self.mask, str | os.PathLike)
-        mask = os.fspath(self.mask) if is_named else None if self.mask is None else "given"
-        return {"bbox": self.box and self.box.edges, "mask": mask}
+        return {"bbox": self.box and self.box.edges, "mask": name_of_source(self.mask)}
 
     def cells(self, field: xr.DataArray, body: Body) -> NDArray[np.bool_]:
         """Which cells of a field from `open_raster` are inside, shaped like its grid."""
@@ -62,6 +60,8 @@ class Area:
 
     def part_of(self, mesh: Mesh) -> Mended:
         """The faces that are inside, as a surface of their own that maps back to the caller's mesh."""
+        if not self:
+            return mended(mesh)
         inside, rest = np.ones(len(mesh.faces), bool), self
         if _is_bare_array(self.mask):
             inside, rest = _chosen_faces(self.mask, mesh), Area(self.box, None)
@@ -80,7 +80,7 @@ class Area:
 
     def check_meets(self, has_data: bool, name: str) -> None:
         if not has_data:
-            mask = self.described()["mask"]
+            mask = name_of_source(self.mask)
             parts = [f"the box {self.box}"] if self.box else []
             parts += [] if mask is None else ["the mask" if mask == "given" else f"the mask {mask}"]
             raise InputError(
@@ -109,6 +109,12 @@ class Area:
         lon, lat = np.broadcast_arrays(lon, lat)
         inside[inside] = _in_field(mask, lon[inside], lat[inside], body, beside)
         return inside
+
+
+def name_of_source(source: Any) -> str | None:
+    if isinstance(source, str | os.PathLike):
+        return os.fspath(source)
+    return None if source is None else "given"
 
 
 def masked(field: xr.DataArray, inside: NDArray[np.bool_]) -> xr.DataArray:

@@ -1,6 +1,5 @@
 """Opening one side of a comparison: a result, its folder, polygons or a raster of classes."""
 
-import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -11,13 +10,13 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import NDArray
-from shapely.geometry import shape
 
 from geoseg._errors import InputError
 from geoseg.analysis.change.classified import Classified
 from geoseg.api.journal import Journal
-from geoseg.api.results.base import FORMAT_VERSION, Result, input_facts
-from geoseg.earth.body import WGS84, Body
+from geoseg.api.results.base import Result, input_facts
+from geoseg.api.saved import open_saved
+from geoseg.earth.body import Body
 from geoseg.earth.grids.recognise import grid_of
 from geoseg.io.paths import checked_path
 from geoseg.io.polygons.read import holds_polygons, read_polygons
@@ -52,7 +51,7 @@ def open_side(source: Any, column: str | None, reading: Mapping[str, Any], journ
             table.geometry.to_numpy(), table["region"].to_numpy(), run, Body.of(None, table.crs), None
         )
     if path and (checked_path(path) / MARKER).is_file():
-        return _folder(checked_path(path))
+        return _result(*open_saved(checked_path(path)), str(checked_path(path)))
     if holds_polygons(source):
         return _polygons(source, path, column, journal)
     if path and (checked_path(path) / "regions.geojson").is_file():
@@ -63,30 +62,6 @@ def open_side(source: Any, column: str | None, reading: Mapping[str, Any], journ
 def _result(shapes: NDArray, regions: NDArray, run: Mapping[str, Any], body: Body, path: str | None) -> Side:
     classified = Classified.of_shapes(shapes, regions, list(range(run["parameters"]["n_regions"])))
     return Side(classified, body, "result", subject(run), path, parameters=run["parameters"])
-
-
-def _folder(folder: Path) -> Side:
-    try:
-        run = json.loads((folder / MARKER).read_bytes())
-        if kind := run.get("kind"):
-            cure = f"one of its steps, in {folder / 'steps'}" if kind == "batch" else "a result of `segment`"
-            raise InputError(f"{folder} holds a {kind}. Give {cure}.")
-        if run["format_version"] > FORMAT_VERSION:
-            raise InputError(
-                f"{folder} has format_version {run['format_version']}. Upgrade geoseg to read it."
-            )
-        if "regions.geojson" not in run["written_files"]:
-            raise InputError(f"{folder} is of a mesh that is not on the globe. Give results that have maps.")
-        features = json.loads((folder / "regions.geojson").read_bytes())["features"]
-        shapes = np.array([shape(each["geometry"]) for each in features], object)
-        regions = np.array([each["properties"]["region"] for each in features])
-        on_earth = run["parameters"].get("body", WGS84.name) == WGS84.name
-        body = WGS84 if on_earth else Body.of(open_raster(folder / "fields.nc", variable="region"))
-        return _result(shapes, regions, run, body, str(folder))
-    except InputError:
-        raise
-    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
-        raise InputError(f"{folder} is not a sound result of geoseg ({error!r}). Run it again.") from error
 
 
 def _polygons(source: Any, path: str | None, column: str | None, journal: Journal) -> Side:

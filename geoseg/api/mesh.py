@@ -2,15 +2,19 @@
 
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from geoseg._errors import InputError
+from geoseg.api.area import Area
+from geoseg.api.beside import Beside
 from geoseg.api.journal import Journal
 from geoseg.api.options.declared import MESH_OPTIONS
 from geoseg.api.options.option import check_options, documenting
+from geoseg.api.questions import Questions
 from geoseg.api.results.base import checked_smoothing
 from geoseg.api.results.mesh import MeshSegmentation
 from geoseg.api.run import count_regions, describe_start, evolve, settings_from
@@ -24,7 +28,7 @@ from geoseg.model.layout import MeshLayout
 from geoseg.model.minimise import Start
 from geoseg.model.samples import prepare
 from geoseg.model.settings import MOST_STEPS, ScaleRule, Trait
-from geoseg.surface.mend import mended
+from geoseg.surface.mend import Mended, mended
 from geoseg.surface.mesh import Field, Mesh, Place, as_mesh, once_per_mesh, origin_of
 from geoseg.surface.surface import Surface
 
@@ -46,6 +50,13 @@ def segment_mesh(
     start: Any = None,
     color: ColorModel | None = None,
     log: bool = False,
+    bbox: ArrayLike | None = None,
+    mask: Any = None,
+    split_at_gaps: float | None = None,
+    min_area: float = 0.0,
+    zones: Any = None,
+    zone_name: str | None = None,
+    stats: Any = None,
     on: Literal["face", "vertex"] | None = None,
     sigma: float | None = None,
     lam: ArrayLike | None = None,
@@ -74,7 +85,11 @@ def segment_mesh(
         named = values if isinstance(values, str) else None
         given = open_mesh(mesh, variable=named) if isinstance(mesh, str | os.PathLike) else as_mesh(mesh)
         field = choose_values(given, named) if named or values is None else _as_field(given, values, on)
-        whole, origin = mended(given), origin_of(given)
+        origin = origin_of(given)
+        body = WGS84 if origin.globe else None
+        questions = Questions.of(locals(), Beside.mesh(given, bbox), body)
+        whole = questions.area.part_of(given)
+        field = _within(questions.area, field, whole)
         rows = field.values.reshape(len(field.values), -1)
         rows = rows[whole.face_source if field.place == "face" else whole.vertex_source].astype(np.float64)
         colours = ["red", "green", "blue"] if field.is_colour or color else None
@@ -84,8 +99,8 @@ def segment_mesh(
     if len(whole.faces) < _FEWEST_FACES:
         journal.warn(f"Curves cannot follow a mesh of only {len(whole.faces)} faces well. Subdivide it.")
     with journal.stage("resampling"):
-        surface, body = _surface_of(given), WGS84 if origin.globe else None
-        beginning = None if start is None else _start(given, body, start)
+        surface = Surface(whole.vertices, whole.faces) if questions.area else _surface_of(given)
+        beginning = None if start is None else _start(given, whole, surface, body, start)
     count = count_regions(n_regions, limits, region_values, beginning)
     settings = settings_from(locals(), count, limits, body)
     if settings.plain and field.place == "face":
@@ -109,13 +124,22 @@ def segment_mesh(
     }
     smoothing = None if smooth is None else checked_smoothing(smooth, count)
     run = evolve(read, body, samples, settings, beginning, callback, journal)
-    return MeshSegmentation(run, source, options, given, field, smoothing)
+    return MeshSegmentation(run, source, options, given, field, smoothing, questions, whole)
 
 
 @once_per_mesh
 def _surface_of(mesh: Mesh) -> Surface:
     whole = mended(mesh)
     return Surface(whole.vertices, whole.faces)
+
+
+def _within(area: Area, field: Field, part: Mended) -> Field:
+    """The values with nothing outside the area."""
+    if not area:
+        return field
+    inside = (part.face_map if field.place == "face" else part.vertex_map) >= 0
+    area.check_meets(bool(np.isfinite(field.values[inside]).any()), field.name)
+    return replace(field, values=np.where(inside, field.values.T, np.nan).T)
 
 
 def _as_field(mesh: Mesh, values: Any, on: Place | None) -> Field:
@@ -153,10 +177,8 @@ def _place_of(mesh: Mesh, array: NDArray, on: Place | None, what: str) -> Place:
     return places[0]
 
 
-def _start(mesh: Mesh, body: Body | None, start: Any) -> Start:
+def _start(mesh: Mesh, whole: Mended, surface: Surface, body: Body | None, start: Any) -> Start:
     from geoseg.api.starts import start_on
-
-    whole, surface = mended(mesh), _surface_of(mesh)
 
     def from_array(labels: NDArray) -> NDArray:
         if labels.ndim != 1:

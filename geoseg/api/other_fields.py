@@ -58,12 +58,12 @@ def open_other(wanted: Any, beside: Beside) -> Other:
     return raster_beside(wanted, None, beside)
 
 
-def layers_of(name: str, other: Other, body: Body) -> list[Layer]:
-    """One for each band."""
+def layers_of(name: str, other: Other, body: Body | None) -> list[Layer]:
+    """One for each band. With no body, it must be on the input's own mesh."""
     if isinstance(other, xr.DataArray):
-        ground = GridGround(grid_of(other, body))
+        ground = GridGround(grid_of(other, body or WGS84))
         return _bands(name, other.values.reshape(-1, np.prod(ground.grid.shape)), _band_names(other), ground)
-    if not origin_of(other).globe:
+    if body and not origin_of(other).globe:
         raise InputError(f"The mesh of {name} is not in longitude and latitude. Give a field on the globe.")
     values = choose_values(other)
     rows = values.values.reshape(len(values.values), -1).T

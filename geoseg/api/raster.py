@@ -8,9 +8,12 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from geoseg._errors import InputError
+from geoseg.api.area import Area, masked
+from geoseg.api.beside import Beside
 from geoseg.api.journal import Journal
 from geoseg.api.options.declared import RASTER_OPTIONS
 from geoseg.api.options.option import check_options, documenting
+from geoseg.api.questions import Questions
 from geoseg.api.results.base import checked_smoothing
 from geoseg.api.results.raster import Segmentation
 from geoseg.api.run import count_regions, describe_start, evolve, settings_from
@@ -54,6 +57,13 @@ def segment(
     product: str | None = None,
     nodata: float | None = None,
     crs: Any = None,
+    bbox: ArrayLike | None = None,
+    mask: Any = None,
+    split_at_gaps: float | None = None,
+    min_area_km2: float = 0.0,
+    zones: Any = None,
+    zone_name: str | None = None,
+    stats: Any = None,
     sigma: float | None = None,
     lam: ArrayLike | None = None,
     mu: ArrayLike | None = None,
@@ -75,7 +85,14 @@ def segment(
     journal = Journal()
     with journal.stage("reading"):
         field = open_raster(
-            source, variable=variable, time=time, select=select, product=product, nodata=nodata, crs=crs
+            source,
+            variable=variable,
+            time=time,
+            select=select,
+            product=product,
+            nodata=nodata,
+            crs=crs,
+            bbox=bbox,
         )
         # The result is made bit by bit, and the caller may change the array meanwhile.
         if isinstance(source, xr.DataArray | xr.Dataset):
@@ -85,6 +102,8 @@ def segment(
         field = _with_repeats_joined(field, grid)
         if body is None and planet != WGS84:
             field = _noted(field, f"Its CRS names the body to measure on, not WGS 84: {planet.name}.")
+        questions = Questions.of(locals(), Beside.raster(source, field, locals()), planet)
+        field, inside = _within(questions.area, field, grid)
         values = raster_values(field, color, log)
         compared, limits = values.compared_with(thresholds)
     with journal.stage("resampling"):
@@ -104,7 +123,9 @@ def segment(
     }
     smoothing = None if smooth_km is None else checked_smoothing(smooth_km, count)
     run = evolve(values, planet, samples, settings, beginning, callback, journal)
-    return Segmentation(run, _describe_input(field, sampling, select), options, field, sampling, smoothing)
+    return Segmentation(
+        run, _describe_input(field, sampling, select), options, field, sampling, smoothing, questions, inside
+    )
 
 
 def raster_values(field: xr.DataArray, color: ColorModel | None, log: bool | None) -> Values:
@@ -119,6 +140,15 @@ def raster_values(field: xr.DataArray, color: ColorModel | None, log: bool | Non
     rows = field.values.reshape(len(names) or 1, -1).T
     color = color or ("rgb" if is_colour else None)
     return Values(rows, str(field.name), str(field.attrs.get("units", "")), names, color, bool(log))
+
+
+def _within(area: Area, field: xr.DataArray, grid: Grid) -> tuple[xr.DataArray, NDArray[np.bool_]]:
+    """The field with nothing outside the area, and which cells are inside."""
+    if not area:
+        return field, np.ones(grid.shape, bool)
+    inside = area.cells(field, grid.body)
+    area.check_meets(bool(np.any(inside & np.isfinite(field.values))), str(field.name))
+    return masked(field, inside), inside
 
 
 def _with_repeats_joined(field: xr.DataArray, grid: Grid) -> xr.DataArray:

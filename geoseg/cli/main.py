@@ -14,6 +14,7 @@ from geoseg.cli.demo import demo
 from geoseg.cli.info import info
 from geoseg.cli.segment import segment
 from geoseg.cli.terminal import notices, printable
+from geoseg.cli.zones import zones
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -31,7 +32,7 @@ def geoseg() -> None:
     """
 
 
-for command in (demo, info, segment, batch, compare, catalog):
+for command in (demo, info, segment, batch, zones, compare, catalog):
     geoseg.add_command(command)
 
 

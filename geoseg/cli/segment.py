@@ -43,10 +43,12 @@ def segment(source: str, output: str, **options: Any) -> None:
 def segment_to_folder(source: str, output: str, options: dict[str, Any]) -> None:
     from geoseg.api.results.base import account_of
     from geoseg.io.writers.folder import USUAL_FILES, check_destination, optional_files
+    from geoseg.io.writers.zones import ZONE_FILES
 
     saving = {each.name: options.pop(each.name, each.default) for each in OUTPUT}
     plots, formats = saving["plots"], tuple(saving["formats"])
-    check_destination(output, [*USUAL_FILES, *optional_files(plots, formats)])
+    zone_files = ZONE_FILES if "zones" in options else ()
+    check_destination(output, [*USUAL_FILES, *zone_files, *optional_files(plots, formats)])
     with held_notices(), progress() as callback:
         result = _segmented(source, options, formats, callback)
         result.save(output, **saving)
@@ -72,7 +74,7 @@ def _segmented(source: str, options: dict[str, Any], formats: tuple[str, ...], c
     if not origin_of(mesh).globe:
         refuse(
             in_km,
-            f"{source} is not in longitude and latitude, so give --scale and --smooth in its own units.",
+            f"{source} is not in longitude and latitude, so give flags like --scale, in its own units.",
         )
     options |= {_IN_MESH_UNITS[name].name: length for name, length in in_km.items()}
     return geoseg.segment_mesh(mesh, callback=callback, **options)
@@ -84,5 +86,7 @@ def _check_geotiff(source: str, options: dict[str, Any]) -> None:
     from geoseg.earth.grids.recognise import grid_of
     from geoseg.io.writers.geotiff import check_geotiff
 
-    field = geoseg.open_raster(source, **{each.name: options.get(each.name) for each in READING})
+    field = geoseg.open_raster(
+        source, bbox=options.get("bbox"), **{each.name: options.get(each.name) for each in READING}
+    )
     check_geotiff(grid_of(field, Body.of(field, options.get("body"))))

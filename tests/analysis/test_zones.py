@@ -8,13 +8,7 @@ from geoseg.analysis.layers import GridGround, Layer
 from geoseg.analysis.zones import Overlay, Zones
 from geoseg.earth.body import WGS84
 from geoseg.earth.grids.recognise import grid_of
-
-
-def km2(shape):
-    def equal_area(degrees):
-        return np.column_stack([np.radians(degrees[:, 0]), np.sin(WGS84.authalic(degrees[:, 1]))])
-
-    return shapely.transform(shapely.segmentize(shape, 0.05), equal_area).area * WGS84.radius_km**2
+from tests.places import km2
 
 
 def test_intricate_regions_in_many_overlapping_zones_agree_with_a_plain_overlay():

@@ -44,6 +44,12 @@ def share(what: str) -> Check:
     return check
 
 
+def box(value: Any) -> None:
+    from geoseg.earth.box import Box
+
+    Box.of(value)
+
+
 def step_watcher(value: Any) -> None:
     if not callable(value):
         raise InputError(f"The callback is {value!r}. Give a function that takes a Step.")

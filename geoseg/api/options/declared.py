@@ -6,6 +6,7 @@ prints the line that a signature lacks.
 
 from geoseg.api.options import checks
 from geoseg.api.options.option import Option
+from geoseg.api.options.questions import QUESTIONS
 
 READING = (
     Option(
@@ -188,6 +189,7 @@ MODEL = (
         check=checks.count("the most steps"),
         metavar="N",
     ),
+    *QUESTIONS,
 )
 
 PYTHON_ONLY = (

@@ -17,15 +17,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from geoseg._errors import InputError
 from geoseg._version import __version__
+from geoseg.api.questions import Questions
+from geoseg.api.results.answers import Answers
 from geoseg.api.results.findings import REASONS, noise_record, scale_record, warn_of_miscounts
-from geoseg.api.results.tables import Tables
+from geoseg.api.results.gaps_and_specks import warn_of_wide_gaps
 from geoseg.api.run import Run
 from geoseg.api.step import Step
-from geoseg.earth.polygons.patches import Outlines
 from geoseg.io.writers.csv_file import write_csv
 from geoseg.io.writers.folder import check_destination, optional_files, staged_folder
 from geoseg.io.writers.geojson import write_geojson
 from geoseg.io.writers.json_file import plain, write_json
+from geoseg.io.writers.zones import write_zones
 from geoseg.model.settings import finite_array
 from geoseg.model.thresholds.division import Division
 from geoseg.view.words import counted
@@ -39,13 +41,15 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 
 
-class Result(Tables):
+class Result(Answers):
     """The base of `Segmentation` and `MeshSegmentation`."""
 
     _formats: tuple[str, ...] = ("gpkg",)
 
-    def __init__(self, run: Run, source: dict[str, Any], options: dict[str, Any]) -> None:
-        self._run, self._source, self._options = run, source, options
+    def __init__(
+        self, run: Run, source: dict[str, Any], options: dict[str, Any], questions: Questions
+    ) -> None:
+        self._run, self._source, self._options, self._questions = run, source, options, questions
         self._km = "_km" if run.body else ""
         self._length_unit = run.body.radius_km if run.body else 1.0
         empty = np.sort(self._region_numbers[~run.outcome.occupied])
@@ -54,7 +58,7 @@ class Result(Tables):
                 f"Region{'s' if len(empty) > 1 else ''} {', '.join(map(str, empty))} came out empty "
                 "at this scale. Ask for fewer, or give a smaller scale."
             )
-        if isinstance(run.problem.evidence, Division) and not run.settings.plain:
+        if isinstance(run.problem.evidence, Division) and not (run.settings.plain or questions.least_area):
             warn_of_miscounts(run, self._region_statistics.areas, self._km)
 
     @property
@@ -93,7 +97,7 @@ class Result(Tables):
             "log": run.values.log,
         }
         steps = {"time_step": run.settings.time_step, "max_steps": run.settings.max_steps}
-        return plain(chosen | self._options | model | by_region | steps)
+        return plain(chosen | self._options | dict(self._questions.described) | model | by_region | steps)
 
     def to_geodataframe(self, layer: Literal["regions", "contours"] = "regions") -> geopandas.GeoDataFrame:
         """The patches as polygons, or the contours as lines, in longitude and latitude."""
@@ -144,6 +148,8 @@ class Result(Tables):
             with self._run.journal.stage("writing"):
                 write_csv(folder / "regions.csv", self.regions)
                 write_csv(folder / "patches.csv", self.patches)
+                if self._questions.zones:
+                    write_zones(folder, self._zone_table, self._zone_outlines)
                 if self._run.body or "gpkg" in formats:
                     self._write_layers(folder, "gpkg" in formats)
                 self._write_fields(folder, formats)
@@ -157,10 +163,6 @@ class Result(Tables):
 
     def _repr_html_(self) -> str:
         return f"<p>{html.escape(self._headline())}</p>{self.regions.to_html(index=False)}"
-
-    @property
-    @abstractmethod
-    def _outlines(self) -> Outlines: ...
 
     @property
     @abstractmethod
@@ -181,6 +183,8 @@ class Result(Tables):
             )
 
     def _measure_patches(self) -> pd.DataFrame:
+        if self._questions.widest_gap is None:
+            warn_of_wide_gaps(self._outlines, self._ground.pixel_degrees, self._run.journal)
         names = "area_km2", "perimeter_km", "centroid_lon", "centroid_lat"
         return pd.DataFrame({name: getattr(self._outlines, name) for name in names}, self._outlines.patches)
 
@@ -194,8 +198,7 @@ class Result(Tables):
     def _layer(self, layer: str) -> tuple[NDArray, pd.DataFrame]:
         outlines = self._outlines
         if layer == "regions":
-            order = np.searchsorted(outlines.patches, self._patch_table.index)
-            return outlines.polygons[order], self.patches
+            return self._polygons, self.patches
         left, right = (self._regions_of_patches[side].astype(int) for side in (outlines.left, outlines.right))
         return outlines.contours, pd.DataFrame(
             {"left": left, "right": right, "length_km": outlines.length_km}
@@ -213,11 +216,19 @@ class Result(Tables):
 
     @property
     def _content(self) -> Content:
-        from geoseg.view.content import Content
+        from geoseg.view.content import Content, ZoneContent
 
         contours, on_earth = list(self._outlines.contours), self._outlines.body.is_earth
+        zones = ZoneContent(self._zone_table, self._zone_outlines) if self._questions.zones else None
         return Content(
-            self._fields, self.regions, self.patches, contours, self._record(), self._run.values.log, on_earth
+            self._fields,
+            self.regions,
+            self.patches,
+            contours,
+            self._record(),
+            self._run.values.log,
+            on_earth,
+            zones,
         )
 
     def _draw(self, what: Any, ax: Axes | None, step: Step | None, options: dict[str, Any]) -> Axes:

@@ -1,7 +1,6 @@
 """Where a raster's patches lie: between the curves, or on whole pixels."""
 
 from abc import ABC, abstractmethod
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +24,10 @@ class Drawing(ABC):
     def pixels(self) -> Pixels: ...
 
     @abstractmethod
+    def patches_at(self, points: NDArray) -> NDArray[np.int32]:
+        """At unit vectors, and -1 off the grid's footprint."""
+
+    @abstractmethod
     def outlines(self, cover: Cover) -> Outlines: ...
 
 
@@ -41,9 +44,12 @@ class _BetweenCurves(Drawing):
     def pixels(self) -> Pixels:
         return pixels_of(self._sampling, self._partition)
 
+    def patches_at(self, points: NDArray) -> NDArray[np.int32]:
+        return patches_at(self._sampling, self._partition, points)
+
     def outlines(self, cover: Cover) -> Outlines:
         points, offsets, _ = contours_of(self._partition.front, great_circles=True)
-        return outline_patches((points, offsets), partial(patches_at, self._sampling, self._partition), cover)
+        return outline_patches((points, offsets), self.patches_at, cover)
 
 
 class _WholePixels(Drawing):
@@ -63,8 +69,11 @@ class _WholePixels(Drawing):
     def pixels(self) -> Pixels:
         return Pixels(self._patches, lambda: (np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0)))
 
+    def patches_at(self, points: NDArray) -> NDArray[np.int32]:
+        cells = self._grid.cells_at(*self._grid.body.to_lonlat(points))
+        return np.where(cells < 0, np.int32(-1), self._patches[cells])
+
     def outlines(self, cover: Cover) -> Outlines:
         grid, no_ends = self._grid, np.empty((0, 3))
         rims = [grid_cover(grid, self._labels == label).rim(no_ends) for label in np.unique(self._labels)]
-        patches = np.append(self._patches, -1)
-        return outline_along(rims, lambda points: patches[grid.cells_at(*grid.body.to_lonlat(points))], cover)
+        return outline_along(rims, self.patches_at, cover)

@@ -12,12 +12,26 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from geoseg._errors import InputError
+from geoseg.analysis.layers import Layer, MeshGround
+from geoseg.analysis.tally import Tally
+from geoseg.api.questions import Questions
 from geoseg.api.results.base import Result
-from geoseg.api.results.mesh_measure import Parts, measure_patches, parts_of, patch_statistics
-from geoseg.api.results.statistics import Statistics
+from geoseg.api.results.gaps_and_specks import homes_of_small
+from geoseg.api.results.members import Members
+from geoseg.api.results.mesh_measure import (
+    Parts,
+    inner_points,
+    measure_patches,
+    members_of,
+    parts_of,
+    small_joined,
+)
+from geoseg.api.results.mesh_patches import MeshPatches
+from geoseg.api.results.statistics import Shares, Statistics, summarise
 from geoseg.api.run import Run
 from geoseg.api.step import Step, front_of
-from geoseg.curves.contours import Contours, contours_of
+from geoseg.curves.contours import contours_of
+from geoseg.earth.body import WGS84
 from geoseg.earth.polygons.patches import Outlines
 from geoseg.io.meshes.write_ply import write_surface_ply
 from geoseg.io.meshes.write_ugrid import write_ugrid
@@ -25,7 +39,7 @@ from geoseg.io.meshes.write_vtu import write_contours_vtu, write_surface_vtu
 from geoseg.model.layout import values_at
 from geoseg.model.restoration.mesh import restore_surface
 from geoseg.model.restoration.values import keep_means
-from geoseg.surface.mend import mended
+from geoseg.surface.mend import Mended
 from geoseg.surface.mesh import Field, Mesh
 
 if TYPE_CHECKING:
@@ -46,13 +60,15 @@ class MeshSegmentation(Result):
         mesh: Mesh,
         field: Field,
         smooth: NDArray[np.float64] | None,
+        questions: Questions,
+        whole: Mended,
     ) -> None:
         self._mesh, self._field, self._smooth = mesh, field, smooth
-        self._surface, self._whole = run.problem.image.surface, mended(mesh)
+        self._surface, self._whole = run.problem.image.surface, whole
         self._on_faces = field.place == "face"
         valid = run.values.valid
         self._valid_faces = valid if self._on_faces else np.asarray(valid[self._surface.faces].any(axis=1))
-        super().__init__(run, source, options)
+        super().__init__(run, source, options, questions)
 
     @property
     def labels(self) -> NDArray[np.int16]:
@@ -62,7 +78,8 @@ class MeshSegmentation(Result):
     @property
     def contours(self) -> list[NDArray[np.float64]]:
         """The points (x, y, z) of each contour, on the surface. A closed one ends with its first point."""
-        return np.split(self._contours.points.copy(), self._contours.offsets[1:])[:-1]
+        points, offsets, _ = self._contours
+        return np.split(points.copy(), offsets[1:])[:-1]
 
     def restore(self, smooth: ArrayLike | None = None) -> NDArray[np.float64]:
         """The values denoised inside each region, over a length or one for each region. Shaped like them."""
@@ -79,13 +96,31 @@ class MeshSegmentation(Result):
         save_mesh_evolution(self._mesh.vertices, self._mesh.faces, self._shown("original"), frames, path)
 
     @cached_property
-    def _contours(self) -> Contours:
-        return contours_of(self._run.partition.front)
+    def _patches(self) -> MeshPatches:
+        patches, questions, journal = MeshPatches.of(self._run.partition), self._questions, self._run.journal
+        if (gap := questions.widest_gap) is not None:
+            reach = 2 * np.sin(min(gap / self._length_unit, np.pi) / 2) if self._run.body else gap
+            patches = patches.parted(self._parts.faces, self._parts.patches, self._valid_faces, reach)
+        if not questions.least_area:
+            return patches
+        if self._run.body:
+            return patches.joined(
+                homes_of_small(self._globe.outlines(patches), patches.regions, questions, journal)
+            )
+        return small_joined(patches, self._parts, self._valid_faces, questions.least_area, journal)
+
+    @property
+    def _patch_regions(self) -> NDArray[np.int32]:
+        return self._patches.regions
+
+    @cached_property
+    def _contours(self) -> tuple[NDArray[np.float64], NDArray[np.int64], NDArray[np.int32]]:
+        return self._patches.contours()
 
     @cached_property
     def _face_patches(self) -> NDArray[np.int32]:
         count = len(self._surface.faces)
-        patches = self._run.partition.patch_at(np.arange(count), np.full((count, 3), 1 / 3))
+        patches = self._patches.at(np.arange(count), np.full((count, 3), 1 / 3))
         return np.where(self._valid_faces, patches, np.int32(-1))
 
     @property
@@ -96,14 +131,56 @@ class MeshSegmentation(Result):
     def _parts(self) -> Parts:
         return parts_of(self._run.partition)
 
+    def _centres(self, on_faces: bool) -> NDArray[np.int32]:
+        """The patch of each face or vertex."""
+        return self._face_patches if on_faces else self._patches.of_vertices(self._valid_faces)
+
+    def _members_on(self, on_faces: bool) -> Members:
+        return members_of(self._parts, self._patches, self._centres(on_faces), on_faces, self._valid_faces)
+
+    @property
+    def _members(self) -> Members:
+        return self._members_on(self._on_faces)
+
+    @cached_property
+    def _ground(self) -> MeshGround:
+        return MeshGround(self._surface.vertices, self._surface.faces, self._on_faces, WGS84)
+
+    def _own_tally(self, layer: Layer) -> Tally | None:
+        ground = layer.ground
+        if not isinstance(ground, MeshGround) or not np.array_equal(ground.faces, self._mesh.faces):
+            return None
+        if self._run.body and not np.allclose(ground.vertices, self._mesh.vertices, rtol=0, atol=1e-6):
+            return None
+        sources = self._whole.face_source if ground.on_faces else self._whole.vertex_source
+        return self._members_on(ground.on_faces).tally(layer.values[sources], len(self._patch_regions))
+
+    def _patches_at(self, lon: NDArray, lat: NDArray) -> NDArray:
+        return self._patches.at(*self._globe.places_at(lon, lat))
+
+    def _places_of(self, samples: NDArray) -> dict[str, NDArray]:
+        vertices = self._surface.vertices
+        points = vertices[self._surface.faces[samples]].mean(axis=1) if self._on_faces else vertices[samples]
+        if self._run.body:
+            return dict(zip(("lon", "lat"), self._run.body.to_lonlat(points), strict=True))
+        return dict(zip("xyz", points.T, strict=True))
+
     @cached_property
     def _statistics(self) -> Statistics:
-        return patch_statistics(self._run.partition, self._parts, self._run.values, self._on_faces)
+        members, values = self._members, self._run.values
+        held = values.valid[members.samples]
+        shares = Shares(members.patches[held], members.areas[held], values.rows[members.samples[held]])
+        return summarise([shares], len(self._patch_regions))
 
     def _measure_patches(self) -> pd.DataFrame:
         if self._run.body:
             return super()._measure_patches()
-        return measure_patches(self._run.partition, self._parts, self._valid_faces)
+        return measure_patches(self._patches, self._parts, self._valid_faces)
+
+    def _measure_shapes(self) -> pd.DataFrame:
+        if self._run.body:
+            return super()._measure_shapes()
+        return inner_points(self._patches, self._parts, self._valid_faces, self._patch_table)
 
     @cached_property
     def _restored(self) -> tuple[NDArray[np.float64], Any]:
@@ -111,7 +188,7 @@ class MeshSegmentation(Result):
 
     def _restoration(self, smooth: ArrayLike | None) -> tuple[NDArray[np.float64], Any]:
         values, original = self._run.values, self._field.values.astype(np.float64)
-        patches = self._face_patches if self._on_faces else self._run.partition.vertex_patches
+        patches = self._centres(self._on_faces)
         with self._run.journal.stage("restoration"):
             lengths = self._lengths_by_patch(smooth)
             rows, length = restore_surface(self._surface, values.compared(), self._on_faces, patches, lengths)
@@ -156,14 +233,14 @@ class MeshSegmentation(Result):
     @cached_property
     def _outlines(self) -> Outlines:
         with self._run.journal.stage("polygons"):
-            return self._globe.outlines(self._contours)
+            return self._globe.outlines(self._patches)
 
     @cached_property
     def _fields(self) -> xr.Dataset:
         sources = self._whole.face_source if self._on_faces else self._whole.vertex_source
         restored = self._restored[0].reshape(len(self._field.values), -1)[sources]
         labels: dict[str, NDArray] = {"region": self._regions_of_patches, "patch": self._patch_numbers}
-        return self._globe.on_map(self._run.values, restored, self._on_faces, labels)
+        return self._globe.on_map(self._run.values, restored, self._on_faces, self._patches, labels)
 
     def _write_fields(self, folder: Path, formats: set[str]) -> None:
         from geoseg.view.colours import label_colours
@@ -181,9 +258,7 @@ class MeshSegmentation(Result):
         colours = label_colours(labels, self._run.settings.n_regions)
         write_surface_ply(folder / "surface.ply", mesh.vertices, mesh.faces, colours, labels)
         points, offsets, sides = self._contours
-        left, right = (
-            self._regions_of_patches[self._run.partition.side_patches[side]] for side in (sides, sides ^ 1)
-        )
+        left, right = self._regions_of_patches[sides].T
         write_contours_vtu(folder / "contours.vtu", points, offsets, left, right)
         if self._run.body:
             fields = [Field(name, item, field.place, units=field.units) for name, item in values.items()]

@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from geoseg.api.results.mesh_patches import MeshPatches
 from geoseg.api.values import Values
-from geoseg.curves.contours import Contours
+from geoseg.curves.contours import contours_of
 from geoseg.curves.partition import Partition
 from geoseg.earth.body import Body
 from geoseg.earth.locate import MeshLocator
@@ -22,21 +23,30 @@ class MeshOnGlobe:
         self._surface = partition.surface
         self._locator = MeshLocator(self._surface.vertices, self._surface.faces)
 
-    def outlines(self, contours: Contours) -> Outlines:
+    def outlines(self, patches: MeshPatches) -> Outlines:
         cover = mesh_cover(self._surface.vertices, self._surface.faces, self._valid_faces, self._body)
-        return outline_patches(
-            contours[:2], lambda points: self._partition.patch_at(*self._locator.locate(points, 256)), cover
-        )
+        lines = contours_of(self._partition.front)[:2]
+        return outline_patches(lines, lambda points: patches.at(*self._locator.locate(points, 256)), cover)
+
+    def places_at(self, lon: NDArray, lat: NDArray) -> tuple[NDArray, NDArray]:
+        """The valid face at each point or -1, and the barycentric weights."""
+        faces, weights = self._locator.locate(self._body.to_sphere(lon, lat).reshape(-1, 3), 12)
+        faces[~self._valid_faces[faces]] = -1
+        return faces, weights
 
     def on_map(
-        self, values: Values, restored: NDArray, on_faces: bool, labels: Mapping[str, NDArray]
+        self,
+        values: Values,
+        restored: NDArray,
+        on_faces: bool,
+        numbering: MeshPatches,
+        labels: Mapping[str, NDArray],
     ) -> xr.Dataset:
         """The values, and labels given by patch, at the pixels of a regular grid over the mesh."""
         lon, lat = self._map_axes()
-        faces, weights = self._locator.locate(self._body.to_sphere(lon, lat[:, None]).reshape(-1, 3), 12)
-        faces[~self._valid_faces[faces]] = -1
+        faces, weights = self.places_at(lon, lat[:, None])
         rows = faces if on_faces else self._surface.faces[faces, weights.argmax(axis=1)]
-        patches, shape = self._partition.patch_at(faces, weights), (len(lat), len(lon))
+        patches, shape = numbering.at(faces, weights), (len(lat), len(lon))
         attrs = {"long_name": values.name, "units": values.units}
         variables = {
             name: xr.Variable(("lat", "lon"), table[patches].reshape(shape)) for name, table in labels.items()

@@ -1,4 +1,4 @@
-"""The areas, centroids and mean values of the patches on a mesh."""
+"""The members, areas and places of the patches on a mesh."""
 
 from typing import NamedTuple
 
@@ -6,22 +6,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from geoseg.api.results.statistics import Shares, Statistics, summarise
-from geoseg.api.values import Values
+from geoseg.analysis.layers import triangle_points
+from geoseg.analysis.sieve import join_small
+from geoseg.api.journal import Journal
+from geoseg.api.results.gaps_and_specks import warn_of_strays
+from geoseg.api.results.members import Members, greatest_of_groups
+from geoseg.api.results.mesh_patches import MeshPatches
 from geoseg.curves.partition import Partition
+from geoseg.surface.graph import sum_rows
 
 # The middles of the 36 equal triangles in a face, twelve of which are nearest to each corner.
-_SAMPLES = (
-    np.array(
-        [
-            (i + shift, j + shift, 6 - i - j - 2 * shift)
-            for shift, rows in ((1 / 3, 6), (2 / 3, 5))
-            for i in range(rows)
-            for j in range(rows - i)
-        ]
-    )
-    / 6
-)
+_SAMPLES = triangle_points(6)
 
 
 class Parts(NamedTuple):
@@ -31,6 +26,9 @@ class Parts(NamedTuple):
     corners: NDArray[np.int64]
     patches: NDArray[np.int32]
     areas: NDArray[np.float64]
+
+    def where(self, chosen: NDArray[np.bool_]) -> "Parts":
+        return Parts._make(each[chosen] for each in self)
 
 
 def parts_of(partition: Partition) -> Parts:
@@ -51,24 +49,64 @@ def parts_of(partition: Partition) -> Parts:
     return Parts(faces, corners, patches, areas)
 
 
-def patch_statistics(partition: Partition, parts: Parts, values: Values, on_faces: bool) -> Statistics:
-    rows = parts.faces if on_faces else partition.surface.faces[parts.faces, parts.corners]
-    held = values.valid[rows]
-    shares = Shares(parts.patches[held], parts.areas[held], values.rows[rows[held]])
-    return summarise([shares], len(partition.patch_regions))
+def members_of(
+    parts: Parts, patches: MeshPatches, centres: NDArray, on_faces: bool, valid_faces: NDArray
+) -> Members:
+    """`centres` has the patch of each face or vertex."""
+    faces, corners, drawn, areas = parts.where(valid_faces[parts.faces])
+    samples = faces if on_faces else patches.partition.surface.faces[faces, corners]
+    return Members(centres, np.zeros(len(centres)), samples, patches.renumbered(faces, drawn), areas)
 
 
-def measure_patches(partition: Partition, parts: Parts, valid_faces: NDArray[np.bool_]) -> pd.DataFrame:
+def measure_patches(patches: MeshPatches, parts: Parts, valid_faces: NDArray[np.bool_]) -> pd.DataFrame:
     """Area, perimeter and centroid, in the mesh's units, of the patches that have any valid area."""
+    partition, count = patches.partition, len(patches.regions)
     vertices, valid = partition.surface.vertices, valid_faces[parts.faces]
     middle = vertices.mean(axis=0)
     size = np.abs(vertices - middle).max()  # Single precision must hold the coordinates, in any unit.
     densities = np.column_stack([np.ones(len(vertices)), (vertices - middle) / size])
     integrals = partition.integrate(densities.astype(np.float32))
-    observed = np.bincount(parts.patches, parts.areas * valid, len(integrals))
-    missing = np.bincount(parts.patches, parts.areas * ~valid, len(integrals))
-    # The parts only sample the faces that are cut, so the exact area is used wherever nothing is missing.
-    table = pd.DataFrame({"area": np.where(missing > 0, observed, integrals[:, 0])})
-    table["perimeter"] = partition.perimeters
-    table[["centroid_x", "centroid_y", "centroid_z"]] = middle + size * integrals[:, 1:] / integrals[:, :1]
-    return table[table["area"] > 0]
+    # The parts only sample the faces that are cut, so the exact integrals serve wherever nothing is missing.
+    has_gaps = np.bincount(parts.patches, ~valid, len(integrals)) > 0
+    faces, _, drawn, areas = parts.where(valid & has_gaps[parts.patches])
+    sums = sum_rows(
+        np.vstack(
+            [integrals[~has_gaps], areas[:, None] * densities[partition.surface.faces[faces]].mean(axis=1)]
+        ),
+        np.append(patches.homes[np.flatnonzero(~has_gaps)], patches.renumbered(faces, drawn)).astype(
+            np.int32
+        ),
+        count,
+    )
+    sides, held = patches.sides(), np.flatnonzero(sums[:, 0] > 0)
+    lengths = partition.front.pieces.lengths * (sides[:, 0] != sides[:, 1])
+    perimeters = np.bincount(sides.ravel(), lengths.repeat(2), count).astype(float)
+    table = pd.DataFrame({"area": sums[held, 0], "perimeter": perimeters[held]}, held)
+    table[["centroid_x", "centroid_y", "centroid_z"]] = middle + size * sums[held, 1:] / sums[held, :1]
+    return table
+
+
+def small_joined(
+    patches: MeshPatches, parts: Parts, valid_faces: NDArray, least_area: float, journal: Journal
+) -> MeshPatches:
+    table, pieces = measure_patches(patches, parts, valid_faces), patches.partition.front.pieces
+    areas, sides = np.bincount(table.index, table["area"], len(patches.regions)), patches.sides()
+    seen = valid_faces[pieces.faces]
+    homes = join_small(patches.regions, areas, sides[seen], pieces.lengths[seen], least_area)
+    warn_of_strays(np.bincount(homes, areas), least_area, journal)
+    return patches.joined(homes)
+
+
+def inner_points(
+    patches: MeshPatches, parts: Parts, valid_faces: NDArray, table: pd.DataFrame
+) -> pd.DataFrame:
+    """For each row of the table, the middle of the patch's face that is nearest to its centroid."""
+    surface, valid = patches.partition.surface, valid_faces[parts.faces]
+    faces = parts.faces[valid]
+    rows = table.index.get_indexer(patches.renumbered(faces, parts.patches[valid]))
+    middles = surface.vertices[surface.faces].mean(axis=1)
+    distances = np.linalg.norm(middles[faces] - table.filter(like="centroid").to_numpy()[rows], axis=1)
+    # A face that a contour crosses serves only a patch that has no other.
+    distances += np.isin(faces, patches.partition.cut_faces) * distances.max()
+    chosen = faces[greatest_of_groups(rows, -distances, len(table))]
+    return pd.DataFrame(middles[chosen], columns=["inner_x", "inner_y", "inner_z"])

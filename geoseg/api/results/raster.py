@@ -10,8 +10,13 @@ import shapely
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
+from geoseg.analysis.layers import GridGround, Layer
+from geoseg.analysis.tally import Tally
+from geoseg.api.questions import Questions
 from geoseg.api.results.base import Result
-from geoseg.api.results.drawing import drawing_of
+from geoseg.api.results.drawing import Drawing, drawing_of
+from geoseg.api.results.members import Members
+from geoseg.api.results.regrouped import Regrouped
 from geoseg.api.results.statistics import Shares, Statistics, summarise
 from geoseg.api.run import Run
 from geoseg.api.values import Values
@@ -39,10 +44,12 @@ class Segmentation(Result):
         field: xr.DataArray,
         sampling: Sampling,
         smooth_km: NDArray[np.float64] | None,
+        questions: Questions,
+        inside: NDArray[np.bool_],
     ) -> None:
         self._field, self._sampling, self._grid, self._smooth_km = field, sampling, sampling.grid, smooth_km
-        self._drawing = drawing_of(run, sampling)
-        super().__init__(run, source, options)
+        self._inside = inside.ravel()
+        super().__init__(run, source, options, questions)
 
     @property
     def labels(self) -> xr.DataArray:
@@ -81,6 +88,16 @@ class Segmentation(Result):
             history=f"segment {Path(self._source['path'] or '').name}".strip(),
         )
 
+    @cached_property
+    def _drawing(self) -> Drawing:
+        drawing, questions = drawing_of(self._run, self._sampling), self._questions
+        if not (questions.area or questions.least_area or questions.widest_gap is not None):
+            return drawing
+        with self._run.journal.stage("polygons"):
+            return Regrouped(
+                drawing, self._grid, self._filled.valid, self._inside, questions, self._run.journal
+            )
+
     @property
     def _patch_regions(self) -> NDArray[np.int32]:
         return self._drawing.patch_regions
@@ -110,7 +127,11 @@ class Segmentation(Result):
         if not width:
             return values
         compared, filled = fill_gaps(self._grid, values.compared(), width)
-        rows = np.where(filled[:, None], values.uncompared(compared).astype(values.rows.dtype), values.rows)
+        rows = np.where(
+            (filled & self._inside)[:, None],
+            values.uncompared(compared).astype(values.rows.dtype),
+            values.rows,
+        )
         return replace(values, rows=rows)
 
     @cached_property
@@ -123,18 +144,47 @@ class Segmentation(Result):
     def _like_field(self, rows: NDArray) -> NDArray:
         return rows.T.astype(self._field.dtype).reshape(self._field.shape)
 
+    @property
+    def _ground(self) -> GridGround:
+        return GridGround(self._grid)
+
+    @property
+    def _shown_rows(self) -> NDArray:
+        return self._filled.rows
+
+    @property
+    def _members(self) -> Members:
+        """A pixel that a contour crosses counts on each side by its share."""
+        areas, (cells, patches, fractions) = self._grid.cell_areas.ravel(), self._mixed
+        held = self._filled.valid[cells]
+        whole_areas = areas * (self._shown_patches >= 0)
+        whole_areas[cells] = 0
+        return Members(
+            self._shown_patches, whole_areas, cells[held], patches[held], (areas[cells] * fractions)[held]
+        )
+
+    def _own_tally(self, layer: Layer) -> Tally | None:
+        is_own = layer.ground.key == self._grid.key
+        return self._members.tally(layer.values, len(self._patch_regions)) if is_own else None
+
+    def _patches_at(self, lon: NDArray, lat: NDArray) -> NDArray:
+        cells = self._grid.cells_at(lon, lat)
+        patches = np.where(cells < 0, -1, self._shown_patches[cells])
+        crossed = np.flatnonzero((patches >= 0) & np.isin(cells, self._mixed[0], kind="table"))
+        patches[crossed] = self._drawing.patches_at(self._grid.body.to_sphere(lon[crossed], lat[crossed]))
+        return patches
+
+    def _places_of(self, samples: NDArray) -> dict[str, NDArray]:
+        lon, lat = np.round(self._grid.body.to_lonlat(self._grid.centres(samples)), 9)
+        return {"lon": lon, "lat": lat}
+
     @cached_property
     def _statistics(self) -> Statistics:
-        """A pixel that a contour crosses counts on each side by its share."""
-        rows, areas = self._filled.rows, self._grid.cell_areas.ravel()
-        cells, patches, fractions = self._mixed
-        held = self._filled.valid[cells]
-        cells, patches, fractions = cells[held], patches[held], fractions[held]
-        whole = self._shown_patches >= 0
-        whole[cells] = False
+        rows, members = self._filled.rows, self._members
+        whole = members.whole_areas > 0
         shares = [
-            Shares(self._pixels.centres[whole], areas[whole], rows.compress(whole, axis=0)),
-            Shares(patches, areas[cells] * fractions, rows[cells]),
+            Shares(members.centres[whole], members.whole_areas[whole], rows.compress(whole, axis=0)),
+            Shares(members.patches, members.areas, rows[members.samples]),
         ]
         return summarise(shares, len(self._patch_regions))
 

@@ -51,9 +51,9 @@ class Tables(ABC):
         """Area, perimeter and centroid of those of the engine's patches that have any valid area."""
 
     @property
+    @abstractmethod
     def _patch_regions(self) -> NDArray[np.int32]:
         """The engine's region for each of the engine's patches."""
-        return self._run.partition.patch_regions
 
     @property
     def _measured_area(self) -> float:

@@ -22,7 +22,16 @@ from geoseg.earth.polygons.lines import LONGEST_DEGREES, chained, flatten, join,
 from geoseg.earth.polygons.measure import areas_and_centroids, lengths_km
 from geoseg.earth.polygons.tiling import Tiling
 
-__all__ = ["Cover", "Outlines", "grid_cover", "mesh_cover", "outline_along", "outline_patches", "simplify"]
+__all__ = [
+    "Cover",
+    "Outlines",
+    "grid_cover",
+    "mesh_cover",
+    "outline_along",
+    "outline_patches",
+    "regrouped",
+    "simplify",
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,8 +115,15 @@ def simplify(outlines: Outlines, tolerance_km: float) -> Outlines:
     pieces, owner = shapely.get_parts(outlines.polygons, return_index=True)
     pieces = shapely.coverage_simplify(pieces, degrees, simplify_boundary=False)
     # A contour round the globe could become one edge of 360 degrees, which readers take the short way.
-    tiling = Tiling(pieces, outlines.patches[owner]).subdivided(30)
+    return _measured_again(Tiling(pieces, outlines.patches[owner]).subdivided(30), outlines)
 
+
+def regrouped(outlines: Outlines, pieces: np.ndarray, patches: np.ndarray) -> Outlines:
+    """The same ground, in polygons that are each given to a patch. Those of one patch that touch unite."""
+    return _measured_again(Tiling(pieces, patches).dissolved(), outlines)
+
+
+def _measured_again(tiling: Tiling, outlines: Outlines) -> Outlines:
     strands, contour = shapely.get_parts(outlines.contours, return_index=True)
     segments, strand = segments_of(strands)
     return _measure(tiling, segments, contour[strand], outlines.body)
