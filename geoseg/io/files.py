@@ -18,12 +18,10 @@ from geoseg.io.formats._format import Format
 from geoseg.io.reading import Reading
 from geoseg.io.text import decode_text
 
-FOREIGN_SIGNATURES = {
-    b"GRIB": "is GRIB, which geoseg does not read. Convert it: cdo -f nc copy IN OUT.nc",
-    b"\x0e\x03\x13\x01": "is HDF4, which geoseg does not read. Convert it with gdal_translate.",
-    b"version https://git-lfs": "is a Git LFS pointer, not the data. Run git lfs pull.",
-}
-NOT_A_RASTER = "is not a raster that geoseg reads. Give NetCDF, Zarr, GeoTIFF, PNG, JPEG or a CSV grid."
+NOT_A_RASTER = (
+    "is not a raster that geoseg reads. Give NetCDF, HDF, GRIB, Zarr, GeoTIFF, PNG, JPEG or a CSV grid. "
+    "Flat binary needs an ENVI header beside it."
+)
 HEAD_BYTES = 4096
 
 
@@ -81,9 +79,8 @@ def _head(path: Path, name: str) -> bytes:
 
 
 def _refuse_failed_download(head: bytes, name: str) -> None:
-    for signature, refusal in FOREIGN_SIGNATURES.items():
-        if head.startswith(signature):
-            raise InputError(f"{name} {refusal}")
+    if head.startswith(b"version https://git-lfs"):
+        raise InputError(f"{name} is a Git LFS pointer, not the data. Run git lfs pull.")
     text = decode_text(head, "replace").strip().lower()
     if not text and len(head) < HEAD_BYTES:
         raise InputError(f"{name} is empty. Copy or download it again.")

@@ -54,6 +54,11 @@ class Reading:
                 f"{self.name} has no pixels: its shape is {rows} × {columns}. Check how it was cut."
             )
 
+    def names_others(self, cure: str) -> InputError:
+        return InputError(
+            f"{self.name} refers to other files or addresses, which geoseg does not open. {cure}"
+        )
+
     def damaged(self, error: object) -> InputError:
         if isinstance(error, Unreachable):
             return error

@@ -16,6 +16,8 @@ WRITTEN = re.compile(r"(\d{4})[-/](\d\d?)(?:[-/](\d\d?)(?:[T _](\d\d?)(?:[:_](\d
 # How a date is written as one whole number, by the count of its digits.
 DIGITS = {4: "%Y", 6: "%Y%m", 7: "%Y%j", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 LIKELY_YEARS = range(1700, 2400)
+UNREADABLE = (ValueError, OverflowError, TypeError)
+"""What decoding raises for stamps that are not dates."""
 
 Date = np.datetime64 | cftime.datetime
 

@@ -21,8 +21,8 @@ UNCLEAR_SCALES = (
 )
 UNCLEAR_OFFSETS = ("offset", "addoffset", "addoff", "offsets", "intercept")
 # Quantities that are never in the millions. MODIS land products divide these by their scale_factor.
-BOUNDED = re.compile(r"reflectance|ndvi|evi|albedo|degree", re.I)
-HDF_CALIBRATION = {"calibrated_nt", "scale_factor_err"}
+BOUNDED = re.compile(r"reflectance|ndvi|(?<![a-z])evi|albedo", re.I)
+HDF4_MARKS = {"geoseg_hdf4", "calibrated_nt"}
 
 
 class Packed(NamedTuple):
@@ -42,11 +42,22 @@ def field_packing(variable: xr.Variable, reading: Reading) -> tuple[float, float
     attrs, is_whole = variable.attrs, variable.dtype.kind in "iu"
     scale, offset = packing(attrs)
     applied = packing(variable.encoding)[0]
-    if _divides(scale * applied, attrs):
+    if _divides(scale * applied, attrs, reading):
         reading.warn(f"Its scale_factor, {scale * applied:g}, divides, as in MODIS land products.")
-        return 1 / (scale * applied**2), -offset / scale
+        return 1 / (scale * applied**2), 0 - offset / scale
+    if offset and scale and attrs.get("geoseg_hdf4") == "subtracts first":
+        reading.warn("By HDF4's rule, and against CF's, its add_offset is subtracted before scaling.")
+        return scale, -scale * offset
+    if (offset or packing(variable.encoding)[1]) and HDF4_MARKS & set(attrs) == {"calibrated_nt"}:
+        reading.warn(
+            "Its add_offset is added after scaling, as CF has it. Most HDF4 products subtract it first."
+        )
     if (scale, offset) != (1, 0) or packing(variable.encoding) != (1, 0):
         return scale, offset
+    if (
+        is_whole and (divisor := numbers_in(attrs.get("reflectance_scale_factor"))) and divisor[0] > 0
+    ):  # ENVI's
+        return 1 / divisor[0], 0
     for names in CLEAR_NAMES if is_whole else ():
         scales, offsets = ({*numbers_in([*under_any(attrs, (name,)).values()])} for name in names)
         if len(scales) == 1 and len(offsets) <= 1 and "log" not in str(attrs.get("Scaling", "")):
@@ -58,10 +69,17 @@ def field_packing(variable: xr.Variable, reading: Reading) -> tuple[float, float
     return 1, 0
 
 
-def _divides(scale: float, attrs: Mapping[Any, Any]) -> bool:
-    is_power_of_ten = 10 <= scale < math.inf and math.log10(scale).is_integer()
-    words = f"{attrs.get('units', '')} {attrs.get('long_name', '')}"
-    return is_power_of_ten and bool(HDF_CALIBRATION & set(attrs)) and bool(BOUNDED.search(words))
+def _divides(scale: float, attrs: Mapping[Any, Any], reading: Reading) -> bool:
+    if not (10 <= scale < math.inf and math.log10(scale).is_integer()):
+        return False
+    words, is_hdf4 = f"{attrs.get('units', '')} {attrs.get('long_name', '')}", HDF4_MARKS & set(attrs)
+    if BOUNDED.search(words) or (is_hdf4 and "degree" in words):
+        return True
+    if is_hdf4:
+        reading.warn(
+            f"Its scale_factor, {scale:g}, multiplies. Check that: in some MODIS products it divides."
+        )
+    return False
 
 
 def valid_limits(attrs: Mapping[Any, Any]) -> tuple[float, float]:

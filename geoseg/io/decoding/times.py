@@ -9,16 +9,16 @@ import cftime
 import numpy as np
 import xarray as xr
 
-from geoseg.io.decoding.attributes import link, under_any
+from geoseg.io.decoding.attributes import link
 from geoseg.io.decoding.axes import units_of
 from geoseg.io.decoding.dates import (
+    UNREADABLE,
     Date,
     counts_from_epoch,
-    date_text,
     decode_dates,
     plain_date,
-    written_date,
 )
+from geoseg.io.decoding.file_dates import date_of_file
 from geoseg.io.decoding.steps import Steps
 from geoseg.io.decoding.units import SECONDS, size_of
 from geoseg.io.decoding.values import coordinate_values
@@ -28,11 +28,6 @@ TIME_NAMES = ("valid_time", "time", "t", "time_counter", "date", "times", "month
 REFERENCE_NAMES = re.compile(r"(forecast_)?ref(erence)?_?time\d*|init(ial)?_?time.*|init|analysis_time")
 LEAD_NAMES = re.compile(r"step|lead(_?time)?|forecast_(period|hour|time\d*)|prediction_timedelta")
 DATE_UNITS = re.compile(r"|1|none|date|years?( a\.?d\.?)?|.*y{4}.*|.*%y.*")  # of digits that spell a date
-DATE_IN_NAME = re.compile(
-    r"(?<!\d)((?:18|19|20|21)\d\d)([-_]?)(0[1-9]|1[0-2])(?:\2([0-3]\d)(?:T(\d\d)(\d\d)?\d*)?)?(?!\d)"
-)
-
-UNREADABLE = (ValueError, OverflowError, TypeError)
 
 
 def find_steps(
@@ -84,7 +79,7 @@ def find_steps(
     sizes = {dim: field.sizes[dim] for dim in named[:1]}
     if named and field.sizes[named[0]] != 1:
         return Steps([None] * field.sizes[named[0]], sizes)
-    return Steps([None if failed else _date_of_file(dataset, reading)], sizes)
+    return Steps([None if failed else date_of_file(dataset, spatial, reading)], sizes)
 
 
 def steps_along(dataset: xr.Dataset, dim: Hashable, reading: Reading) -> Steps | None:
@@ -220,36 +215,3 @@ def _years_and_months(own: dict[Hashable, xr.Variable], field: xr.Variable, read
     except ValueError:
         return None
     return Steps([plain_date(day) for day in days], sizes)
-
-
-def _date_of_file(dataset: xr.Dataset, reading: Reading) -> Date | None:
-    """The date in the file's name, or else that of the period which its attributes say it covers."""
-    named = _date_in_name(reading)
-    texts = under_any(dataset.attrs, ("timecoveragestart", "timecoverageend")).values()
-    try:
-        start, end = (np.datetime64(date_text(written_date(text))) for text in [*texts, *texts][:2])
-    except (*UNREADABLE, AttributeError):
-        return named
-    if named is None:
-        # A composite often starts some hours before its month does.
-        date = start + (end - start) / 2 if end - start > np.timedelta64(2, "D") else start
-        reading.note(f"The date, {date_text(date)}, comes from the period that it says it covers.")
-        return date.astype("datetime64[ns]")
-    if not start - np.timedelta64(31, "D") <= named <= end + np.timedelta64(31, "D"):
-        reading.warn(f"It is dated by its name, but says that it covers a period from {date_text(start)}.")
-    return named
-
-
-def _date_in_name(reading: Reading) -> Date | None:
-    name = re.split(r"[/\\]", reading.name)[-1] if reading.is_file else ""
-    found = {
-        f"{year}-{month}-{day or '01'}T{hour or '00'}:{minute or '00'}"
-        for year, _, month, day, hour, minute in DATE_IN_NAME.findall(name)
-    }
-    try:
-        (text,) = found
-        date = np.datetime64(text, "ns")
-    except ValueError:
-        return None
-    reading.note(f"The date, {date_text(date)}, comes from the file's name.")
-    return date

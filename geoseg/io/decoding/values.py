@@ -29,6 +29,7 @@ STORAGE_KEYS = {
     *("actual_range", "unpacked_valid_range", "coordinates", "grid_mapping", "bounds", "climatology"),
     *("flag_values", "flag_masks", "flag_meanings"),
     *("cell_measures", "ancillary_variables", "_ChunkSizes", "geoseg_indices", "geoseg_black"),
+    *("geoseg_hdf4", "reflectance_scale_factor", "calibrated_nt", "scale_factor_err", "add_offset_err"),
 }
 
 

@@ -116,14 +116,16 @@ def _in_units_of(axis: xr.Variable | None, wanted: Any) -> Any:
 
 def _no_grid(dataset: xr.Dataset, names: list[Hashable], reading: Reading) -> InputError:
     is_mesh = any(
-        {"mesh", "cf_role"} & set(variable.attrs) or (variable.ndim == 1 and is_geographic(name, variable))
+        {"mesh", "cf_role"} & set(variable.attrs)
+        or "healpix" in str(variable.attrs).lower()
+        or (variable.ndim == 1 and is_geographic(name, variable))
         for name, variable in dataset.variables.items()
         if name not in dataset.dims
     )
     if is_mesh:
         return InputError(
             f"{reading.name} holds points or a mesh, not a grid of rows and columns. "
-            "Open it as a mesh, or put it on a grid with cdo remapcon."
+            "Open it with geoseg.open_mesh, or put it on a grid with cdo remapcon."
         )
     if not any(dataset[name].ndim >= 2 and dataset[name].dtype.kind in NUMERIC for name in names):
         return InputError(f"{reading.name} has no numbers in rows and columns. Give a two-dimensional field.")

@@ -9,6 +9,8 @@ import xarray as xr
 
 from geoseg.io.reading import Reading
 
+TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+
 Recogniser = Callable[[Path, bytes], bool]
 Opener = Callable[[Path, Reading], AbstractContextManager[xr.Dataset]]
 

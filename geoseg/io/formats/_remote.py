@@ -10,10 +10,11 @@ import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg.io.addresses import Address, RemoteFile, Unreachable
+from geoseg.io.formats._format import TIFF_STARTS
+from geoseg.io.formats.zarr import refuse_pickles
 from geoseg.io.reading import Reading
 
 _HEAD_BYTES = 1 << 14
-_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _NAME = "remote.tif"
 
 
@@ -24,7 +25,7 @@ def open_address(address: Address, reading: Reading) -> Iterator[xr.Dataset]:
         is_folder = ".zarr" in address.name.lower() or address.name.endswith("/")
         if is_folder or (head := address.get("", 0, _HEAD_BYTES)) is None:
             yield _open_store(address, reading)
-        elif head.startswith(_TIFF):
+        elif head.startswith(TIFF_STARTS):
             with _open_tiff(address, head, reading) as dataset:
                 yield dataset
         else:
@@ -51,6 +52,8 @@ def _open_tiff(address: Address, head: bytes, reading: Reading) -> Iterator[xr.D
 
 
 def _open_store(address: Address, reading: Reading) -> xr.Dataset:
+    import zarr
+
     from geoseg.io.formats._remote_store import RemoteStore
 
     store = RemoteStore(address)
@@ -66,8 +69,9 @@ def _open_store(address: Address, reading: Reading) -> xr.Dataset:
         if version == 3 and not re.search(rb'"consolidated_metadata"\s*:\s*{', listing):
             break
         try:
+            refuse_pickles(zarr.open_consolidated(store, mode="r", zarr_format=version), reading)
             return xr.open_zarr(store, chunks=None, decode_cf=False, consolidated=True, zarr_format=version)
-        except Unreachable:
+        except (Unreachable, InputError):
             raise
         except Exception as error:  # each codec has errors of its own
             raise reading.damaged(error) from error

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from geoseg.io.formats._format import Format, Opener, starting_with
+from geoseg.io.formats._format import TIFF_STARTS, Format, Opener, starting_with
 from geoseg.io.reading import Reading
 from geoseg.io.text import decode_text
 
@@ -25,10 +25,14 @@ def _is_ascii_grid(_: Path, head: bytes) -> bool:
 
 
 FORMATS = [
-    Format(
-        "tiff", (".tif", ".tiff"), starting_with(b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), _through("GTiff")
-    ),
+    Format("tiff", (".tif", ".tiff"), starting_with(*TIFF_STARTS), _through("GTiff")),
     Format("png", (".png",), starting_with(b"\x89PNG"), _through("PNG")),
     Format("jpeg", (".jpg", ".jpeg"), starting_with(b"\xff\xd8\xff"), _through("JPEG")),
+    Format(
+        "jpeg 2000",
+        (".jp2", ".j2k"),
+        starting_with(b"\0\0\0\x0cjP  ", b"\xffO\xffQ"),
+        _through("JP2OpenJPEG"),
+    ),
     Format("ascii grid", (".asc",), _is_ascii_grid, _through("AAIGrid")),
 ]

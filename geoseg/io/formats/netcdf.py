@@ -8,7 +8,9 @@ from typing import Any
 
 import xarray as xr
 
+from geoseg._errors import InputError
 from geoseg.io.formats._format import Format
+from geoseg.io.formats._hdf5 import refuse_other_files, with_places
 from geoseg.io.formats._netcdf_length import promised_length
 from geoseg.io.netcdf_lock import NETCDF_LOCK, store_of
 from geoseg.io.reading import Reading
@@ -26,6 +28,7 @@ def _is_netcdf(_: Path, head: bytes) -> bool:
 @contextmanager
 def open_netcdf(path: Path, reading: Reading) -> Iterator[xr.Dataset]:
     """The variables of every group, lazily. The lock is held until the file is closed."""
+    import h5py
     import netCDF4
 
     with NETCDF_LOCK:
@@ -33,12 +36,16 @@ def open_netcdf(path: Path, reading: Reading) -> Iterator[xr.Dataset]:
             # The netCDF library reads zeros from the missing end of a classic file, and says nothing.
             if (promised := promised_length(path)) > (actual := path.stat().st_size):
                 raise reading.damaged(f"it has {actual:,} of {promised:,} bytes")
+            if h5py.is_hdf5(path):
+                refuse_other_files(path, reading)
             file = netCDF4.Dataset(path.resolve())
-        except (OSError, EOFError, UnicodeError) as error:
+        except (OSError, EOFError, UnicodeError, RuntimeError, KeyError) as error:
             raise reading.damaged(getattr(error, "strerror", None) or error) from error
         with file:
             try:
-                dataset = _flatten(file)
+                dataset = with_places(_flatten(file), reading)
+            except InputError:
+                raise
             except (OSError, RuntimeError, ValueError, AttributeError) as error:
                 raise reading.damaged(error) from error
             yield dataset
@@ -51,7 +58,10 @@ def _groups(group: Any) -> Iterator[Any]:
 
 
 def _open_group(group: Any) -> xr.Dataset:
-    return xr.open_dataset(store_of(group), decode_cf=False, cache=False)
+    dataset = xr.open_dataset(store_of(group), decode_cf=False, cache=False)
+    for name, variable in dataset.variables.items():
+        variable.encoding["path"] = f"{group.path}/{name}".lstrip("/")
+    return dataset
 
 
 def _flatten(file: Any) -> xr.Dataset:
@@ -75,5 +85,7 @@ def _owner(group: Any, name: Hashable) -> Any:
 
 
 FORMATS = [
-    Format("netcdf", (".nc", ".nc3", ".nc4", ".cdf", ".netcdf", ".h5", ".he5"), _is_netcdf, open_netcdf)
+    Format(
+        "netcdf", (".nc", ".nc3", ".nc4", ".cdf", ".netcdf", ".h5", ".he5", ".hdf5"), _is_netcdf, open_netcdf
+    )
 ]

@@ -1,11 +1,14 @@
-"""Open Zarr stores, with nothing decoded."""
+"""Open Zarr stores, in a folder or a zip file, with nothing decoded."""
 
+import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import ExitStack, contextmanager
+from pathlib import Path, PurePosixPath
+from typing import Any
 
 import xarray as xr
 
+from geoseg._errors import InputError
 from geoseg.io.formats._format import Format
 from geoseg.io.reading import Reading
 
@@ -13,18 +16,46 @@ ZARR_MARKERS = ("zarr.json", ".zgroup", ".zmetadata")
 
 
 def _is_store(path: Path, head: bytes) -> bool:
+    if head.startswith(b"PK\x03\x04"):
+        return _top_group(path) is not None
     return not head and any((path / marker).exists() for marker in ZARR_MARKERS)
+
+
+def _top_group(path: Path) -> str | None:
+    """A zip file holds the store's content, or its folder."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = [PurePosixPath(name).parts for name in archive.namelist()]
+    except (OSError, zipfile.BadZipFile):
+        return None
+    groups = ["/".join(parts[:-1]) for parts in members if parts and parts[-1] in ZARR_MARKERS]
+    return min(groups, key=len, default=None)
 
 
 @contextmanager
 def _open(path: Path, reading: Reading) -> Iterator[xr.Dataset]:
     """The variables of the store's top group, lazily."""
-    try:
-        dataset = xr.open_zarr(path, chunks=None, decode_cf=False, consolidated=False)
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise reading.damaged(error) from error
-    with dataset:
-        yield dataset
+    import zarr
+
+    with ExitStack() as stack:
+        try:
+            store: Any = path
+            if (group := None if path.is_dir() else _top_group(path)) is not None:
+                store = stack.enter_context(zarr.storage.ZipStore(path, mode="r"))
+            refuse_pickles(zarr.open_group(store, mode="r", path=group, use_consolidated=False), reading)
+            dataset = xr.open_zarr(store, group=group, chunks=None, decode_cf=False, consolidated=False)
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
+            raise reading.damaged(error) from error
+        with dataset:
+            yield dataset
+
+
+def refuse_pickles(group: Any, reading: Reading) -> None:
+    for name, array in group.arrays():
+        if "pickle" in str(array.metadata.to_dict() | {"attributes": None}).lower():
+            raise InputError(f"{reading.name} holds {name} as a pickle, which could run code. Leave it out.")
 
 
 FORMATS = [Format("zarr", (".zarr",), _is_store, _open)]

@@ -1,4 +1,4 @@
-"""Model output on an unstructured mesh, which is in the same NetCDF file or in one of its own."""
+"""Model output on an unstructured mesh, in NetCDF, GRIB or Zarr. The mesh may be in another file."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
@@ -14,8 +14,8 @@ from geoseg.io.decoding.dates import date_text
 from geoseg.io.decoding.times import find_steps
 from geoseg.io.decoding.values import decode_values
 from geoseg.io.decoding.variables import level_index, levels
-from geoseg.io.formats.netcdf import open_netcdf
-from geoseg.io.meshes.topology import Topology, axis_of, find_topology, text
+from geoseg.io.files import open_file
+from geoseg.io.meshes.topology import Topology, axis_of, find_topology, is_on_grid, text
 from geoseg.io.reading import Reading, listing
 from geoseg.surface.mesh import Field, Globe, Mesh, Place, mesh_of_cells, origin_of, with_origin
 
@@ -32,7 +32,7 @@ class _Undecided(InputError):
 
 def is_netcdf_mesh(path: Path) -> bool:
     """Whether a file holds an unstructured mesh or values on one."""
-    with open_netcdf(path, Reading(str(path))) as dataset:
+    with open_file(path, Reading(str(path))) as dataset:
         return find_topology(dataset) is not None or bool(_unstructured(dataset))
 
 
@@ -46,7 +46,7 @@ def read_netcdf_mesh(
 ) -> Mesh:
     """Read one variable, or else every one for which the time and the levels are settled."""
     reading = Reading(str(path))
-    with open_netcdf(path, reading) as dataset:
+    with open_file(path, reading) as dataset:
         if unknown := [name for name in select if name not in dataset.dims]:
             raise InputError(f"{path} has no dimension {unknown[0]!r}. It has {listing(list(dataset.dims))}.")
         mesh_name = text(dataset.variables[variable], "mesh") if variable in dataset.variables else ""
@@ -110,8 +110,7 @@ def _pick(
 
 def _unstructured(dataset: xr.Dataset) -> list[xr.Variable]:
     """The variables that say they lie on a mesh, unless they have since been put on a grid."""
-    lon, lat = ({v.dims for n, v in dataset.variables.items() if axis_of(n, v) == a} for a in ("lon", "lat"))
-    if lon and lat and not any(len(dimensions) == 1 for dimensions in lon & lat):
+    if is_on_grid(dataset):
         return []
     return [
         variable
@@ -126,7 +125,7 @@ def _topology(
     dataset: xr.Dataset, path: Path, mesh_file: Path | None, name: str, reading: Reading
 ) -> Topology:
     if mesh_file:
-        with open_netcdf(mesh_file, source := Reading(str(mesh_file))) as other:
+        with open_file(mesh_file, source := Reading(str(mesh_file))) as other:
             if read := find_topology(other, name):
                 reading.note(f"The mesh comes from {mesh_file.name}.")
                 return read(source)
@@ -155,7 +154,7 @@ def _meshes_beside(dataset: xr.Dataset, path: Path, name: str) -> dict[str, Topo
     matches = {}
     for neighbour in neighbours[:_MOST_NEIGHBOURS]:
         try:
-            with open_netcdf(neighbour, source := Reading(str(neighbour))) as other:
+            with open_file(neighbour, source := Reading(str(neighbour))) as other:
                 read = find_topology(other, name)
                 if read and size in other.sizes.values() and _variables_on(dataset, topology := read(source)):
                     matches[neighbour.name] = topology

@@ -36,7 +36,7 @@ _FORMATS: dict[str, tuple[Callable[[Path], Contents], bytes, tuple[str, ...]]] =
     "STL": (read_stl, rb"(?i)\A\s*solid\b.*\s+facet\s", (".stl",)),
     "OBJ": (read_obj, rb"(?m)\A[^\0]*?^v(?:[ \t]+[-+.\deE]+){3}", (".obj",)),
 }
-_NETCDF = "NetCDF"
+_NETCDF = "NetCDF"  # and the other formats that hold named variables
 # What parsing raises when a file is cut short or is not what it claims to be.
 _DAMAGE = (
     ValueError,
@@ -66,7 +66,8 @@ def open_mesh(
     that is subdivided to carry a texture.
 
     Args:
-        path: PLY, OBJ, OFF, STL, VTK, VTU or VTP; or NetCDF on a UGRID, ICON or MPAS mesh.
+        path: PLY, OBJ, OFF, STL, VTK, VTU or VTP; or NetCDF, GRIB or Zarr on a UGRID, ICON,
+            MPAS, HEALPix or reduced Gaussian grid.
         variable: The values to segment. From NetCDF, only these are read.
         texture: An image to lay over the mesh by its texture coordinates, in place of any that it names.
         time: For NetCDF, a date as short as "2014-01", or an index.
@@ -83,7 +84,7 @@ def open_mesh(
         raise InputError(
             f"{path.name} is not a mesh file. Give PLY, OBJ, OFF, STL, VTK, VTU, VTP or UGRID NetCDF."
         )
-    if not path.stat().st_size:
+    if path.is_file() and not path.stat().st_size:
         raise InputError(f"{path.name} is empty. Export it again.")
     options = {"time": time, "select": select or None, "mesh": mesh_file}
     for name, value in ({"texture": texture} if kind == _NETCDF else options).items():
@@ -128,12 +129,22 @@ def is_mesh_file(path: PathLike) -> bool:
 
 def _format_of(path: Path) -> str | None:
     try:
-        with path.open("rb") as file:
-            head = file.read(8192).removeprefix(b"\xef\xbb\xbf")
+        if path.is_dir():
+            head = b""
+        else:
+            with path.open("rb") as file:
+                head = file.read(8192).removeprefix(b"\xef\xbb\xbf")
     except OSError as error:
         raise InputError(f"Cannot open {path}: {error.strerror}.") from None
     if head.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
         return _NETCDF
+    if path.is_dir() or head.startswith(b"PK\x03\x04") or b"GRIB" in head[:128]:
+        from geoseg.io.files import known_formats
+
+        if any(known_formats()[name].recognises(path, head) for name in ("zarr", "grib")):
+            return _NETCDF
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, and not a Zarr store. Give a file in it.")
     if is_binary_stl(head, path.stat().st_size):
         return "STL"
     by_content = [kind for kind, (_, start, _) in _FORMATS.items() if re.search(start, head)]

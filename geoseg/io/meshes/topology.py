@@ -1,8 +1,8 @@
-"""The nodes and cells of a NetCDF file: UGRID, the tables of ICON and MPAS, or each cell's corners."""
+"""The nodes and cells of a dataset: UGRID, the tables of ICON and MPAS, cell corners, or a grid's rule."""
 
 from collections.abc import Callable, Hashable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,6 +11,8 @@ from geoseg._errors import InputError
 from geoseg.earth.body import WGS84
 from geoseg.io.decoding.axes import units_of
 from geoseg.io.decoding.values import coordinate_values
+from geoseg.io.meshes.healpix import healpix_attributes, healpix_corners
+from geoseg.io.meshes.reduced import is_reduced, reduced_cells
 from geoseg.io.reading import Reading
 from geoseg.surface.stitch import close_pairs, components, equal_rows
 
@@ -51,6 +53,9 @@ def find_topology(dataset: xr.Dataset, mesh_name: str = "") -> Callable[[Reading
         if all(name in variables for name in names[:3]):
             return partial(_table, dataset, convention)
 
+    if (healpix := healpix_attributes(dataset)) is not None and not is_on_grid(dataset):
+        return partial(_healpix, dataset, healpix)
+
     bounded: dict[tuple[Hashable, str | None], Angles] = {}
     for name, centre in variables.items():
         corners = variables.get(text(centre, "bounds"))
@@ -62,8 +67,16 @@ def find_topology(dataset: xr.Dataset, mesh_name: str = "") -> Callable[[Reading
                 bounded.setdefault((variables[name].dims[0], axis), (variables[name], "radian"))
     for dimension, _ in bounded:
         if (dimension, "lon") in bounded and (dimension, "lat") in bounded:
-            return partial(_weld_corners, dimension, bounded[dimension, "lon"], bounded[dimension, "lat"])
+            return partial(_listed_corners, dimension, bounded[dimension, "lon"], bounded[dimension, "lat"])
+    if is_reduced(dataset) and not is_on_grid(dataset):
+        return partial(_reduced, dataset)
     return None
+
+
+def is_on_grid(dataset: xr.Dataset) -> bool:
+    """Whether its places span rows and columns. Regridding leaves the attributes of a mesh behind."""
+    lon, lat = ({v.dims for n, v in dataset.variables.items() if axis_of(n, v) == a} for a in ("lon", "lat"))
+    return bool(lon and lat) and not any(len(dimensions) == 1 for dimensions in lon & lat)
 
 
 def text(holder: xr.Variable | xr.Dataset, attribute: str) -> str:
@@ -138,11 +151,24 @@ def _from_zero(cells: np.ndarray, start: float) -> np.ndarray:
     return np.where((cells >= start) & (cells < 2**31 - 1), cells - start, -1).astype(np.int64)
 
 
-def _weld_corners(dimension: Hashable, lon: Angles, lat: Angles, reading: Reading) -> Topology:
-    """Find the nodes that cells share, in the order of their first appearance."""
+def _healpix(dataset: xr.Dataset, attrs: dict[Any, Any], reading: Reading) -> Topology:
+    return _welded("HEALPix", *healpix_corners(dataset, attrs, reading))
+
+
+def _reduced(dataset: xr.Dataset, reading: Reading) -> Topology:
+    dimension, nodes, cells = reduced_cells(dataset, reading)
+    return Topology("reduced grid", nodes, True, cells, dimension, None)
+
+
+def _listed_corners(dimension: Hashable, lon: Angles, lat: Angles, reading: Reading) -> Topology:
     corners = np.stack([_degrees(lon, reading), _degrees(lat, reading)], axis=-1)
-    if lon[0].dims[0] != dimension:
-        corners = corners.swapaxes(0, 1)
+    return _welded(
+        "cell corners", dimension, corners if lon[0].dims[0] == dimension else corners.swapaxes(0, 1)
+    )
+
+
+def _welded(convention: str, dimension: Hashable, corners: np.ndarray) -> Topology:
+    """Find the nodes that cells share, in the order of their first appearance."""
     present = np.isfinite(corners).all(axis=2)
     places = corners[present]
     distinct, copies = np.unique(equal_rows(places), return_inverse=True)
@@ -153,4 +179,4 @@ def _weld_corners(dimension: Hashable, lon: Angles, lat: Angles, reading: Readin
     cells = np.full(present.shape, -1)
     cells[present] = groups[copies]
     nodes = places[distinct[np.unique(groups, return_index=True)[1]]]
-    return Topology("cell corners", nodes, True, cells, dimension, None)
+    return Topology(convention, nodes, True, cells, dimension, None)

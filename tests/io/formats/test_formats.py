@@ -1,4 +1,6 @@
 import gzip
+import json
+import shutil
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
@@ -66,7 +68,7 @@ def test_archives(tmp_path):
     [
         (b"", "empty"),
         (b"\n<!DOCTYPE html><html><body>1,2</body></html>", "HTML page"),
-        (b"GRIB\0\0", "cdo -f nc"),
+        (b"GRIB\0\0", "truncated"),
         (b"version https://git-lfs.github.com/spec/v1", "LFS"),
         (b"Dear reader,\nthis is a letter.", "not a raster"),
         (bytes(range(256)), "not a raster"),
@@ -104,3 +106,18 @@ def test_threads_share_a_file_and_leave_it_closed(tmp_path):
         firsts = list(pool.map(lambda step: open_raster(path, time=step).values[0, 0], range(16)))
     assert firsts == list(range(1, 17))
     netCDF4.Dataset(path, "w").close()  # HDF5 refuses this while the file is open
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.parametrize(("version", "inner"), [(2, "."), (3, "store")])
+def test_zipped_zarr(tmp_path, version, inner):
+    array().to_dataset().to_zarr(tmp_path / "source" / inner, zarr_format=version)
+    assert_array_equal(open_raster(shutil.make_archive(tmp_path / "in", "zip", tmp_path / "source")), VALUES)
+
+
+def test_a_pickle_in_a_store_is_not_opened(tmp_path):
+    array().to_dataset().to_zarr(tmp_path, zarr_format=2, consolidated=False)
+    described = tmp_path / "lat" / ".zarray"
+    described.write_text(json.dumps(json.loads(described.read_text()) | {"compressor": {"id": "pickle"}}))
+    with pytest.raises(InputError, match="pickle"):
+        open_raster(tmp_path)

@@ -1,0 +1,153 @@
+import struct
+
+import eccodes
+import numpy as np
+import pyproj
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from geoseg._errors import GeosegWarning, InputError
+from geoseg.io.raster import list_times, open_raster
+from tests.io.formats.gribs import corners, message, regular, written
+
+pytestmark = pytest.mark.filterwarnings("error::geoseg._errors.GeosegWarning")
+
+STORED = np.arange(12.0).reshape(3, 4)
+PLANE = {"Nx": 4, "Ny": 3, "DxInMetres": 90_000, "DyInMetres": 80_000, "jScansPositively": 1}
+LAMBERT = {"gridType": "lambert", "LoVInDegrees": 265, "Latin1InDegrees": 30, "Latin2InDegrees": 50, **PLANE}
+POLAR = {"gridType": "polar_stereographic", "orientationOfTheGridInDegrees": 255, **PLANE}
+
+
+def metres_apart(field, lon, lat):
+    lat_of, lon_of = (each.broadcast_like(field).values.ravel() for each in places(field))
+    return pyproj.Geod(ellps="WGS84").inv(lon_of, lat_of, np.ravel(lon), np.ravel(lat))[2].max()
+
+
+def places(field):
+    return [
+        next(c for c in field.coords.values() if c.attrs.get("units") == f"degrees_{way}")
+        for way in ("north", "east")
+    ]
+
+
+def by_eccodes(content):
+    handle = eccodes.codes_new_from_message(content)
+    return [eccodes.codes_get_array(handle, key) for key in ("longitudes", "latitudes")]
+
+
+def days(path, **options):
+    return [str(date)[:13] for date in list_times(path, **options)]
+
+
+@pytest.mark.parametrize("edition", [1, 2])
+def test_a_regular_grid_with_a_bitmap_leaves_no_index(tmp_path, edition):
+    values = np.where(STORED == 5, np.nan, STORED)
+    path = written(tmp_path, b"TTAA00 KWBC\r\r\n", regular(values, edition, bitmapPresent=1, paramId=130))
+    field = open_raster(path)
+    assert_array_equal(field, values)
+    assert_array_equal(field.longitude, [-10, 0, 10, 20])
+    assert_array_equal(field.latitude, [60, 50, 40])
+    assert (field.name, field.units, str(field.time.values)[:13]) == ("t", "K", "2024-01-31T12")
+    assert list(tmp_path.iterdir()) == [path]
+    path.write_bytes(path.read_bytes()[:-9])
+    with pytest.raises(InputError, match="truncated"):
+        open_raster(path)
+
+
+@pytest.mark.parametrize(
+    ("keys", "expected"),
+    [
+        ({"jScansPositively": 1, "lat": (40, 60)}, STORED[::-1]),
+        ({"iScansNegatively": 1, "lon": (40, 10)}, STORED[:, ::-1]),
+        ({"jPointsAreConsecutive": 1}, STORED.reshape(4, 3).T),
+        ({"alternativeRowScanning": 1}, [[0, 1, 2, 3], [7, 6, 5, 4], [8, 9, 10, 11]]),
+    ],
+)
+def test_each_order_of_scanning(tmp_path, keys, expected):
+    field = open_raster(written(tmp_path, regular(STORED, **keys)))
+    field = field.sortby("longitude").sortby("latitude", ascending=False).transpose("latitude", ...)
+    assert_array_equal(field, expected)
+
+
+@pytest.mark.parametrize(
+    ("edition", "keys"),
+    [
+        (1, LAMBERT | corners([25], [240])),
+        (2, LAMBERT | corners([25], [240]) | {"LaDInDegrees": 30, "shapeOfTheEarth": 5}),
+        (1, POLAR | corners([55], [200])),
+        (2, POLAR | corners([55], [200]) | {"LaDInDegrees": 70}),
+        (2, POLAR | corners([-55], [200]) | {"LaDInDegrees": -60, "projectionCentreFlag": 128}),
+        (2, LAMBERT | corners([25], [240]) | {"LaDInDegrees": 30, "jScansPositively": 0}),
+        (
+            2,
+            {"gridType": "mercator", "Ni": 4, "Nj": 3, "DiInMetres": 90_000, "DjInMetres": 90_000}
+            | {"LaDInDegrees": 20, "jScansPositively": 1, "orientationOfTheGridInDegrees": 0}
+            | corners([15, 16.66], [170, 172.6]),
+        ),
+    ],
+)
+def test_projected_grids_lie_where_eccodes_puts_them(tmp_path, edition, keys):
+    path = written(tmp_path, content := message(f"GRIB{edition}", STORED, **keys))
+    field = open_raster(path)
+    assert_array_equal(field, STORED)
+    if keys["jScansPositively"]:
+        assert metres_apart(field, *by_eccodes(content)) < 1
+    else:  # ecCodes and GDAL take every Lambert grid to run northwards from its first point
+        assert metres_apart(field[:1], *(each[:4] for each in by_eccodes(content))) < 1
+        assert_allclose(field.y.diff("y"), -80_000)
+
+
+@pytest.mark.parametrize("sample", ["rotated_ll_sfc_grib1", "rotated_ll_sfc_grib2", "regular_gg_sfc_grib2"])
+def test_rotated_and_gaussian_grids_lie_where_eccodes_puts_them(tmp_path, sample):
+    pole = {"latitudeOfSouthernPoleInDegrees": -40, "longitudeOfSouthernPoleInDegrees": 10}
+    content = message(sample, lambda lon, lat: lat, **(pole if "rotated" in sample else {}))
+    assert metres_apart(open_raster(written(tmp_path, content)), *by_eccodes(content)) < 2
+
+
+def test_variables_levels_and_forecast_steps(tmp_path):
+    messages = [
+        regular(STORED + level + step, level=level, step=step) for step in (18, 6) for level in (850, 500)
+    ]
+    path = written(tmp_path, *messages, regular(-STORED, paramId=167, lon=(0, 30)))
+    assert days(path, variable="t", select={"level": 500}) == ["2024-01-31T18", "2024-02-01T06"]
+    assert_array_equal(open_raster(path, variable="t", select={"level": 850}, time="2024-02"), STORED + 868)
+    assert_array_equal(open_raster(path, variable="t", select={"level": 500, "step": 6}), STORED + 506)
+    for name in ("t2m", "2t"):
+        assert open_raster(path, variable=name).sum() == -66
+    with pytest.raises(InputError, match=r"--select level= one of 500.0, 850"):
+        open_raster(path, variable="t", time=0)
+
+
+def test_forecasts_that_overlap_need_a_choice_and_others_make_one_series(tmp_path):
+    def forecasts(*steps):
+        return [
+            regular(STORED + hour + 100 * step, dataTime=100 * hour, step=step)
+            for hour in (0, 6)
+            for step in steps
+        ]
+
+    assert days(written(tmp_path, *forecasts(1, 2), name="a")) == [
+        f"2024-01-31T0{hour}" for hour in (1, 2, 7, 8)
+    ]
+    path = written(tmp_path, *forecasts(0, 6))
+    with pytest.raises(InputError, match="--select step"):
+        open_raster(path, time=0)
+    assert open_raster(path, select={"step": 6}, time="2024-01-31T12").min() == 606
+
+
+def test_a_monthly_mean_stays_in_its_month(tmp_path):
+    keys = {"dataDate": 20240101, "dataTime": 0, "stepType": "avg", "stepRange": "0-744"}
+    assert days(written(tmp_path, regular(STORED, **keys))) == ["2024-01-16T12"]
+
+
+def test_no_message_is_passed_over(tmp_path):
+    first, second = regular(STORED), regular(STORED + 1)
+    position = 16
+    while second[position + 4] != 4:  # a further field repeats the sections from 4 on
+        position += int.from_bytes(second[position : position + 4])
+    body = first[16:-4] + second[position:]
+    path = written(
+        tmp_path, first[:8] + struct.pack(">Q", 16 + len(body)) + body, message("sh_sfc_grib2", paramId=129)
+    )
+    with pytest.warns(GeosegWarning, match="spherical harmonics"):
+        assert [open_raster(path, select={"message": at}).min() for at in (0, 1)] == [0, 1]
