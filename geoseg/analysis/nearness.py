@@ -1,12 +1,12 @@
 """Which pieces of a patch lie near one another."""
 
 import numpy as np
-import shapely
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from geoseg.analysis.scanlines import ranges
+from geoseg.analysis.scanlines import ranges, short_edges
 from geoseg.earth.body import Body
+from geoseg.earth.polygons.lines import LONGEST_DEGREES
 from geoseg.surface.stitch import components
 
 # Of the reach. Points in one cube are then within reach of each other, and one stands for them all.
@@ -20,16 +20,15 @@ def polygon_chains(pieces: NDArray, groups: NDArray, km: float, pixel_degrees: f
     """`chains` for polygons on a body, whose gaps are measured to a small part of `km` or of a pixel."""
     radians = min(km / body.radius_km, np.pi)
     several = np.flatnonzero(np.bincount(groups)[groups] > 1)
-    spacing = max(np.degrees(radians) / 8, pixel_degrees / 2) if km else None
+    spacing = max(np.degrees(radians) / 8, pixel_degrees / 2) if km else LONGEST_DEGREES
     points, piece = outline_points(pieces[several], spacing, body)
     return chains(points, several[piece], groups, 2 * np.sin(radians / 2) + _TOUCHING)
 
 
-def outline_points(polygons: NDArray, spacing: float | None, body: Body) -> tuple[NDArray, NDArray]:
+def outline_points(polygons: NDArray, spacing: float, body: Body) -> tuple[NDArray, NDArray]:
     """Unit vectors along the outlines, at most `spacing` degrees apart, and the polygon of each."""
-    dense = shapely.segmentize(polygons, spacing) if spacing else polygons
-    degrees, owner = shapely.get_coordinates(dense, return_index=True)
-    return body.to_sphere(*degrees.T), owner
+    edges, owner = short_edges(polygons, spacing)
+    return body.to_sphere(*edges[:, 0].T), owner
 
 
 def chains(points: NDArray, pieces: NDArray, groups: NDArray, reach: float) -> NDArray:

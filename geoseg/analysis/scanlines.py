@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from geoseg.earth.polygons.lines import segments_of
+from geoseg.earth.polygons.lines import segments_of, subdivide
 
 # A point on the frame of the map is moved off it, since polygons end there without being meant to.
 _INSIDE_THE_FRAME = 1e-6
@@ -26,6 +26,13 @@ def ring_edges(polygons: NDArray) -> tuple[NDArray[np.float64], NDArray[np.intp]
     rings, part = shapely.get_rings(parts, return_index=True)
     edges, ring = segments_of(rings)
     return edges, owner[part[ring]]
+
+
+def short_edges(polygons: NDArray, longest: float) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
+    """The same, divided until none runs further than `longest` degrees east or north."""
+    edges, owner = ring_edges(polygons)
+    parts, edge = subdivide(edges, longest)
+    return parts, owner[edge]
 
 
 def ranges(starts: NDArray, counts: NDArray) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

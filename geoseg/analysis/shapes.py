@@ -5,11 +5,11 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from geoseg.analysis.scanlines import ring_edges
+from geoseg.analysis.scanlines import short_edges
 from geoseg.earth.body import Body
 
 # Edges this short are as good as arcs, and a patch with no wider opening goes right round its axis.
-_LONGEST_EDGE_DEGREES = 1.5
+_LONGEST_EDGE_DEGREES = 1.0
 
 
 def measure_shapes(polygons: NDArray, body: Body) -> pd.DataFrame:
@@ -69,7 +69,7 @@ def _frames(lon: NDArray, lat: NDArray, body: Body) -> NDArray:
 
 def _along_axes(polygons: NDArray, frames: NDArray, body: Body) -> tuple[NDArray, NDArray, NDArray]:
     """Length and width in radians, and bearing in degrees."""
-    edges, owner = ring_edges(shapely.segmentize(polygons, _LONGEST_EDGE_DEGREES))
+    edges, owner = short_edges(polygons, _LONGEST_EDGE_DEGREES)
     firsts = np.flatnonzero(np.diff(owner, prepend=-1))
     tails, heads = np.einsum("nij,nej->eni", frames[owner], body.to_sphere(edges[..., 0], edges[..., 1]))
     poles = _poles_of_axes(tails, heads, firsts)
@@ -113,6 +113,6 @@ def _arcs(angles: NDArray, owner: NDArray, firsts: NDArray) -> tuple[NDArray, ND
     for patch in np.flatnonzero(length > np.pi):
         rising = np.sort(angles[firsts[patch] : ends[patch]])
         gaps = np.diff(rising, prepend=rising[-1] - 2 * np.pi)
-        opening = gaps.max() if gaps.max() > np.radians(2 * _LONGEST_EDGE_DEGREES) else 0
+        opening = gaps.max() if gaps.max() > np.radians(3 * _LONGEST_EDGE_DEGREES) else 0
         start[patch], length[patch] = rising[gaps.argmax()], 2 * np.pi - opening
     return start, length

@@ -28,6 +28,7 @@ class Zones(NamedTuple):
 
     names: list[str]
     shapes: NDArray
+    repairs: Sequence[str] = ()
 
 
 class Overlay:

@@ -1,7 +1,7 @@
 """The area of interest: a box, a mask or both. A cell or a face is inside if its centre is."""
 
+import dataclasses
 import os
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -24,10 +24,11 @@ from geoseg.surface.mend import Mended, mended
 from geoseg.surface.mesh import Mesh, origin_of
 
 
-@dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True, eq=False)
 class Area:
     box: Box | None
     mask: Any
+    repairs: list[str] = dataclasses.field(default_factory=list)  # of the mask's polygons, once they are read
 
     @classmethod
     def of(cls, bbox: Any, mask: Any) -> "Area":
@@ -103,9 +104,9 @@ class Area:
                 raise InputError(f"There is no such file: {mask}. A mask is a file, 'land' or 'ocean'.")
             mask = Path(mask)
         if holds_polygons(mask):
-            return inside & _in_polygons(
-                read_polygons(mask, "The mask").geometry.to_numpy(), lon, lat, inside
-            )
+            table = read_polygons(mask, "The mask")
+            self.repairs[:] = table.attrs["repairs"]
+            return inside & _in_polygons(table.geometry.to_numpy(), lon, lat, inside)
         lon, lat = np.broadcast_arrays(lon, lat)
         inside[inside] = _in_field(mask, lon[inside], lat[inside], body, beside)
         return inside

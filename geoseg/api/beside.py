@@ -9,7 +9,9 @@ import numpy as np
 import xarray as xr
 
 from geoseg._errors import InputError
+from geoseg.earth.body import Body
 from geoseg.earth.box import Box
+from geoseg.earth.grids.recognise import grid_of
 from geoseg.io.decoding.dates import Date, date_text
 from geoseg.io.meshes.open import open_mesh
 from geoseg.io.meshes.values import choose_values
@@ -23,28 +25,39 @@ Opened = TypeVar("Opened")
 _PERIODS = ((0, None), (0.99, len("2014-01-31")), (27, len("2014-01")), (359, len("2014")))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Beside:
     """The input, as far as it decides which of another field is meant."""
 
     source: Any  # a raster's source, or a Mesh
     date: str | None = None
     choices: Mapping[str, Any] = field(default_factory=dict)  # `time`, `select`, `crs` and `bbox`, as given
+    values: xr.DataArray | None = None  # of a raster
 
     @classmethod
     def raster(cls, source: Any, values: xr.DataArray, choices: Mapping[str, Any]) -> "Beside":
         date = date_text(values["time"].values[()]) if "time" in values.coords else None
-        return cls(source, date, {name: choices.get(name) for name in ("time", "select", "crs", "bbox")})
+        return cls(
+            source, date, {name: choices.get(name) for name in ("time", "select", "crs", "bbox")}, values
+        )
 
     @classmethod
     def mesh(cls, mesh: Mesh, bbox: Any = None) -> "Beside":
         time = origin_of(mesh).selection.get("time", "")
         return cls(mesh, time if "-" in time else None, {**origin_of(mesh).choices, "bbox": bbox})
 
+    def box(self, is_own: bool) -> Box | None:
+        """How much to read: of its own file the same as before, and of another all that it meets."""
+        if self.values is not None and not is_own:
+            grid = grid_of(self.values, Body.of(self.values))
+            return None if grid.is_global else Box.around(grid)
+        bbox = self.choices.get("bbox")
+        return None if bbox is None else replace(Box.of(bbox), is_loose=not is_own)
+
 
 def raster_beside(source: Any, variable: str | None, beside: Beside) -> xr.DataArray:
     is_own, choices = source is beside.source, beside.choices
-    box = None if choices.get("bbox") is None else replace(Box.of(choices["bbox"]), is_loose=not is_own)
+    box = beside.box(is_own)
     where: dict[str, Any] = {"variable": variable, "crs": choices.get("crs") if is_own else None}
 
     def opened(select: Mapping[str, Any]) -> xr.DataArray:

@@ -94,7 +94,9 @@ def _name_of(other: Other) -> str:
     if isinstance(other, Mesh):
         return choose_values(other).name
     name, path = str(other.name), other.encoding.get("source")
-    return Path(path).name.partition(".")[0] if path and _NAMELESS.fullmatch(name) else name
+    if not _NAMELESS.fullmatch(name):
+        return name
+    return other.attrs.get("geoseg_product") or (Path(path).name.partition(".")[0] if path else name)
 
 
 def _has_coordinates(values: Any) -> bool:

@@ -61,6 +61,10 @@ class Questions:
         )
 
     @property
+    def repairs(self) -> list[str]:
+        return [*self.area.repairs, *(self.zones.repairs if self.zones else ())]
+
+    @property
     def reach_of_small_patches(self) -> float:
         """How far across missing data a small patch may join another. It never crosses a mask."""
         if self.area.mask is not None:

@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
+from geoseg.earth.grids.recognise import Grid, LonLatGrid
 
 # Degrees. Single precision can put a centre that lies on an edge this far outside.
 _ROUNDING = 2e-5
+_MARGIN_PIXELS = 4  # cells at the rim of a swath are several times the usual size
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,22 @@ class Box:
             raise InputError(f"The box {box} is empty. Give west, south, east and north, in that order.")
         return box
 
+    @classmethod
+    def around(cls, grid: Grid) -> Box:
+        """A loose box that holds all of a grid."""
+        if isinstance(grid, LonLatGrid):
+            (west, east), (south, north) = grid.lon.edges[[0, -1]], grid.lat.edges[[0, -1]]
+            return cls(west, south, east, north, is_loose=True)
+        lon, lat = grid.body.to_lonlat(grid.centres(np.flatnonzero(grid.cell_areas)))
+        margin, lon = _MARGIN_PIXELS * grid.pixel_degrees, np.sort(lon)
+        south, north = max(lat.min() - margin, -90), min(lat.max() + margin, 90)
+        gaps, sideways = np.diff(lon, prepend=lon[-1] - 360), margin / np.cos(np.radians(max(-south, north)))
+        if gaps.max() <= 2 * sideways:
+            return cls(-180, south, 180, north, is_loose=True)
+        return cls(
+            lon[gaps.argmax()] - sideways, south, lon[gaps.argmax() - 1] + sideways, north, is_loose=True
+        )
+
     def __str__(self) -> str:
         return ",".join(f"{edge:.10g}" for edge in self.edges)
 
@@ -52,7 +70,7 @@ class Box:
 
     @property
     def width(self) -> float:
-        return 360.0 if self.east - self.west >= 360 else (self.east - self.west) % 360
+        return 360.0 if self.east - self.west >= 360 - _ROUNDING else (self.east - self.west) % 360
 
     def holds(self, lon: NDArray, lat: NDArray, margin: float = 0.0) -> NDArray[np.bool_]:
         """Whether points lie in the box, on its edge, or within about `margin` degrees of arc of it."""

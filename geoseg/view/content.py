@@ -31,6 +31,12 @@ class ZoneContent:
         return self.table["area_km2"].to_numpy().reshape(len(self.shapes), -1)
 
     @cached_property
+    def observed(self) -> np.ndarray:
+        """The zones that hold any data, from the most to the least."""
+        totals = self.areas.sum(axis=1)
+        return (-totals).argsort(kind="stable")[: (totals > 0).sum()]
+
+    @cached_property
     def places(self) -> np.ndarray:
         """A longitude and a latitude in each zone."""
         from geoseg.analysis.shapes import inner_points

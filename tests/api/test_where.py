@@ -1,5 +1,7 @@
 """The box, the mask, zones and other fields, on rasters."""
 
+import json
+
 import geopandas
 import numpy as np
 import pandas as pd
@@ -9,7 +11,10 @@ import xarray as xr
 
 import geoseg
 from geoseg import GeosegWarning, InputError
+from geoseg.api.beside import Beside
+from geoseg.api.other_fields import open_other
 from tests.places import ASKED, boxes_field, check_consistent, km2, world
+from tests.view.made import projected_field
 
 HORSESHOE = [(0, 0, 12, 48), (36, 0, 48, 48), (0, 0, 48, 12)]
 ZONES = geopandas.GeoDataFrame(
@@ -153,3 +158,25 @@ def test_nameless_zones_and_zones_that_miss_the_data_are_reported(result):
     zones = ZONES.iloc[[3, 3, 3]].assign(name=[7, None, 7])
     with pytest.warns(GeosegWarning, match="no name"), pytest.warns(GeosegWarning, match="No zone holds"):
         assert list(geoseg.zone_table(result, zones)["zone"]) == ["7", "7", "zone 2", "zone 2"]
+
+
+def test_repairs_are_warned_of_and_recorded(tmp_path):
+    bow = shapely.Polygon([(-30, -30), (60, 60), (60, -30), (-30, 60)])
+    zones = ZONES.iloc[:1].set_geometry([bow], crs=4326)
+    with pytest.warns(GeosegWarning, match="invalid"):
+        seg = geoseg.segment(boxes_field(HORSESHOE), mask=bow, zones=zones, **ASKED)
+    seg.save(tmp_path, plots=False)
+    recorded = json.loads((tmp_path / "run.json").read_text())["warnings"]
+    assert [line.partition(":")[0] for line in recorded if "repaired" in line] == ["The mask", "The zones"]
+
+
+def test_of_another_grid_only_what_a_projected_input_meets_is_read():
+    field = projected_field("EPSG:3413", np.arange(-2e6, -1e6, 1e5), np.arange(1e6, 2e6, 1e5))
+    globe = world(lambda lon, lat: lat, 0.25)
+    assert open_other(globe, Beside.raster(field, geoseg.open_raster(field), {})).size < globe.size / 20
+    regions = geoseg.segment(
+        field, stats={"whole": globe, "own": field.copy(data=field["lat"].values)}, **ASKED
+    ).regions.dropna()
+    np.testing.assert_allclose(regions["mean_whole"], regions["mean_own"], atol=0.02)
+    with pytest.raises(InputError, match="lies elsewhere"):
+        geoseg.segment(field, stats=globe[:100])

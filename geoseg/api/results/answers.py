@@ -8,7 +8,6 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from geoseg._errors import InputError
 from geoseg.analysis.layers import Ground, Layer
 from geoseg.analysis.shapes import measure_shapes
 from geoseg.analysis.tally import Tally, tally_across
@@ -42,11 +41,9 @@ class Answers(Tables):
         return table.join(self._details.drop(columns=table.columns, errors="ignore"))
 
     @property
-    def zones(self) -> pd.DataFrame:
-        """A row for each region in each zone, as in zones.csv."""
-        if self._questions.zones is None:
-            raise InputError("No zones were given. Call geoseg.zone_table with this result and the zones.")
-        return self._zone_table.copy()
+    def zones(self) -> pd.DataFrame | None:
+        """A row for each region in each zone, as in zones.csv, if zones were given."""
+        return self._zone_table.copy() if self._questions.zones else None
 
     @property
     @abstractmethod

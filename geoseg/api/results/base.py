@@ -263,7 +263,7 @@ class Result(Answers):
             "events": outcome.events,
             "repairs": outcome.repairs,
             "seconds": {stage: round(seconds, 3) for stage, seconds in journal.seconds.items()},
-            "warnings": list(journal.warnings),
+            "warnings": [*self._questions.repairs, *journal.warnings],
         }
 
     def _headline(self) -> str:

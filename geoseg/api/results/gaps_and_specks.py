@@ -10,6 +10,7 @@ from geoseg.analysis.sieve import join_small
 from geoseg.api.journal import Journal
 from geoseg.api.questions import Questions
 from geoseg.api.results.members import greatest_of_groups
+from geoseg.earth.polygons.lines import LONGEST_DEGREES
 from geoseg.earth.polygons.patches import Outlines
 from geoseg.view.words import counted
 
@@ -75,7 +76,7 @@ def _main_chains(chains: NDArray, owner: NDArray, areas: NDArray) -> NDArray:
 
 def _across_gaps(outlines: Outlines, homes: NDArray, is_small: NDArray[np.bool_], km: float) -> NDArray:
     """A small patch with only missing data round it joins the nearest that is large enough."""
-    points, owner = outline_points(outlines.polygons, None, outlines.body)
+    points, owner = outline_points(outlines.polygons, LONGEST_DEGREES, outlines.body)
     stray, patches = is_small[owner], homes[outlines.patches[owner]]
     chord = 2 * np.sin(min(km / outlines.body.radius_km, np.pi) / 2)
     distances, nearest = KDTree(points[~stray]).query(points[stray], distance_upper_bound=chord)

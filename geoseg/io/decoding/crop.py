@@ -136,6 +136,8 @@ def _window(
 
 
 def _too_small(box: Box, count: int, lon: NDArray, lat: NDArray, reading: Reading) -> InputError:
+    if box.is_loose:
+        return InputError(f"{reading.name} lies elsewhere than the input. Give a field that covers it.")
     if count:
         return InputError(f"The box {box} holds only one row or column of {reading.name}. Give a larger box.")
     extent = ",".join(f"{end(each):.6g}" for end in (np.nanmin, np.nanmax) for each in (lon, lat))

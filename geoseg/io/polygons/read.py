@@ -32,6 +32,7 @@ def read_polygons(source: Any, name: str = "The polygons") -> Any:
     `source` is the path of a GeoJSON file, a Shapefile (zipped or not) or a GeoPackage; a GeoDataFrame or a
     GeoSeries; or a shapely geometry in degrees. `name` stands for it in messages, unless it is a path.
     On Earth the degrees are WGS 84's. Edges are straight in them, and cut at the antimeridian.
+    `attrs["repairs"]` lists what was warned of.
     """
     is_file = isinstance(source, str | os.PathLike)
     reading = Reading(os.fspath(source) if is_file else name, is_file=is_file)
@@ -55,7 +56,9 @@ def read_polygons(source: Any, name: str = "The polygons") -> Any:
     table = table.set_geometry(shapes, crs=Body.of_file_crs(crs).crs)
     if table.is_empty.all():
         raise InputError(f"The polygons of {reading.name} enclose no area. Draw them again.")
-    return table[~table.is_empty].reset_index(drop=True)
+    table = table[~table.is_empty].reset_index(drop=True)
+    table.attrs["repairs"] = [f"{reading.name}: {line}" for line in reading.lines]
+    return table
 
 
 def _format_of(path: Path) -> str:

@@ -13,8 +13,8 @@ from geoseg.io.polygons.rings import merged
 from geoseg.io.reading import Reading, listing
 
 
-def read_zones(source: Any, column: str | None = None) -> tuple[list[str], NDArray]:
-    """The zones' names as text, and their shapes. Features with one name make one zone."""
+def read_zones(source: Any, column: str | None = None) -> tuple[list[str], NDArray, list[str]]:
+    """The zones' names as text, their shapes, and the repairs. Features with one name make one zone."""
     table = read_polygons(source, "The zones")
     reading = Reading(os.fspath(source) if isinstance(source, str | os.PathLike) else "The table of zones")
     names = [_text(value) for value in table[_name_column(table, column, reading)].astype(object)]
@@ -28,7 +28,7 @@ def read_zones(source: Any, column: str | None = None) -> tuple[list[str], NDArr
         shapes.setdefault(name or f"zone {row + 1}", []).append(shape)
     zones = np.empty(len(shapes), dtype=object)
     zones[:] = [merged(parts) for parts in shapes.values()]
-    return list(shapes), zones
+    return list(shapes), zones, table.attrs["repairs"] + [f"{reading.name}: {line}" for line in reading.lines]
 
 
 def _name_column(table: Any, column: str | None, reading: Reading) -> Any:

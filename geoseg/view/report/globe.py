@@ -13,7 +13,8 @@ from geoseg.earth.grids.recognise import LonLatGrid
 from geoseg.view.colours import MISSING, region_colours
 from geoseg.view.maps.coastlines import coastlines
 from geoseg.view.maps.layers import Layers
-from geoseg.view.maps.lines import joined, outlines_of, thinned
+from geoseg.view.maps.lines import joined, thinned
+from geoseg.view.maps.zones import zone_lines
 from geoseg.view.scale import Scale, as_bytes
 
 _MOST_PIXELS = 2_200_000
@@ -63,9 +64,7 @@ class Globe:
             self._shared = {
                 "home": [footprint.lon, footprint.lat if footprint.is_regional else 20.0, footprint.radius],
                 "coast": _packed(joined(coastlines(footprint) if content.on_earth else []), "<f4"),
-                "zones": _packed(
-                    thinned(outlines_of(content.zones.shapes) if content.zones else [], _ZONE_POINTS), "<f4"
-                ),
+                "zones": _packed(thinned(zone_lines(content.zones), _ZONE_POINTS), "<f4"),
                 "quantity": layers.quantity,
                 "units": layers.units,
             }

@@ -1,7 +1,5 @@
 """The report's card of zones."""
 
-import numpy as np
-
 from geoseg.view.content import ZoneContent
 from geoseg.view.report.markup import Markup, css_colours, note, section, table, tag
 
@@ -24,18 +22,20 @@ def zones_section(zones: ZoneContent | None, most_rows: int) -> Markup:
         "tr", *(tag("th", name, scope="col") for name in ("zone", "observed (km²)", "regions")), *headings
     )
     rows = []
-    for zone in np.sort(np.argsort(-observed, kind="stable")[:_MOST_ZONES]):
-        shares = areas[zone] / observed[zone] if observed[zone] else np.zeros(len(colours))
+    for zone in sorted(zones.observed[:_MOST_ZONES], key=lambda zone: zones.names[zone].casefold()):
+        shares = areas[zone] / observed[zone]
         parts = [
             tag("i", style=f"background:{colour};width:{share:.2%}")
             for colour, share in zip(colours, shares, strict=True)
             if share
         ]
         cells = [zones.names[zone], observed[zone], tag("span", *parts, class_="shares")]
-        cells += [f"{share:.1%}" if observed[zone] else None for share in shares[: len(listed)]]
+        cells += [f"{share:.1%}" for share in shares[: len(listed)]]
         lon, lat = zones.places[zone]
         rows.append(tag("tr", *(tag("td", each) for each in cells), data_lon=lon, data_lat=lat, tabindex=0))
-    thinned = f"The largest {len(rows)} of {len(observed):,}. zones.csv has all."
+    amount = "any" if len(rows) == len(zones.observed) else "most"
+    thinned = f"The {len(rows)} of {len(observed):,} zones that hold {amount} data. zones.csv has all."
+    held = zones.table[observed.repeat(len(colours)) > 0]
     return section(
         "Zones",
         tag("div", tag("table", tag("thead", head), tag("tbody", *rows), id="zones"), class_="scroll"),
@@ -43,6 +43,6 @@ def zones_section(zones: ZoneContent | None, most_rows: int) -> Markup:
         tag(
             "details",
             tag("summary", "Areas and means"),
-            table(zones.table, len(colours), most_rows, "zones.csv"),
+            table(held, len(colours), most_rows, "zones.csv"),
         ),
     )

@@ -110,14 +110,14 @@ class Globe {
     stroke(rim, "#4a5468", 2);
     stroke(this.#path(this.#graticule), "#1c233030", 0.7);
     stroke(this.#path(this.coast), "#1c233099", 0.7);
+    const zones = this.#path(this.zones);
+    if (!this.#settling) stroke(zones, "#ffffff70", 2.2);
+    stroke(zones, "#8a1060", 1);
     if (this.showContours) {
       const contours = this.#path(this.frame.contours);
       if (this.layer !== "regions" && !this.#settling) stroke(contours, "#ffffffa0", 2.8);
       stroke(contours, "black", 1.2);
     }
-    const zones = this.#path(this.zones);
-    if (!this.#settling) stroke(zones, "#ffffffb0", 3);
-    stroke(zones, "#8a1060", 1.4);
     if (this.track) {
       const { lon, lat, path } = this.track, line = this.#path(toVectors(path));
       const start = this.#path(toVectors([lon, lat, lon + 1e-4, lat]));
