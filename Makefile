@@ -25,6 +25,7 @@ benchmark: $(VENV)/has-benchmark
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.batch
+	$(BIN)/python -m benchmarks.tracks
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

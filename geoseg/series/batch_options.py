@@ -3,12 +3,13 @@
 `geoseg --help` reads them, so this file imports no library.
 """
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 from geoseg._errors import InputError
 from geoseg.api.options import checks
-from geoseg.api.options.declared import RASTER_OPTIONS
+from geoseg.api.options.declared import MESH_READING, RASTER_OPTIONS
 from geoseg.api.options.option import Option
 
 
@@ -90,4 +91,7 @@ BATCH_ONLY = (
 
 # What a series hands on to `segment`.
 STEP_OPTIONS = tuple(each for each in RASTER_OPTIONS if each.name not in ("time", "callback"))
+STEP_OPTIONS += tuple(
+    replace(each, is_path=lambda text: True) for each in MESH_READING if each.name == "mesh_file"
+)
 SERIES_OPTIONS = STEP_OPTIONS + BATCH_ONLY

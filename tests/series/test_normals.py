@@ -47,7 +47,7 @@ def test_the_fit_sees_an_event_that_an_even_sample_would_miss():
     assert iou(segment_series(cube, anomaly=True), "2006-07", 1) > 0.9
 
 
-@pytest.mark.filterwarnings("ignore:Region 1 is empty")
+@pytest.mark.filterwarnings("ignore::geoseg.GeosegWarning")
 def test_a_new_month_neither_recomputes_nor_changes_the_normals(tmp_path, out, monkeypatch):
     cube = heatwave(3)
     paths = write_months(cube, tmp_path / "in")
@@ -86,7 +86,7 @@ def test_normals_of_other_data_or_of_a_later_format_are_not_used(out):
         save(heatwave(1))
 
 
-@pytest.mark.filterwarnings("ignore:The baseline is short")
+@pytest.mark.filterwarnings("ignore::geoseg.GeosegWarning")
 @pytest.mark.parametrize(("calendar", "days", "percentile"), [("standard", 366, 90), ("360_day", 360, None)])
 def test_daily_normals_pool_11_days_and_are_smoothed_over_31(calendar, days, percentile, out, monkeypatch):
     monkeypatch.setattr(computing, "_VALUES_AT_ONCE", 500)
@@ -129,7 +129,7 @@ def test_each_percentile_divides_and_a_value_that_never_varies_is_not_unusual():
     assert departure(values, normals[2:], [90])[5] < 0 < departure(values, normals[:1], [10])[5]
 
 
-@pytest.mark.filterwarnings("ignore:The baseline is short")
+@pytest.mark.filterwarnings("ignore::geoseg.GeosegWarning")
 def test_logarithms_come_before_the_normals():
     cube = heatwave(2)
     series = segment_series(10 ** (cube - 280), anomaly=True, log=True, time="2002-07")

@@ -46,6 +46,30 @@ def test_an_edit_is_noticed_even_with_the_same_size_and_time(months, out):
     np.testing.assert_array_equal(xr.load_dataset(out / "fields.nc")["original"][1], edited[0])
 
 
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda step: step[:, ::2, ::2], "it has 15 × 30 values"),
+        (lambda step: step[:, ::-1], "its latitudes run the other way"),
+        (lambda step: step.assign_coords(lon=step["lon"] + 180), "the same size, but its cell at"),
+    ],
+)
+def test_a_file_on_another_grid_is_named_with_how_it_differs(change, words, months):
+    change(drifting(4)[1:2]).to_netcdf(months[1])
+    with pytest.warns(GeosegWarning):
+        (cause,) = segment_series(months[:3]).failures.values()
+    assert cause.startswith(f"{months[1]} is on another grid") and words in cause
+
+
+def test_a_file_of_the_users_with_a_name_that_batches_have_taken_up_is_kept(months, out):
+    segment_series(months[:1]).save(out, plots=False)
+    (out / "map.png").write_text("mine")
+    segment_series(months[:1]).save(out, plots=False)
+    with pytest.raises(InputError, match="which no batch wrote"):
+        segment_series(months[:1]).save(out)
+    assert (out / "map.png").read_text() == "mine"
+
+
 def test_new_settings_or_another_dataset_are_fitted_again(months, out):
     save(months, out)
     assert save(months, out, min_overlap=0.5) == []

@@ -57,3 +57,20 @@ def test_a_cloud_does_not_break_a_track():
     cube[0] = cube[0].where((cube["lon"] < 6) | (cube["lon"] > 60))
     cube[1] = cube[1].where((cube["lon"] > 0) | (cube["lon"] < -60))
     assert events(segment_series(cube)) == []
+
+
+def test_a_storm_that_outruns_its_width_and_hides_for_a_step_has_one_track():
+    storm = [[(130 + 45 * month, 0, 20)] for month in range(4)]
+    storm[2] = [(0, 70, 20)]
+    cube = discs(*storm)
+    assert len(segment_series(cube).tracks.query("region == 1")) == 4
+    series = segment_series(cube, max_move_km=50 * KM_A_DEGREE, max_gap=1, min_steps=2)
+    track = series.tracks.query("region == 1").squeeze()
+    assert (track["steps"], track["duration_days"]) == (3, 31 + 29 + 31 + 30)
+    assert track["speed_km_per_day"] == pytest.approx(135 * KM_A_DEGREE / 91, rel=0.02)
+    assert events(series) == [] and series.patches["track"].nunique() == 3
+
+
+def test_a_patch_that_stays_put_needs_only_the_gap():
+    cube = discs([(0, 0, 30)], [(180, 0, 30)], [(5, 0, 30)])
+    assert segment_series(cube, max_gap=1).tracks["steps"].tolist() == [3, 2, 1]

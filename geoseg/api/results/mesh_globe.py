@@ -43,7 +43,7 @@ class MeshOnGlobe:
         labels: Mapping[str, NDArray],
     ) -> xr.Dataset:
         """The values, and labels given by patch, at the pixels of a regular grid over the mesh."""
-        lon, lat = self._map_axes()
+        lon, lat = map_axes(self._surface.vertices, self._body)
         faces, weights = self.places_at(lon, lat[:, None])
         rows = faces if on_faces else self._surface.faces[faces, weights.argmax(axis=1)]
         patches, shape = numbering.at(faces, weights), (len(lat), len(lon))
@@ -61,17 +61,18 @@ class MeshOnGlobe:
             {"lat": ("lat", lat, {"units": "degrees_north"}), "lon": ("lon", lon, {"units": "degrees_east"})},
         )
 
-    def _map_axes(self) -> tuple[NDArray, NDArray]:
-        """The whole globe, or the mesh's own extent, which leaves out the widest gap in longitude."""
-        lon, lat = self._body.to_lonlat(self._surface.vertices)
-        lon = np.sort(lon)
-        gaps = np.diff(lon, append=lon[0] + 360)
-        west, width = lon[(gaps.argmax() + 1) % len(lon)], 360 - gaps.max()
-        south, north = lat.min(), lat.max()
-        if width > 300:
-            west, width = -180, 360
-            south, north = -90 if south < -60 else south, 90 if north > 60 else north
-        step = np.sqrt(width * (north - south) / _MAP_PIXELS)
-        columns, rows = (max(2, round(span / step)) for span in (width, north - south))
-        across, up = ((np.arange(count) + 0.5) / count for count in (columns, rows))
-        return west + across * width, south + up * (north - south)
+
+def map_axes(vertices: NDArray, body: Body) -> tuple[NDArray, NDArray]:
+    """The whole globe, or the mesh's own extent, which leaves out the widest gap in longitude."""
+    lon, lat = body.to_lonlat(vertices)
+    lon = np.sort(lon)
+    gaps = np.diff(lon, append=lon[0] + 360)
+    west, width = lon[(gaps.argmax() + 1) % len(lon)], 360 - gaps.max()
+    south, north = lat.min(), lat.max()
+    if width > 300:
+        west, width = -180, 360
+        south, north = -90 if south < -60 else south, 90 if north > 60 else north
+    step = np.sqrt(width * (north - south) / _MAP_PIXELS)
+    columns, rows = (max(2, round(span / step)) for span in (width, north - south))
+    across, up = ((np.arange(count) + 0.5) / count for count in (columns, rows))
+    return west + across * width, south + up * (north - south)

@@ -1,6 +1,7 @@
 """Dates from the numbers or the texts of a coordinate, in any CF calendar."""
 
 import datetime
+import functools
 import math
 import re
 from typing import Any
@@ -40,12 +41,17 @@ def decode_dates(stamps: np.ndarray, attrs: dict[Any, Any]) -> list[Date | None]
         str(attrs.get("units", "")),
         np.isfinite(stamps),
     )
+    found = iter(_numbered_dates(stamps[known].tobytes(), stamps.dtype, units, calendar))
+    return [next(found) if is_known else None for is_known in known]
+
+
+@functools.lru_cache(maxsize=64)
+def _numbered_dates(stored: bytes, dtype: np.dtype, units: str, calendar: str) -> tuple[Date, ...]:
+    """Kept, since a batch opens a file once for each of its steps, of which there may be many thousands."""
+    stamps = np.frombuffer(stored, dtype)
     if SINCE.search(units):
-        dates = _count_from_epoch(stamps[known], units, calendar)
-    else:
-        dates = [_spelled(number, units, calendar) for number in stamps[known].tolist()]
-    found = iter(dates)
-    return [plain_date(next(found)) if is_known else None for is_known in known]
+        return tuple(map(plain_date, _count_from_epoch(stamps, units, calendar)))
+    return tuple(plain_date(_spelled(number, units, calendar)) for number in stamps.tolist())
 
 
 def written_date(stamp: Any) -> Date | None:

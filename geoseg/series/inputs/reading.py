@@ -1,7 +1,7 @@
 """Reading one step on a worker, and telling whether it is what an earlier run saw."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -12,18 +12,25 @@ from geoseg.earth.body import Body
 from geoseg.earth.grids.base import digest
 from geoseg.earth.grids.recognise import grid_of
 from geoseg.io.raster import open_raster
+from geoseg.series.inputs.meshes import mesh_under, read_mesh_step
 from geoseg.series.inputs.steps import Step
 from geoseg.series.notices import collected_warnings
+from geoseg.surface.mesh import Mesh
 
-READING_OPTIONS = tuple(each.name for each in READING if each.name != "time")
+Key = TypeVar("Key")
+
+_RASTER_READING = tuple(each.name for each in READING if each.name != "time")
+READING_OPTIONS = (*_RASTER_READING, "mesh_file")
 _PROBES = 7
 # Coordinates in single and in double precision agree to this share of a pixel.
 _SAME_PLACE = 0.02
 
 
 def read_step(step: Step, options: Mapping[str, Any]) -> xr.DataArray:
-    choices = {name: options.get(name) for name in READING_OPTIONS}
-    if step.path:
+    choices = {name: options.get(name) for name in _RASTER_READING}
+    if step.path and step.on_mesh:
+        field = read_mesh_step(step.path, step.index, options)
+    elif step.path:
         field = open_raster(step.path, time=step.index, **choices)
     else:
         field = open_raster(step.data, **choices)
@@ -41,21 +48,36 @@ def fingerprint(field: xr.DataArray) -> str:
         for part in (name, coord.values if coord.dtype.kind in "fiu" else coord.values.astype(str).tolist())
     ]
     attrs = [field.attrs.get(name) for name in ("units", "geoseg_product", "geoseg_bands")]
+    if mesh := mesh_under(field):
+        coords += [mesh.vertices, mesh.faces]
     return digest(field.values, field.name, attrs, repr(Body.of(field)), *coords)
 
 
 def form_of(field: xr.DataArray) -> dict[str, Any]:
     """What the steps of a series must share, as plain values."""
-    grid = grid_of(field, Body.of(field))
-    cells = np.linspace(0, np.prod(grid.shape) - 1, _PROBES).astype(np.intp)
+    mesh = mesh_under(field)
+    described, pixel_degrees, probes = _mesh_form(mesh) if mesh else _grid_form(field)
     return {
         "variable": str(field.name),
         "units": str(field.attrs.get("units", "")),
-        "grid": grid.describe(),
+        "grid": described,
         "shape": list(field.shape),
-        "pixel_degrees": grid.pixel_degrees,
-        "probes": np.nan_to_num(grid.centres(cells)).round(9).tolist(),
+        "pixel_degrees": pixel_degrees,
+        "probes": np.nan_to_num(probes).round(9).tolist(),
     }
+
+
+def _grid_form(field: xr.DataArray) -> tuple[str, float, np.ndarray]:
+    grid = grid_of(field, Body.of(field))
+    cells = np.linspace(0, np.prod(grid.shape) - 1, _PROBES).astype(np.intp)
+    return grid.describe(), grid.pixel_degrees, grid.centres(cells)
+
+
+def _mesh_form(mesh: Mesh) -> tuple[str, float, np.ndarray]:
+    corners = mesh.vertices[mesh.faces[np.linspace(0, len(mesh.faces) - 1, _PROBES).astype(np.intp)]]
+    side = np.degrees(np.median(np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)))
+    described = f"a mesh of {len(mesh.vertices):,} vertices and {len(mesh.faces):,} faces"
+    return described, float(side), corners.mean(axis=1)
 
 
 def same_grid(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
@@ -63,8 +85,18 @@ def same_grid(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
     return one["shape"] == other["shape"] and np.allclose(one["probes"], other["probes"], 0, tolerance)
 
 
+def most_usual(forms: Mapping[Key, Mapping[str, Any]]) -> Key:
+    """Which has the grid, and then the units, that most of them have."""
+
+    def likes(key: Key) -> tuple[int, int]:
+        units = [form["units"] for form in forms.values() if same_grid(forms[key], form)]
+        return len(units), units.count(forms[key]["units"])
+
+    return max(forms, key=likes)
+
+
 def usual_field(steps: Sequence[Step], options: Mapping[str, Any]) -> xr.DataArray:
-    """A step with the grid and the units that most of these have."""
+    """A step that is like most of these."""
     forms, errors = {}, []
     with collected_warnings():
         for step in steps:
@@ -74,9 +106,4 @@ def usual_field(steps: Sequence[Step], options: Mapping[str, Any]) -> xr.DataArr
                 errors.append(error)
         if not forms:
             raise errors[0]
-
-        def likes(step: Step) -> tuple[int, int]:
-            units = [form["units"] for form in forms.values() if same_grid(forms[step], form)]
-            return len(units), units.count(forms[step]["units"])
-
-        return read_step(max(forms, key=likes), options)
+        return read_step(most_usual(forms), options)

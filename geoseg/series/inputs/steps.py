@@ -18,6 +18,7 @@ from geoseg.io.meshes.open import is_mesh_file
 from geoseg.io.raster import list_times
 from geoseg.series.inputs.cube import Cube
 from geoseg.series.inputs.dates import calendar_of, full_text, is_within, names_of, period_of
+from geoseg.series.inputs.meshes import mesh_dates
 from geoseg.series.notices import collected_warnings
 from geoseg.series.store.folder import is_batch_output
 
@@ -36,6 +37,7 @@ class Step:
     path: str | None  # None for a step of an array
     index: int  # along the time axis of its file or array
     data: Any = None  # the task that gives a step of an array; dask puts its result here
+    on_mesh: bool = False
     normals: Any = None  # with these, the step is read as its departure from them
 
     @property
@@ -56,6 +58,8 @@ def list_steps(source: Paths | xr.DataArray | xr.Dataset, options: Mapping[str, 
     if time is not None:
         period_of(time)
     if isinstance(source, xr.DataArray | xr.Dataset):
+        if "mesh_file" in options:
+            raise InputError("Steps on a mesh are read from files. Give their paths, or leave out the mesh.")
         cube = Cube(source, options)
         pairs = enumerate(zip(cube.dates, cube.slices(), strict=True))
         listing = Listing([Step("", date, None, index, data) for index, (date, data) in pairs], {}, cube)
@@ -82,21 +86,22 @@ def steps_within(steps: Sequence[Step], time: Any) -> list[Step]:
 def _list_files(paths: list[str], options: Mapping[str, Any]) -> Listing:
     steps, unreadable = [], {}
     choices = {name: options.get(name) for name in ("variable", "select", "product", "crs")}
+    paths = [path for path in paths if path != options.get("mesh_file")] or paths
     for path in paths:
         try:
             with collected_warnings():  # the steps raise them again
-                dates = list_times(path, **choices)
+                on_mesh = "mesh_file" in options or is_mesh_file(path)
+                dates = mesh_dates(path, options.get("variable")) if on_mesh else list_times(path, **choices)
             if len(paths) > 1 and (not dates or any(date is None for date in dates)):
                 raise InputError(
                     f"{path} has no date. Give it a time coordinate, or a name like sst_2014-01."
                 )
         except InputError as error:
-            mesh = f"{path} is a mesh, and a batch takes rasters. Use `geoseg segment`."
-            unreadable[path] = mesh if is_mesh_file(path) else str(error)
+            unreadable[path] = str(error)
         except Exception as error:  # whatever is in one file, the others go on
             unreadable[path] = f"{path} cannot be read ({type(error).__name__}: {error})."
         else:
-            steps += [Step("", date, path, index) for index, date in enumerate(dates)]
+            steps += [Step("", date, path, index, on_mesh=on_mesh) for index, date in enumerate(dates)]
     return Listing(steps, unreadable)
 
 

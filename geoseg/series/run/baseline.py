@@ -8,20 +8,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from dask.delayed import delayed
 
 from geoseg._errors import InputError
-from geoseg.api.raster import raster_values
-from geoseg.series.inputs.reading import READING_OPTIONS, fingerprint, form_of, read_step, usual_field
-from geoseg.series.inputs.steps import Listing, Step
+from geoseg.series.inputs.reading import READING_OPTIONS, most_usual
+from geoseg.series.inputs.steps import Listing
 from geoseg.series.normals.period import Period
 from geoseg.series.normals.statistics import thresholds_for
 from geoseg.series.normals.stored import Normals
-from geoseg.series.notices import collected_warnings
 from geoseg.series.options import settings_key
-from geoseg.series.run.fit import sample_of, still_holds
+from geoseg.series.run.fit import sample_of
 from geoseg.series.run.normals import compute_normals
-from geoseg.series.run.tasks import Progress, run_tasks
+from geoseg.series.run.sample import glimpses, still_holds
+from geoseg.series.run.tasks import Progress
 from geoseg.series.store.folder import NORMALS, STATE
 
 
@@ -65,28 +63,23 @@ class Baseline:
     def _serve(self, normals: Normals, progress: Progress) -> bool:
         steps = self._period.steps
         sample = [step for step in steps if step.name in normals.sample] or sample_of(steps)
-        task = delayed(still_holds)({"form": normals.form, "sample": normals.sample}, sample, self._options)
-        return run_tasks([task], "checking", progress)[0]
+        return still_holds(normals.form, normals.sample, glimpses(sample, self._options, progress))
 
     def _computed(self, path: Path, key: str, progress: Progress) -> Normals:
         period, percentiles = self._period, self._percentiles
-        (facts,) = run_tasks([delayed(_facts)(sample_of(period.steps), self._options)], "checking", progress)
-        if percentiles and len(facts["form"]["shape"]) > 2:
+        seen = glimpses(sample_of(period.steps), self._options, progress)
+        usual = seen[most_usual({name: each.form for name, each in seen.items()})]
+        if percentiles and len(usual.form["shape"]) > 2:
             raise InputError("Percentiles divide one band, and the input has several. Give one --variable.")
         plan = Normals(
-            str(path), key, period.seasons, percentiles, period.used, period.warnings(percentiles), **facts
+            path=str(path),
+            key=key,
+            seasons=period.seasons,
+            percentiles=percentiles,
+            period=period.used,
+            warnings=period.warnings(percentiles),
+            log=usual.log,
+            form=usual.form,
+            sample={name: each.fingerprint for name, each in seen.items()},
         )
         return compute_normals(plan, period.by_season, self._options, progress)
-
-
-def _facts(sample: Sequence[Step], options: Mapping[str, Any]) -> dict[str, Any]:
-    """What the baseline's steps are like."""
-    field, prints = usual_field(sample, options), {}
-    with collected_warnings():
-        for step in sample:
-            try:
-                prints[step.name] = fingerprint(read_step(step, options))
-            except InputError:  # it is named when the normals are made
-                continue
-    log = raster_values(field.copy(data=np.ones(field.shape)), None, options.get("log")).log
-    return {"form": form_of(field), "sample": prints, "log": log}

@@ -27,9 +27,9 @@ from geoseg.series.inputs.steps import Listing, Step
 from geoseg.series.normals.stored import Normals
 from geoseg.series.options import described, settings_key
 from geoseg.series.run.baseline import Baseline
-from geoseg.series.run.fit import Fit, fit_series, fit_task, sample_of, still_holds
+from geoseg.series.run.fit import Fit, fit_on_workers, fit_series, sample_of
 from geoseg.series.run.lazy import blank_form, has_plain_form, lazy_fields, stored_form
-from geoseg.series.run.sample import most_varied
+from geoseg.series.run.sample import glimpses, most_varied, still_holds
 from geoseg.series.run.summary import Summary, summarise
 from geoseg.series.run.summary_files import listed_files, start_fields, write_summaries
 from geoseg.series.run.tasks import Progress, run_tasks, silent
@@ -67,7 +67,7 @@ class Batch:
         return described(parameters)
 
     def to_dataset(self) -> xr.Dataset:
-        if self._summary is None and not self._baseline and has_plain_form(self._options):
+        if self._summary is None and not self._baseline and has_plain_form(self.inputs.steps, self._options):
             tasks = self._step_tasks(self._job(self._scratch), self._fit or self._lazy_fit)
             return lazy_fields(blank_form(self.any_field(), self._options), self.inputs.steps, tasks)
         # Only a finished step shows which fields there are.
@@ -121,7 +121,7 @@ class Batch:
         stored, steps = batch.stored_fit(folder, self._settings), self.inputs.steps
         if stored and not refit:
             sample = [step for step in steps if step.name in stored["sample"]] or sample_of(steps)
-            if run_tasks([delayed(still_holds)(stored, sample, self._options)], "checking", progress)[0]:
+            if still_holds(stored["form"], stored["sample"], glimpses(sample, self._options, progress)):
                 return stored
         if not refit and any((folder / batch.STEPS).glob("*/run.json")):
             logging.getLogger("geoseg").info(
@@ -134,7 +134,7 @@ class Batch:
     def _new_fit(self, progress: Progress) -> Fit:
         steps = self.inputs.steps
         sample = most_varied(steps, self._options, progress) if self._baseline else sample_of(steps)
-        return run_tasks([fit_task(sample, self._options, self._fit_each)], "fitting", progress)[0]
+        return fit_on_workers(sample, self._options, self._fit_each, progress)
 
     def _use(self, normals: Normals) -> None:
         self._normals = normals
@@ -143,11 +143,12 @@ class Batch:
         )
 
     def _fitted(self) -> Fit:
-        if self._fit is None and self._baseline:
-            self._use(self._baseline.normals(self._scratch, [], False, silent))
-            self._fit = self._new_fit(silent)
         if self._fit is None:
-            (self._fit,) = run_tasks([self._lazy_fit], "fitting", silent)
+            if self._baseline:
+                self._use(self._baseline.normals(self._scratch, [], False, silent))
+            self._fit = batch.stored_fit(self._scratch, self._settings) or self._new_fit(silent)
+            with batch.locked(self._scratch, "fit"):  # for the lazy arrays that were made before
+                batch.store_fit(self._scratch, self._settings, self._fit)
         return self._fit
 
     def finished(self) -> Summary:

@@ -5,23 +5,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from dask.delayed import Delayed, delayed
+from dask.delayed import delayed
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
-from geoseg.api.raster import raster_start, raster_values, segment
-from geoseg.api.run import count_regions, settings_from
-from geoseg.earth.body import Body
-from geoseg.earth.grids.recognise import grid_of
-from geoseg.earth.resampling.layout import RasterLayout
-from geoseg.earth.resampling.sampling import sampling_for
 from geoseg.model.bands import Bands
-from geoseg.model.samples import prepare
 from geoseg.model.start.clusters import class_means, cluster, quiet_cells
 from geoseg.model.survey import Survey
 from geoseg.series.inputs.reading import READING_OPTIONS, fingerprint, form_of, read_step, same_grid
 from geoseg.series.inputs.steps import Step
 from geoseg.series.notices import collected_warnings
+from geoseg.series.run.engine import prepared, segment
+from geoseg.series.run.tasks import Progress, is_death, run_tasks
 
 Fit = dict[str, Any]
 """As in run.json: the `form` of the steps, the `sample`'s fingerprints, and the fitted `parameters`."""
@@ -38,7 +33,7 @@ class _Glance:
     fingerprint: str
     form: dict[str, Any]
     n_regions: int
-    thresholds: NDArray | None
+    thresholds: Any
     bands: Bands
     areas: NDArray
     means: NDArray
@@ -55,27 +50,38 @@ def sample_of(steps: Sequence[Step]) -> list[Step]:
 
 def fit_series(sample: Sequence[Step], options: Mapping[str, Any], fit_each: bool) -> Fit:
     """Cluster the sample's pooled values, and take the other parameters from its step of median noise."""
-    return _fit([_try_glance(step, options) for step in sample], sample, options, fit_each)
+    glances = _alike([_try_glance(step, options) for step in sample])
+    return _fit(glances, _typical_step(glances, sample), options, fit_each)
 
 
-def fit_task(sample: Sequence[Step], options: Mapping[str, Any], fit_each: bool) -> Delayed:
-    """`fit_series` with a task for each step, so that all workers build their meshes at once."""
-    return delayed(_fit)([delayed(_try_glance)(step, options) for step in sample], sample, options, fit_each)
-
-
-def _fit(
-    tried: Sequence[_Glance | Exception], sample: Sequence[Step], options: Mapping[str, Any], fit_each: bool
+def fit_on_workers(
+    sample: Sequence[Step], options: Mapping[str, Any], fit_each: bool, progress: Progress
 ) -> Fit:
-    glances = _alike(tried)
+    """`fit_series` with a task for each step. One that keeps killing its worker is left out."""
+    tasks = [delayed(_try_glance)(step, options) for step in sample]
+    glances = _alike(run_tasks(tasks, "fitting", progress, on_error=lambda error: error))
+    while True:
+        step = _typical_step(glances, sample)
+        task = delayed(_fit)(delayed(glances, traverse=False), step, options, fit_each)
+        (fit,) = run_tasks([task], "fitting", progress, on_error=lambda error: error)
+        if not isinstance(fit, BaseException):
+            return fit
+        glances = [each for each in glances if each.name != step.name]
+        if not (glances and is_death(fit)):
+            raise fit
+
+
+def _typical_step(glances: Sequence[_Glance], sample: Sequence[Step]) -> Step:
+    varied = sorted([each for each in glances if not each.bands.constant] or glances, key=lambda at: at.noise)
+    return next(step for step in sample if step.name == varied[len(varied) // 2].name)
+
+
+def _fit(glances: Sequence[_Glance], step: Step, options: Mapping[str, Any], fit_each: bool) -> Fit:
+    typical = next(each for each in glances if each.name == step.name)
     with collected_warnings():  # the steps raise them again
-        varied = sorted(
-            [each for each in glances if not each.bands.constant] or glances, key=lambda at: at.noise
-        )
-        typical = varied[len(varied) // 2]
         model: dict[str, Any] = {"region_values": _region_values(glances, typical)}
         # Even if each step is fitted alone, this trial refuses a bad option before any result is touched.
-        field = read_step(next(step for step in sample if step.name == typical.name), options)
-        chosen = segment(field, **model | model_options(options, {})).parameters
+        chosen = segment(read_step(step, options), **model | model_options(options, {})).parameters
     parameters = {} if fit_each else {name: chosen[name] for name in _FITTED}
     sampled = {each.name: each.fingerprint for each in glances}
     return {"form": typical.form, "sample": sampled, "parameters": parameters}
@@ -85,22 +91,6 @@ def model_options(options: Mapping[str, Any], fitted: Mapping[str, Any]) -> dict
     """The arguments with which `segment` takes a field that has been read. A fitted sigma sets the scale."""
     given = {name: value for name, value in options.items() if name not in READING_OPTIONS}
     return given | dict(fitted) | ({"scale_km": None} if fitted else {})
-
-
-def still_holds(fit: Fit, sample: Sequence[Step], options: Mapping[str, Any]) -> bool:
-    """Whether the series is the one that was fitted: correcting a few of its steps leaves the fit alone."""
-    votes = []
-    with collected_warnings():
-        for step in sample:
-            try:
-                field = read_step(step, options)
-                form = form_of(field)
-            except Exception:  # the step itself will report it
-                continue
-            is_alike = all(form[name] == fit["form"][name] for name in ("variable", "units"))
-            is_edited = step.name in fit["sample"] and fingerprint(field) != fit["sample"][step.name]
-            votes.append(is_alike and same_grid(form, fit["form"]) and not is_edited)
-    return bool(votes) and 2 * sum(votes) >= len(votes)
 
 
 def _alike(tried: Sequence[_Glance | Exception]) -> list[_Glance]:
@@ -129,18 +119,12 @@ def _try_glance(step: Step, options: Mapping[str, Any]) -> _Glance | Exception:
 
 def _glance(step: Step, options: Mapping[str, Any]) -> _Glance:
     field = read_step(step, options)
-    values = raster_values(field, options.get("color"), options.get("log"))
-    compared, thresholds = values.compared_with(options.get("thresholds"))
-    sampling = sampling_for(grid_of(field, Body.of(field, options.get("body"))), options.get("level"))
-    start = raster_start(sampling, options["start"]) if "start" in options else None
-    count = count_regions(options.get("n_regions"), thresholds, options.get("region_values"), start)
-    settings = settings_from(options, count, thresholds, sampling.grid.body)
-    samples = prepare(RasterLayout(sampling), compared, values.color, settings)
+    samples, settings = prepared(field, options)
     image, bands = samples.image, samples.bands
     if not image.coverage.any():
         raise InputError(f"The values of {step.origin} cover no area. Check the coordinates.")
     lam = bands.default_lam * bands.unit**2
-    areas, means = quiet_cells(image, lam, count)
+    areas, means = quiet_cells(image, lam, settings.n_regions)
     # Flat regions show their own values, also one so rare that clustering would pass it over.
     if settings.fits_values and not bands.constant and (survey := Survey(samples, settings)).flat:
         occupied = survey.sketch.occupied
@@ -153,8 +137,8 @@ def _glance(step: Step, options: Mapping[str, Any]) -> _Glance:
         step.name,
         fingerprint(field),
         form_of(field),
-        count,
-        thresholds,
+        settings.n_regions,
+        settings.thresholds,
         bands,
         areas,
         bands.original(means),

@@ -27,12 +27,10 @@ Form = tuple[xr.Dataset, list[str]]
 _ENCODING = ("_FillValue", "grid_mapping", "bounds")
 
 
-def has_plain_form(options: Mapping[str, Any]) -> bool:
-    """Whether `blank_form` knows the fields that these options give."""
-    return (
-        not options.keys() & {"background_km", "uncertainty", "error", "bbox"}
-        and options.get("n_regions") != "auto"
-    )
+def has_plain_form(steps: Sequence[Step], options: Mapping[str, Any]) -> bool:
+    """Whether `blank_form` knows the fields that these steps and options give."""
+    adds_fields = options.keys() & {"background_km", "uncertainty", "error"}
+    return not (adds_fields or options.get("n_regions") == "auto" or any(step.on_mesh for step in steps))
 
 
 def blank_form(field: xr.DataArray, options: Mapping[str, Any]) -> Form:

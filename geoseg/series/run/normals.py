@@ -5,7 +5,6 @@ those files, a strip of pixels at a time.
 """
 
 import shutil
-from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -22,7 +21,7 @@ from geoseg.series.inputs.steps import Step
 from geoseg.series.normals.statistics import mean_of, percentiles_of, totals
 from geoseg.series.normals.stored import Normals
 from geoseg.series.notices import collected_warnings
-from geoseg.series.run.tasks import Progress, run_tasks
+from geoseg.series.run.tasks import Progress, is_death, run_tasks
 
 _STEPS_A_TASK = 16
 _VALUES_AT_ONCE = 2**23
@@ -36,15 +35,7 @@ def compute_normals(
     shutil.rmtree(scratch, ignore_errors=True)
     scratch.mkdir()
     try:
-        # A few steps at a time, since dask holds all those of an array that a task takes.
-        groups = {
-            scratch / f"{season}-{start}.part.npy": steps[start : start + _STEPS_A_TASK]
-            for season, steps in by_season.items()
-            for start in range(0, len(steps), _STEPS_A_TASK)
-        }
-        shared = delayed(plan, traverse=False), delayed(options, traverse=False)
-        tasks = [delayed(_gather)(file, steps, *shared) for file, steps in groups.items()]
-        lost = dict(ChainMap(*run_tasks(tasks, "baseline", progress)))
+        lost = _gather_all(scratch, by_season, plan, options, progress)
         if lost:
             line = f"The normals were made without {listing(sorted(lost), 8)}. {lost[min(lost)]}"
             plan = replace(plan, warnings=[*plan.warnings, line])
@@ -62,6 +53,42 @@ def compute_normals(
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
     return plan
+
+
+def _gather_all(
+    scratch: Path,
+    by_season: Mapping[int, Sequence[Step]],
+    plan: Normals,
+    options: Mapping[str, Any],
+    progress: Progress,
+) -> dict[str, str]:
+    """A few steps to a task, since dask holds all those of an array that a task takes."""
+    groups = [
+        (season, steps[start : start + _STEPS_A_TASK])
+        for season, steps in by_season.items()
+        for start in range(0, len(steps), _STEPS_A_TASK)
+    ]
+    shared = delayed(plan, traverse=False), delayed(options, traverse=False)
+    lost: dict[str, str] = {}
+    while groups:
+        files = [scratch / f"{season}-{steps[0].name.replace(':', '')}.part.npy" for season, steps in groups]
+        tasks = [
+            delayed(_gather)(file, steps, *shared) for file, (_, steps) in zip(files, groups, strict=True)
+        ]
+        tried, groups = (
+            zip(groups, run_tasks(tasks, "baseline", progress, lambda error: error), strict=True),
+            [],
+        )
+        for (season, steps), result in tried:
+            if isinstance(result, dict):
+                lost |= result
+            elif not is_death(result):
+                raise result
+            elif len(steps) > 1:
+                groups += [(season, [step]) for step in steps]
+            else:
+                lost[steps[0].name] = f"Reading {steps[0].origin} kills the worker."
+    return lost
 
 
 def _gather(file: Path, steps: Sequence[Step], plan: Normals, options: Mapping[str, Any]) -> dict[str, str]:

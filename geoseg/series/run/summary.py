@@ -1,5 +1,6 @@
 """What the finished steps add up to: the tables, the failures and the warnings."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from geoseg.series.store.step_reading import read_body, read_table
 
 TABLES = ("regions", "patches", "tracks", "events")
 _MOST_NAMED = 8
+_FIGURES = re.compile(r"\d[\d,.]*(?=%| km| of )|\b(more|less)\b")
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,15 +81,21 @@ def _lacking_columns(names: Sequence[str], tables: Sequence[pd.DataFrame]) -> li
 
 
 def _warnings(outcomes: Mapping[str, Outcome], gaps: list[str], regions: pd.DataFrame) -> list[str]:
-    """Each once, with the steps that it concerns."""
-    steps = defaultdict(list)
+    """Each kind once, with the steps that it concerns. Where its figures vary, they are the first step's."""
+    kinds: dict[str, dict[str, str]] = defaultdict(dict)
     for name, outcome in outcomes.items():
-        if outcome.status == "empty":
-            steps["All values are missing, so there is no result."].append(name)
-        elif outcome.status != "failed":
-            for message in dict.fromkeys(outcome.messages):
-                steps[message].append(name)
-    lines = [f"{listing(names, _MOST_NAMED)}: {message}" for message, names in steps.items()]
+        messages = (
+            ["All values are missing, so there is no result."]
+            if outcome.status == "empty"
+            else outcome.messages
+        )
+        for message in messages if outcome.status != "failed" else ():
+            kinds[_FIGURES.sub("", message)].setdefault(name, message)
+    lines = []
+    for said in kinds.values():
+        first, message = next(iter(said.items()))
+        instance = f"As in {first}: " if len(set(said.values())) > 1 else ""
+        lines.append(f"{listing(list(said), _MOST_NAMED)}: {instance}{message}")
     if gaps:
         lines.insert(0, f"The series has gaps: {listing(gaps, _MOST_NAMED)}.")
     areas = regions.groupby("region")["area_km2"].sum() if len(regions) else pd.Series()

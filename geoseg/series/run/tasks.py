@@ -26,15 +26,25 @@ def run_tasks(
     client = _active_client()
     if client is None:
         return list(dask.compute(*tasks))
-    from distributed import as_completed
+    from distributed import as_completed, wait
 
     futures = client.compute(list(tasks))
     for done, _ in enumerate(as_completed(futures, loop=client.loop), 1):
         progress(stage, done, len(tasks))
+    # A death is held against every task that its worker had, so each gets one more try alone.
+    for future in futures:
+        if future.status == "error" and is_death(future.exception()):
+            future.retry()
+            wait(future)
     return [
         on_error(future.exception()) if on_error and future.status == "error" else future.result()
         for future in futures
     ]
+
+
+def is_death(error: BaseException) -> bool:
+    """Whether a cluster gave a task up because its workers died."""
+    return "distributed" in sys.modules and isinstance(error, sys.modules["distributed"].KilledWorker)
 
 
 def _active_client() -> Any:

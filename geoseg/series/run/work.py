@@ -7,19 +7,23 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
+import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg._version import __version__
-from geoseg.api.raster import segment
 from geoseg.api.results.base import with_input_facts
 from geoseg.earth.grids.base import digest
+from geoseg.io.decoding.dates import date_text
 from geoseg.io.writers.folder import PICTURES, optional_files
 from geoseg.series.inputs.differences import check_grid, other_names
+from geoseg.series.inputs.meshes import mesh_under
 from geoseg.series.inputs.reading import fingerprint, form_of, read_step
 from geoseg.series.inputs.steps import Step
 from geoseg.series.notices import collected_warnings
+from geoseg.series.run.engine import segment
 from geoseg.series.run.fit import Fit, model_options
 from geoseg.series.store.folder import STEPS, locked
+from geoseg.series.store.mesh_fields import add_areas_and_date
 from geoseg.series.store.step_folder import copy_step, sound_record, write_step
 
 
@@ -71,15 +75,25 @@ def _finish(step: Step, job: Job, fit: Fit, heard: list[str]) -> Outcome:
     target = job.folder / STEPS / step.name
     source, record = _finished_before(step, job, key)
     if source is None:
-        result = segment(values, **model_options(job.options, fit["parameters"]))
-        facts = {"baseline": step.normals.period} if step.normals else {}
-        noted = with_input_facts(result, select=job.options.get("select") or {}, **facts, result_key=key)
-        record = write_step(target, partial(noted.save, plots=False, formats=job.formats), job.plots)
+        record = write_step(target, partial(_compute, step, values, job, fit, key), job.plots)
     else:
         draw = job.plots and not set(PICTURES) <= set(record["written_files"])
         if draw or source != target:
             write_step(target, partial(copy_step, source), draw)
     return Outcome("reused" if source else "computed", target, key, messages + record["warnings"])
+
+
+def _compute(step: Step, values: xr.DataArray, job: Job, fit: Fit, key: str, folder: Path) -> None:
+    result = segment(values, **model_options(job.options, fit["parameters"]))
+    facts: dict[str, Any] = {
+        "time": None if step.date is None else date_text(step.date),
+        "select": job.options.get("select") or {},
+    }
+    if step.normals:
+        facts["baseline"] = step.normals.period
+    with_input_facts(result, **facts, result_key=key).save(folder, plots=False, formats=job.formats)
+    if mesh := mesh_under(values):
+        add_areas_and_date(folder / "fields.nc", mesh, step.date)
 
 
 def _finished_before(step: Step, job: Job, key: str) -> tuple[Path | None, dict[str, Any]]:

@@ -58,7 +58,9 @@ def _steps_held(path: Path, keys: Sequence[str]) -> int:
 
 
 def _begin(stack: netCDF4.Dataset, step: netCDF4.Dataset) -> None:
-    stack.setncatts(step.__dict__ | {"history": step.history.replace(": segment", ": batch from", 1)})
+    stack.setncatts(
+        step.__dict__ | {"history": getattr(step, "history", "batch").replace(": segment", ": batch from", 1)}
+    )
     stack.createDimension("time", None)
     if "time" not in step.variables:
         stack.createVariable("time", "i4", ("time",)).setncatts(

@@ -13,9 +13,10 @@ import shapely
 import xarray as xr
 from numpy.typing import NDArray
 
-from geoseg.earth.body import Body
+from geoseg.earth.body import WGS84, Body
 from geoseg.io.netcdf_lock import NETCDF_LOCK
 from geoseg.io.raster import open_raster
+from geoseg.series.store.mesh_fields import fields_on_map
 from geoseg.view.content import Content
 
 _BOOKKEEPING = ("written_files", "crc32")
@@ -31,7 +32,8 @@ def read_table(folder: Path, name: str) -> pd.DataFrame:
 
 
 def read_body(folder: Path) -> Body:
-    return Body.of(open_raster(folder / "fields.nc", variable="region"))
+    is_mesh = "mesh" in read_record(folder)["input"]
+    return WGS84 if is_mesh else Body.of(open_raster(folder / "fields.nc", variable="region"))
 
 
 def moving_names(fields: netCDF4.Dataset) -> list[str]:
@@ -41,7 +43,12 @@ def moving_names(fields: netCDF4.Dataset) -> list[str]:
     return [
         name
         for name, variable in fields.variables.items()
-        if name not in fixed and set(region.dimensions) <= set(variable.dimensions)
+        if name not in fixed
+        and (
+            hasattr(variable, "mesh")
+            if hasattr(region, "mesh")
+            else set(region.dimensions) <= set(variable.dimensions)
+        )
     ]
 
 
@@ -60,19 +67,24 @@ def read_arrays(folder: Path, names: Sequence[str]) -> list[NDArray]:
 
 def read_content(folder: Path, patches: pd.DataFrame | None = None) -> Content:
     """The step as the pictures take it."""
-    original = open_raster(folder / "fields.nc", variable="original", nodata=np.nan)
     record = {name: each for name, each in read_record(folder).items() if name not in _BOOKKEEPING}
+    fields = fields_on_map(folder / "fields.nc") if "mesh" in record["input"] else _raster_fields(folder)
     if record["parameters"]["color"]:
-        original.attrs["geoseg_bands"] = "rgb"
-    restored, region, patch = read_arrays(folder, ("restored", "region", "patch"))
-    plane = original.dims[-2:]
-    others = {"restored": (original.dims, restored), "region": (plane, region), "patch": (plane, patch)}
+        fields["original"].attrs["geoseg_bands"] = "rgb"
     return Content(
-        xr.Dataset({"original": original, **others}),
+        fields,
         read_table(folder, "regions"),
         read_table(folder, "patches") if patches is None else patches,
         list(shapely.get_parts(shapely.from_geojson((folder / "contours.geojson").read_bytes()))),
         record,
         record["parameters"]["log"],
-        Body.of(original).is_earth,
+        Body.of(fields["original"]).is_earth,
     )
+
+
+def _raster_fields(folder: Path) -> xr.Dataset:
+    original = open_raster(folder / "fields.nc", variable="original", nodata=np.nan)
+    restored, region, patch = read_arrays(folder, ("restored", "region", "patch"))
+    plane = original.dims[-2:]
+    others = {"restored": (original.dims, restored), "region": (plane, region), "patch": (plane, patch)}
+    return xr.Dataset({"original": original, **others})

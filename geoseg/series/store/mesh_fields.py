@@ -1,0 +1,68 @@
+"""The fields.nc of a step on an unstructured grid."""
+
+from pathlib import Path
+
+import cftime
+import netCDF4
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from geoseg.api.results.mesh_globe import map_axes
+from geoseg.earth.body import WGS84
+from geoseg.earth.grids.base import digest
+from geoseg.earth.grids.quads import triangle_areas
+from geoseg.earth.locate import MeshLocator
+from geoseg.io.decoding.dates import Date
+from geoseg.io.meshes.open import open_mesh
+from geoseg.io.netcdf_lock import NETCDF_LOCK
+from geoseg.surface.mesh import Mesh, origin_of
+
+_CANDIDATE_FACES = 12
+_last_lookup: dict[str, tuple[NDArray, ...]] = {}
+
+
+def add_areas_and_date(path: Path, mesh: Mesh, date: Date | None) -> None:
+    """Tracks need the one and the batch's fields.nc the other, which a raster's step has already."""
+    areas = np.abs(triangle_areas(*mesh.vertices[mesh.faces.T])) * (1000 * WGS84.radius_km) ** 2
+    if (cells := origin_of(mesh).face_cells) is not None:
+        areas = np.bincount(cells, areas)
+    with NETCDF_LOCK, netCDF4.Dataset(path, "a") as file:
+        if "cell_area" not in file.variables:
+            area = file.createVariable("cell_area", "f8", ("face",))
+            area.setncatts({"standard_name": "cell_area", "units": "m2", "mesh": "mesh", "location": "face"})
+            area[:] = areas
+        if date is not None:
+            calendar, units = getattr(date, "calendar", "proleptic_gregorian"), "days since 1970-01-01"
+            moment = date.astype("datetime64[us]").item() if isinstance(date, np.datetime64) else date
+            time = file.createVariable("time", "f8")
+            time.setncatts({"standard_name": "time", "units": units, "calendar": calendar})
+            time[...] = cftime.date2num(moment, units, calendar)
+
+
+def fields_on_map(path: Path) -> xr.Dataset:
+    """The values and the labels at the pixels of a regular grid, as the pictures take them."""
+    mesh = open_mesh(path, nodata=np.nan)
+    lon, lat, faces, vertices = _lookup(mesh)
+    fields = origin_of(mesh).fields
+    seen = (faces >= 0) & (fields["region"].values[faces] >= 0)
+    variables = {}
+    for name in ("original", "restored", "region", "patch"):
+        field = fields[name]
+        values = np.where(seen, field.values[faces if field.place == "face" else vertices], np.nan)
+        variables[name] = ("lat", "lon"), values.reshape(len(lat), len(lon)), {"units": field.units}
+    axes = {"lat": ("lat", lat, {"units": "degrees_north"}), "lon": ("lon", lon, {"units": "degrees_east"})}
+    return xr.Dataset(variables, axes)
+
+
+def _lookup(mesh: Mesh) -> tuple[NDArray, ...]:
+    """The map's axes, and each pixel's face and nearest vertex. All steps of a batch have the same."""
+    key = digest(mesh.vertices, mesh.faces)
+    if (found := _last_lookup.get(key)) is None:
+        lon, lat = map_axes(mesh.vertices, WGS84)
+        points = WGS84.to_sphere(lon, lat[:, None]).reshape(-1, 3)
+        faces, weights = MeshLocator(mesh.vertices, mesh.faces).locate(points, _CANDIDATE_FACES)
+        found = lon, lat, faces, mesh.faces[faces, weights.argmax(axis=1)]
+        _last_lookup.clear()
+        _last_lookup[key] = found
+    return found
