@@ -1,5 +1,6 @@
 """Opening another field at the time, the levels and the place of the input."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations, pairwise
@@ -56,7 +57,7 @@ class Beside:
 
 
 def raster_beside(source: Any, variable: str | None, beside: Beside) -> xr.DataArray:
-    is_own, choices = source is beside.source, beside.choices
+    is_own, choices = _is_same(source, beside.source), beside.choices
     box = beside.box(is_own)
     where: dict[str, Any] = {"variable": variable, "crs": choices.get("crs") if is_own else None}
 
@@ -86,6 +87,12 @@ def mesh_beside(path: str, variable: str | None, beside: Beside) -> Mesh:
         return _first_that_opens(attempt, list(dict.fromkeys(attempts)))
 
     return _with_fitting_levels(opened, choices.get("select"))
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    if isinstance(one, str | os.PathLike) and isinstance(other, str | os.PathLike):
+        return os.path.realpath(one) == os.path.realpath(other)
+    return one is other
 
 
 def _with_fitting_levels(opened: Callable[[Mapping[str, Any]], Opened], select: Any) -> Opened:

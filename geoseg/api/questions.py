@@ -36,7 +36,10 @@ class Questions:
             raise InputError("A column of names is given, but no zones. Give --zones too.")
         if zones is not None and body is None:
             raise InputError("The mesh is not in longitude and latitude, so zones have no place on it.")
-        others = open_others(options["stats"], beside)
+        # The place of a patch's own extreme has columns such as max_lon already.
+        taken = ("lon", "lat") if body else ("x", "y", "z")
+        opened = open_others(options["stats"], beside)
+        others = {f"{name}_2" if name in taken else name: other for name, other in opened.items()}
         for name, other in others.items():
             if body is None and not _is_same_mesh(other, beside.source):
                 raise InputError(

@@ -28,7 +28,10 @@ def test_the_flags_combine_and_a_folder_gives_its_zones_again(run):
     tables = "--zones z.shp --zone-name iso --stats twice --stats in.nc:v"
     assert run(f"segment in.nc --variable v --no-plots -o out {where} {tables}")[0] == 0
     assert run("zones out z.shp --zone-name ISO -o again.csv")[0] == 0
-    first, again = (pd.read_csv(name, converters={"zone": str}) for name in ("out/zones.csv", "again.csv"))
+    first, again = (
+        pd.read_csv(name, dtype={"zone": str}, keep_default_na=False, na_values="")
+        for name in ("out/zones.csv", "again.csv")
+    )
     assert list(first["zone"]) == ["NA", "NA", "007", "007"]
     assert list(first["fraction"]) == pytest.approx([0, 1, 0.6, 0.4], abs=0.04)
     pd.testing.assert_frame_equal(first[list(again)], again)
