@@ -30,7 +30,7 @@ def parsed_crs(description: Any, name: str) -> pyproj.CRS | None:
             )
         description = int(description) if description.strip().isdigit() else description
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(action="ignore", category=FutureWarning):  # of "+init="
             crs = pyproj.CRS.from_user_input(description)
     except (pyproj.exceptions.CRSError, TypeError, ValueError):
         return None
@@ -51,3 +51,17 @@ def given_crs(description: Any) -> pyproj.CRS:
 def unbound(crs: pyproj.CRS) -> pyproj.CRS:
     """Without the shift to WGS 84 that may be wrapped round it."""
     return crs.source_crs if crs.is_bound and crs.source_crs else crs
+
+
+def cf_parameters(crs: pyproj.CRS) -> dict[str, Any]:
+    """The attributes of its CF grid mapping; none if CF has no name for it, or would lose a parameter."""
+    operation = unbound(crs).coordinate_operation
+    method, stated = (operation.method_name, operation.params) if operation else ("", [])
+    is_scaled_cone = "Conic" in method and any("Scale" in each.name and each.value != 1 for each in stated)
+    if is_scaled_cone or "Hotine" in method:
+        return {}
+    try:
+        mapping = crs.to_cf()
+    except KeyError:  # a rotated pole that leaves a parameter to its default
+        return {}
+    return mapping if "grid_mapping_name" in mapping else {}

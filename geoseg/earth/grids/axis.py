@@ -137,6 +137,24 @@ def typical_step(centres: np.ndarray) -> float:
     return float(np.sort(steps)[(len(steps) - 1) // 2]) if len(steps) else 0.0
 
 
+def unrounded(centres: np.ndarray) -> np.ndarray:
+    """An even axis as it was meant, where single precision has moved it by a visible part of a cell."""
+    centres, index = centres.astype(float), np.arange(len(centres))
+    grain = float(np.spacing(np.float32(np.abs(centres).max())))
+    if (
+        len(centres) < 3
+        or grain < _ROUNDING / 4 * typical_step(centres)
+        or (centres != np.float32(centres)).any()
+    ):
+        return centres
+    even = np.polynomial.Polynomial.fit(index, centres, 1)(index)
+    return (
+        even
+        if np.abs(even - centres).max() <= grain and not np.allclose(even, centres, 0, grain / 100)
+        else centres
+    )
+
+
 def _distinct(values: np.ndarray, same: float) -> tuple[np.ndarray, np.ndarray]:
     """The first index of each distinct value in rising order, and that first index for every value."""
     rising = np.argsort(values, kind="stable")

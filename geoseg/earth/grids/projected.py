@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 import pyproj
 from numpy.typing import ArrayLike
@@ -99,6 +101,7 @@ class ProjectedGrid(QuadGrid):
         return np.where(same, lon, np.nan), np.where(same, lat, np.nan)
 
 
+@lru_cache(8)
 def projection_of(crs: pyproj.CRS | str) -> pyproj.Transformer:
     """From degrees from Greenwich on the CRS's body to its x and y. On Earth, the degrees are WGS 84's."""
     return pyproj.Transformer.from_crs(Body.of_file_crs(crs).crs, crs, always_xy=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from geoseg._errors import InputError
 from geoseg.earth.body import WGS84, Body, crs_text
-from geoseg.earth.grids.axis import Bounds, latitude_axis, longitude_axis, typical_step
+from geoseg.earth.grids.axis import Bounds, latitude_axis, longitude_axis, typical_step, unrounded
 from geoseg.earth.grids.base import Grid, digest
 from geoseg.earth.grids.curved import CurvedGrid
 from geoseg.earth.grids.lonlat import LonLatGrid
@@ -74,7 +74,7 @@ def _build(
         if y_first := _y_first(field, dims, crs, east, north):
             from geoseg.earth.grids.projected import ProjectedGrid
 
-            y, x = (field[dim].values.astype(float) for dim in dims[::y_first])
+            y, x = (unrounded(field[dim].values) for dim in dims[::y_first])
             return ProjectedGrid(x, y, _pixel_size(field), y_first > 0, crs, centres, dims, body, key)
     for lat_first, rows, columns in ((True, north, east), (False, north.T, east.T)):
         if np.ptp(rows, axis=1).max() < 1e-9 and np.ptp(columns, axis=0).max() < 1e-9:
@@ -134,7 +134,7 @@ def _lonlat_grid(
 ) -> LonLatGrid:
     if not (np.isfinite(lat).all() and np.isfinite(lon).all()):
         raise InputError("Some latitudes or longitudes are missing. Drop those rows or columns first.")
-    lat, lon = lat.astype(float), lon.astype(float)
+    lat, lon = unrounded(lat), unrounded(lon)
     rows = latitude_axis(lat, bounds[0], typical_step(lon))
     columns = longitude_axis(lon, bounds[1], typical_step(lat))
     return LonLatGrid(rows, columns, lat_first, dims, body, key)

@@ -41,6 +41,11 @@ def settle_figure(cf: dict[str, Any], reading: Reading) -> None:
     if "earth_radius" in cf and "semi_major_axis" in cf:
         reading.warn("It gives both an earth_radius and an ellipsoid. The ellipsoid is used.")
         del cf["earth_radius"]
+    if {*LENGTHS, ELLIPSOID} & set(cf) and not {"longitude_of_prime_meridian", "prime_meridian_name"} & set(
+        cf
+    ):
+        # pyproj takes a third of a second to look Greenwich up.
+        cf |= {"longitude_of_prime_meridian": 0.0, "prime_meridian_name": "Greenwich"}
 
 
 @lru_cache(64)

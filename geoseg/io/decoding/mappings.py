@@ -1,7 +1,6 @@
 """The CRS that a CF grid mapping describes. Its parameters are first put as pyproj expects them."""
 
 import re
-import warnings
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from geoseg.io.crs import parsed_crs
+from geoseg.io.crs import cf_parameters, parsed_crs
 from geoseg.io.decoding.attributes import numbers_in, under_any
 from geoseg.io.decoding.axes import OTHER_CRS_KEYS, WKT_KEYS
 from geoseg.io.decoding.figures import FIGURE_NAMES, LENGTHS, settle_figure
@@ -80,8 +79,7 @@ def crs_of(mapping: Mapping[Any, Any], reading: Reading, metres_a_unit: float = 
 def _check_agreement(crs: pyproj.CRS, mapping: Mapping[Any, Any], reading: Reading) -> None:
     if (kind := mapping.get("grid_mapping_name")) not in PARAMETERS or not PARAMETERS[kind]:
         return
-    with warnings.catch_warnings(action="ignore"):
-        implied = crs.to_cf()
+    implied = cf_parameters(crs)
     if implied.get("grid_mapping_name", kind) != kind:
         reading.warn(f"Its grid_mapping_name, {kind}, contradicts its WKT. The WKT is used.")
         return

@@ -1,30 +1,34 @@
 """STL, as text or binary. Every triangle has its own three vertices, which mending welds later."""
 
-import re
+import io
 from pathlib import Path
 
 import numpy as np
 
 from geoseg.io.meshes.contents import Contents
 
-_HEADER = 84
-_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
+_HEADER, _FACET = 84, 50  # bytes
 
 
 def is_binary_stl(head: bytes, size: int) -> bool:
     """Go by the length: binary files too may start with "solid"."""
     count = int.from_bytes(head[80:_HEADER], "little")
-    return count > 0 and size == _HEADER + _FACET.itemsize * count
+    return count > 0 and size == _HEADER + _FACET * count
 
 
 def read_stl(path: Path) -> Contents:
     """Read the triangles of every solid in the file."""
+    from trimesh.exchange.stl import load_stl
+
     data = path.read_bytes()
-    if is_binary_stl(data, len(data)) or b"\0" in data[:_HEADER]:
-        count = int.from_bytes(data[80:_HEADER], "little")
-        points = np.frombuffer(data, _FACET, count, _HEADER)["corners"].reshape(-1, 3)
-    else:
-        if b"endsolid" not in data[-1000:].lower():
-            raise ValueError("it does not end with endsolid")
-        points = np.array(re.findall(rb"(?im)^\s*vertex\s+(\S+)\s+(\S+)\s+(\S+)", data), float)
+    if b"\0" in data[:_HEADER]:  # some writers leave bytes after the last facet
+        data = data[: _HEADER + _FACET * int.from_bytes(data[80:_HEADER], "little")]
+    if not is_binary_stl(data, len(data)):
+        if (
+            b"endsolid" not in data[data.lower().rfind(b"vertex") :].lower()
+        ):  # trimesh would leave the last solid out
+            raise ValueError("it is cut short")
+        data = data.decode("ascii", "ignore").encode()  # only names may be in another encoding
+    found = load_stl(io.BytesIO(data))
+    points = np.concatenate([solid["vertices"] for solid in found.get("geometry", {"": found}).values()])
     return Contents(points, np.arange(len(points)).reshape(-1, 3))

@@ -11,9 +11,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from geoseg._version import __version__
-from geoseg.earth.body import WGS84, crs_text
 from geoseg.earth.grids.axis import Axis
 from geoseg.earth.grids.recognise import Grid, LonLatGrid, coordinate
+from geoseg.io.writers.grid_mapping import grid_mapping_of
 
 # Packing, valid ranges and references to other variables describe the input file, not this one.
 _VALUE_ATTRIBUTES = ("standard_name", "long_name", "units", "units_metadata", "comment")
@@ -30,16 +30,6 @@ RESULT_NAMES = (
     "filled",
     "background",
 )
-
-# Written out because importing pyproj would add a tenth of a second to the usual run.
-_WGS84_MAPPING = {
-    "grid_mapping_name": "latitude_longitude",
-    "semi_major_axis": 6378137.0,
-    "inverse_flattening": 298.257223563,
-    "longitude_of_prime_meridian": 0.0,
-    "crs_wkt": 'GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],'
-    'PRIMEM["Greenwich",0],UNIT["degree",0.0174532925199433],AUTHORITY["EPSG","4326"]]',
-}
 
 
 def fields_dataset(
@@ -155,7 +145,7 @@ def _coordinates(field: xr.DataArray, grid: Grid) -> dict[str, xr.Variable]:
         )
     coords[lat].attrs |= {"standard_name": "latitude", "long_name": "latitude"}
     coords[lon].attrs |= {"standard_name": "longitude", "long_name": "longitude"}
-    coords["spatial_ref"] = xr.Variable((), np.int32(0), {"long_name": "CRS"} | _grid_mapping(field, grid))
+    coords["spatial_ref"] = xr.Variable((), np.int32(0), {"long_name": "CRS"} | grid_mapping_of(field, grid))
 
     if isinstance(grid, LonLatGrid) and coords[lat].ndim == 1:
         for name, axis, letter in ((lat, grid.lat, "Y"), (lon, grid.lon, "X")):
@@ -169,6 +159,7 @@ def _coordinates(field: xr.DataArray, grid: Grid) -> dict[str, xr.Variable]:
             coords[f"{dim}_bnds"] = _bounds(coords[dim], axis)
     elif (y_first := getattr(grid, "y_first", None)) is not None:
         rotated = coords["spatial_ref"].attrs.get("grid_mapping_name") == "rotated_latitude_longitude"
+        rotated |= coords[grid.dims[0]].attrs.get("units") == "degrees"  # or on another datum
         for dim, letter, angle in zip(
             grid.dims[:: 1 if y_first else -1], "YX", ("latitude", "longitude"), strict=True
         ):
@@ -186,17 +177,3 @@ def _bounds(centres: xr.Variable, axis: Axis) -> xr.Variable:
     return xr.Variable(
         (*centres.dims, "bnds"), edges[:, :: -1 if falling else 1], encoding={"_FillValue": None}
     )
-
-
-def _grid_mapping(field: xr.DataArray, grid: Grid) -> dict[str, Any]:
-    text = crs_text(field)
-    if grid.body == WGS84 and (text is None or text.endswith(('"EPSG","4326"]]', '"EPSG",4326]]'))):
-        return dict(_WGS84_MAPPING)
-    import pyproj
-
-    crs = pyproj.CRS(text or grid.body.crs)
-    has_axes = all(dim in field.coords for dim in grid.dims)
-    mapping = (crs if has_axes else crs.geodetic_crs or crs).to_cf()
-    if mapping.get("grid_mapping_name") == "polar_stereographic" and "standard_parallel" in mapping:
-        mapping.setdefault("latitude_of_projection_origin", np.copysign(90.0, mapping["standard_parallel"]))
-    return mapping

@@ -15,6 +15,10 @@ def write_geopackage(
     """Add a layer of polygons, or of `lines`, to a new or existing file. `crs` is the body's (`Body.crs`)."""
     import pyogrio.raw
 
+    path.touch()
+    mode, is_new = path.stat().st_mode, not path.stat().st_size
+    if is_new:
+        path.unlink()
     pyogrio.raw.write(
         str(path),
         shapely.to_wkb(np.asarray(geometries, dtype=object)),
@@ -27,6 +31,7 @@ def write_geopackage(
         crs=crs,
         dataset_options={"VERSION": "1.2"},  # GDAL before 3.7 warns about 1.4
     )
+    path.chmod(mode)  # SQLite withholds writing from the group, whatever the umask
 
 
 def _distinct_names(columns: pd.Index) -> list[str]:

@@ -238,3 +238,13 @@ def test_texture_coordinates_of_each_format(tmp_path, text):
     Image.fromarray(np.repeat([[0, 255]], 8, axis=1).repeat(16, axis=0).astype("u1")).save(tmp_path / "a.png")
     mesh = open_mesh(written(tmp_path / "mesh", text), texture=tmp_path / "a.png")
     assert np.array_equal(choose_values(mesh).values[:, 0], mesh.vertices[mesh.faces, 0].mean(axis=1) > 0.5)
+
+
+def test_the_solids_of_an_stl_keep_their_order_and_none_is_lost(tmp_path):
+    facet = (
+        "facet normal 0 0 1\nouter loop\nvertex 0 0 {0}\nvertex 1 0 {0}\nvertex 0 1 {0}\nendloop\nendfacet\n"
+    )
+    text = "".join(f"solid {name}\n{facet.format(z)}endsolid {name}\n" for z, name in enumerate("bäb"))
+    assert open_mesh(written(tmp_path / "a.stl", text)).vertices[::3, 2].tolist() == [0, 1, 2]
+    with pytest.raises(InputError, match="cut short"):
+        open_mesh(written(tmp_path / "a.stl", text[:-15]))

@@ -18,7 +18,7 @@ from geoseg.io.writers.geojson import write_geojson
 from geoseg.io.writers.geotiff import check_geotiff, write_geotiff
 from geoseg.io.writers.json_file import write_json
 from geoseg.io.writers.netcdf import write_netcdf
-from tests.earth.grids import ALL, global_field
+from tests.earth.grids import ALL, global_field, lonlat_field
 from tests.io.writers.results import dataset_on, features
 
 UNEVEN = ["gaussian", "two blocks", "periodic", "halo", "folded"]
@@ -116,3 +116,11 @@ def test_a_title_posing_as_a_standard_name_becomes_the_long_name():
 def test_geotiff_refuses_what_it_cannot_hold(kind):
     with pytest.raises(InputError, match="GeoTIFF"):
         check_geotiff(grid_of(ALL[kind]()))
+
+
+def test_a_geotiff_of_coordinates_in_single_precision(tmp_path):
+    steps = 0.00025 * np.arange(10)
+    dataset, grid = dataset_on(lonlat_field(np.float32(-35 - steps), np.float32(149 + steps)))
+    write_geotiff(tmp_path / "a.tif", dataset.region, grid)
+    with rasterio.open(tmp_path / "a.tif") as file:
+        np.testing.assert_allclose(file.xy(9, 9), (149.00225, -35.00225), rtol=0, atol=1e-5)

@@ -9,6 +9,12 @@ import pytest
 
 from geoseg._errors import InputError
 from geoseg.io.writers.folder import _STAGE, check_destination, staged_folder
+from geoseg.io.writers.geopackage import write_geopackage
+from geoseg.io.writers.geotiff import write_geotiff
+from geoseg.io.writers.json_file import write_json
+from geoseg.io.writers.netcdf import write_netcdf
+from tests.earth.grids import global_field
+from tests.io.writers.results import dataset_on, features
 
 
 def save(folder, text, names=("regions.csv", "map.png")):
@@ -134,3 +140,21 @@ def test_many_workers_can_clear_up_after_a_killed_run_at_once(tmp_path):
     with ThreadPoolExecutor(8) as pool:
         list(pool.map(check_destination, [tmp_path / str(step) for step in range(8)]))
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
+@pytest.mark.parametrize("umask", [0o002, 0o077])
+def test_files_and_folders_follow_the_umask(tmp_path, umask):
+    dataset, grid = dataset_on(global_field(30))
+    before = os.umask(umask)
+    try:
+        for _ in ("a new folder", "one that exists"):
+            with staged_folder(tmp_path / "runs" / "out") as folder:
+                write_netcdf(folder / "fields.nc", dataset)
+                write_geotiff(folder / "region.tif", dataset.region, grid)
+                write_geopackage(folder / "regions.gpkg", *features(), "regions", "EPSG:4326")
+                write_json(folder / "run.json", {})
+    finally:
+        os.umask(before)
+    modes = {(each.is_dir(), each.stat().st_mode & 0o777) for each in tmp_path.rglob("*")}
+    assert modes == {(True, 0o777 & ~umask), (False, 0o666 & ~umask)}

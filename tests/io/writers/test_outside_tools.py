@@ -17,12 +17,14 @@ from geoseg.io.writers.geojson import write_geojson
 from geoseg.io.writers.geopackage import write_geopackage
 from geoseg.io.writers.geotiff import write_geotiff
 from geoseg.io.writers.netcdf import write_netcdf
-from tests.earth.grids import ALL, global_field
+from tests.earth.grids import ALL, global_field, projected_field
 from tests.io.writers.results import dataset_on, features
 
 FIELDS = ALL | {
     "bands": lambda: global_field().expand_dims(band=["red", "green", "blue"]),
     "dated": lambda: global_field().assign_coords(time=cftime.Datetime360Day(2001, 2, 30), month=7),
+    "web mercator": lambda: projected_field("EPSG:3857", *[1e5 * np.arange(8)] * 2),
+    "mollweide": lambda: projected_field("ESRI:54009", *[1e5 * np.arange(8)] * 2),
 }
 CHECKED = [
     "not indexes",
@@ -90,6 +92,7 @@ def test_a_geopackage_holds_several_layers_and_another_body(tmp_path):
         ("not indexes", "region", -1, 4326, [-180, 5, 0, 90, 0, -5]),
         ("bands", "restored", np.nan, 4326, [-180, 5, 0, 90, 0, -5]),
         ("pole at a corner", "patch", -1, 3031, [-2e6, 1e5, 0, 2e6, 0, -1e5]),
+        ("web mercator", "region", -1, 3857, [-5e4, 1e5, 0, 7.5e5, 0, -1e5]),
     ],
 )
 def test_gdal_reads_the_rasters(tmp_path, suffix, kind, name, nodata, epsg, transform):
@@ -117,7 +120,7 @@ def test_cdo_agrees_on_the_area_of_a_region(tmp_path, kind):
 
 
 def test_the_cf_checker_finds_no_error_or_warning(tmp_path):
-    paths = [fields_file(tmp_path, kind)[0] for kind in CHECKED]
+    paths = [fields_file(tmp_path, kind)[0] for kind in (*CHECKED, "web mercator", "mollweide")]
     report = tmp_path / "report.json"
     run("compliance-checker", "--test=cf:1.8", "--format=json_new", "-o", report, *paths, check=False)
     results = json.loads(report.read_text())
