@@ -1,5 +1,6 @@
 """The options that a series hands on to `segment`."""
 
+import numbers
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,12 +10,16 @@ from dask.base import tokenize
 
 from geoseg._errors import InputError
 from geoseg.api.options.option import check_options
+from geoseg.api.options.paths import file_and_variable, names_file
 from geoseg.api.run import count_regions
 from geoseg.earth.grids.base import digest
 from geoseg.io.toml_file import suggestion
 from geoseg.io.writers.json_file import plain
 from geoseg.series.batch_options import STEP_OPTIONS
 
+# These bring a field for each step. Their files may grow, so the steps hash their values, not the settings.
+OTHER_FIELDS = ("stats", "error")
+_SHAPEFILE = (".shp", ".dbf", ".prj", ".cpg")
 _OPTIONS = {each.name: each for each in STEP_OPTIONS}
 
 
@@ -49,9 +54,9 @@ def region_count(options: Mapping[str, Any]) -> int:
 
 def settings_key(options: Mapping[str, Any], fit_each: bool) -> str:
     """A hash of all that the user chose. It is the same from Python, from a recipe and from flags."""
-    data = {
-        name: tokenize(_OPTIONS[name].with_paths(options[name], _content)) for name in _with_data(options)
-    }
+    options = {**options, **{name: _named(options[name]) for name in OTHER_FIELDS if name in options}}
+    files = [name for name in _with_data(options) if name not in OTHER_FIELDS]
+    data = {name: tokenize(_OPTIONS[name].with_paths(options[name], _content)) for name in files}
     chosen = plain({name: value for name, value in options.items() if name not in data})
     if (start := data.pop("start", None)) is None:
         chosen["n_regions"] = region_count(options)
@@ -67,9 +72,34 @@ def _is_plain(value: Any) -> bool:
     return texts or isinstance(value, str | int | float)
 
 
-def _content(path: str) -> bytes | str:
-    file = Path(path) / "regions.geojson" if Path(path).is_dir() else Path(path)
-    return file.read_bytes() if file.is_file() else path
+def _content(text: str) -> Any:
+    name, variable = (text, None) if Path(text).exists() else file_and_variable(text)
+    file = Path(name) / "regions.geojson" if Path(name).is_dir() else Path(name)
+    if not file.is_file():
+        return text
+    if file.suffix.lower() == ".shp":
+        parts = sorted(each for each in file.parent.iterdir() if each.stem == file.stem)
+        return [each.read_bytes() for each in parts if each.suffix.lower() in _SHAPEFILE]
+    return (file.read_bytes(), variable) if variable else file.read_bytes()
+
+
+def _named(value: Any) -> Any:
+    """Other fields by their names alone, wherever their files are."""
+    if isinstance(value, list | tuple) or type(value) is dict:
+        return list(map(_named, value))
+    if isinstance(value, str):
+        return Path(value).name
+    return value if isinstance(value, numbers.Real) else str(getattr(value, "name", "given"))
+
+
+def own_variables(options: Mapping[str, Any]) -> set[str]:
+    """The further variables of the input that options name."""
+    values = [options.get(name) for name in OTHER_FIELDS]
+    lists = [
+        each.values() if type(each) is dict else each if isinstance(each, list | tuple) else [each]
+        for each in values
+    ]
+    return {each for named in lists for each in named if isinstance(each, str) and not names_file(each)}
 
 
 def _canonical(value: Any) -> Any:

@@ -15,7 +15,7 @@ def test_every_recipe_loads_and_fits(path):
     recipe = load_recipe(path)
     assert recipe.output == path.stem
     parameters = segment_series(drifting(1), **recipe.options).parameters
-    expected = recipe.options.get("n_regions") or len(recipe.options["thresholds"]) + 1
+    expected = recipe.options.get("n_regions") or len(recipe.options.get("thresholds", [0])) + 1
     assert len(parameters["region_values"]) == expected
 
 

@@ -70,6 +70,8 @@ def test_each_step_can_be_fitted_alone():
         (lambda cube: xr.Dataset({"a": cube, "b": -cube, "c": 0 * cube}), {"variable": ["a", "b"]}),
         (lambda cube: cube.expand_dims(level=[1, 2]).transpose("lon", ...), {"select": {"level": 2}}),
         (lambda cube: cube.drop_vars("time"), {"scale_km": 900, "smooth_km": [0, 500]}),
+        (lambda cube: cube, {"thresholds": 0.5, "scale_km": 0}),
+        (lambda cube: cube + cube["lat"] / 90, {"background_km": 8000}),
         (lambda cube: cube.convert_calendar("noleap"), {"region_values": [0, 1]}),
     ],
 )
@@ -79,7 +81,8 @@ def test_the_options_of_segment_apply(change, options, out):
     cap = (1 - np.cos(np.radians(40))) / 2
     np.testing.assert_allclose(series.regions["fraction"], [1 - cap, cap] * 2, atol=0.01)
     saved = xr.load_dataset(out / "fields.nc", mask_and_scale=False)
-    for name in ("region", "restored", "time"):
+    assert ("background" in saved) == ("background_km" in options)
+    for name in {"region", "restored", "time", "background"} & set(saved.variables):
         np.testing.assert_array_equal(saved[name], series.to_dataset()[name])
 
 

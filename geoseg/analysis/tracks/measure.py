@@ -9,6 +9,8 @@ from geoseg.earth.body import Body
 from geoseg.earth.distances import angles_between
 from geoseg.earth.polygons.lines import flatten, join
 
+_PEAK = ["peak", "peak_lon", "peak_lat"]
+
 
 def summarise_tracks(patches: pd.DataFrame, days: pd.DataFrame, body: Body) -> pd.DataFrame:
     """A row for each track. `days` has the `start` and `end` of each step by its name, NaN if undated."""
@@ -31,6 +33,23 @@ def summarise_tracks(patches: pd.DataFrame, days: pd.DataFrame, body: Body) -> p
     tracks["duration_days"] = last["end"] - first["start"]
     tracks["speed_km_per_day"] = tracks["path_km"] / (last["start"] - first["start"]).replace(0, np.nan)
     return tracks.reset_index()
+
+
+def peaks_of(patches: pd.DataFrame, n_regions: int) -> pd.DataFrame:
+    """By track: its least value in the lower half of the regions, and else its greatest; when, and where.
+
+    Empty for a track with a patch that lacks extremes, as those of several bands do.
+    """
+    is_low = patches["region"] < (n_regions - 1) / 2
+    least, greatest = (
+        patches.reindex(columns=[end, f"{end}_lon", f"{end}_lat"]).set_axis(_PEAK, axis=1)
+        for end in ("min", "max")
+    )
+    extremes = least.where(is_low, greatest, axis=0).assign(peak_time=patches["time"], track=patches["track"])
+    strengths = extremes["peak"].where(~is_low, -extremes["peak"])
+    ordered = extremes.loc[strengths.sort_values(ascending=False, kind="stable", na_position="first").index]
+    peaks = ordered.drop_duplicates("track").set_index("track")
+    return peaks.loc[peaks["peak"].notna(), ["peak", "peak_time", *_PEAK[1:]]]
 
 
 def track_paths(patches: pd.DataFrame, tracks: pd.DataFrame, body: Body) -> NDArray:

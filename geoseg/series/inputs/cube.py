@@ -9,6 +9,7 @@ from dask.delayed import Delayed, delayed
 
 from geoseg.io.decoding.layout import Layout
 from geoseg.io.reading import Reading
+from geoseg.series.options import own_variables
 
 
 class Cube:
@@ -24,7 +25,7 @@ class Cube:
         self._steps, dims = layout.steps, set(layout.steps.sizes)
         moving = {name for name, variable in source.variables.items() if dims & set(variable.dims)}
         on_grid = {name for name in source.variables if set(layout.axes.dims) <= set(source[name].dims)}
-        unused = (on_grid & moving) - set(layout.names) - set(source.coords)
+        unused = (on_grid & moving) - set(layout.names) - set(source.coords) - own_variables(options)
         self._coords = moving & on_grid & set(source.coords)
         self._moving = {
             name: source.variables[name].chunk(

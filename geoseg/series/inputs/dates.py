@@ -58,7 +58,7 @@ def gaps_in(dates: Sequence[Date], names: Sequence[str]) -> list[str]:
     if len(names[0]) == len("2014-01"):
         months = np.array(names, "datetime64[M]")
         usual = statistics.median_low(np.diff(months))
-        if usual == 1 or len(dates) == 2:
+        if usual == 1 or (len(dates) == 2 and usual.astype(int) % 12):
             spans = [
                 (str(before + 1), str(after - 1)) for before, after in pairwise(months) if after - before > 1
             ]

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from geoseg._errors import InputError
+from geoseg.api.area import Area, masked
 from geoseg.api.options.declared import READING
 from geoseg.earth.body import Body
 from geoseg.earth.grids.base import digest
@@ -27,7 +28,8 @@ _SAME_PLACE = 0.02
 
 
 def read_step(step: Step, options: Mapping[str, Any]) -> xr.DataArray:
-    choices = {name: options.get(name) for name in _RASTER_READING}
+    """The values that are segmented, with nothing outside the box and the mask."""
+    choices = {name: options.get(name) for name in (*_RASTER_READING, "bbox")}
     if step.path and step.on_mesh:
         field = read_mesh_step(step.path, step.index, options)
     elif step.path:
@@ -35,9 +37,16 @@ def read_step(step: Step, options: Mapping[str, Any]) -> xr.DataArray:
     else:
         field = open_raster(step.data, **choices)
     if step.date is None:
-        return field.drop_vars("time", errors="ignore")
-    field = field.assign_coords(time=step.date)
-    return step.normals.departure_of(field, step.date, step.origin) if step.normals else field
+        field = field.drop_vars("time", errors="ignore")
+    else:
+        field = field.assign_coords(time=step.date)
+        field = step.normals.departure_of(field, step.date, step.origin) if step.normals else field
+    if not (area := Area.of(options.get("bbox"), options.get("mask"))):
+        return field
+    if mesh := mesh_under(field):
+        part = area.part_of(mesh)
+        return masked(field, (part.face_map if field.dims[0] == "face" else part.vertex_map) >= 0)
+    return masked(field, area.cells(field, Body.of(field, options.get("body"))))
 
 
 def fingerprint(field: xr.DataArray) -> str:

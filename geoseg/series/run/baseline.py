@@ -32,7 +32,14 @@ class Baseline:
             raise InputError("Departures from a normal have no colour. Leave out --color.")
         if self._percentiles and "thresholds" in options:
             raise InputError("Percentiles take the place of thresholds. Give one or the other.")
-        self._options, self._period = options, Period(inputs, None if period is None else str(period))
+        # The mask is left for the steps, so that another one needs no new normals.
+        self._options = {
+            name: each for name, each in options.items() if name in (*READING_OPTIONS, "bbox", "log")
+        }
+        self._period, self._has_error = (
+            Period(inputs, None if period is None else str(period)),
+            "error" in options,
+        )
 
     @property
     def choices(self) -> dict[str, Any]:
@@ -46,8 +53,15 @@ class Baseline:
 
     def normals(self, folder: Path, others: Sequence[Path], renew: bool, progress: Progress) -> Normals:
         """Those of this batch folder or of another, if they still serve. New ones go in its hidden folder."""
-        reading = {name: each for name, each in self._options.items() if name in (*READING_OPTIONS, "log")}
-        key, new = settings_key(reading | self.choices, False), folder / STATE / NORMALS
+        normals = self._found(folder, others, renew, progress)
+        if self._has_error and (normals.log or len(normals.percentiles) > 1):
+            raise InputError(
+                "These departures are not in the input's units. Leave out --error, and it is measured."
+            )
+        return normals
+
+    def _found(self, folder: Path, others: Sequence[Path], renew: bool, progress: Progress) -> Normals:
+        key, new = settings_key(self._options | self.choices, False), folder / STATE / NORMALS
         paths = [place / NORMALS for each in (folder, *others) for place in (each, each / STATE)]
         stored = list(filter(None, map(Normals.read, paths)))
         for normals in [] if renew else stored:

@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 from geoseg.api import raster
+from geoseg.api.area import Area
 from geoseg.api.mesh import segment_mesh
 from geoseg.api.results.base import Result
 from geoseg.api.run import count_regions, settings_from
@@ -31,6 +32,8 @@ def segment(field: xr.DataArray, **options: Any) -> Result:
 
 def prepared(field: xr.DataArray, options: Mapping[str, Any]) -> tuple[Samples, Settings]:
     """What the method would start from."""
+    if area := Area.of(options.get("bbox"), options.get("mask")):
+        area.check_meets(bool(field.notnull().any()), str(field.name))
     layout: MeshLayout | RasterLayout
     color, log, start = options.get("color"), options.get("log"), None
     if mesh := mesh_under(field):

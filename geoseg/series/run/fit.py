@@ -12,6 +12,7 @@ from geoseg._errors import InputError
 from geoseg.model.bands import Bands
 from geoseg.model.start.clusters import class_means, cluster, quiet_cells
 from geoseg.model.survey import Survey
+from geoseg.series.inputs.beside import others_at
 from geoseg.series.inputs.reading import READING_OPTIONS, fingerprint, form_of, read_step, same_grid
 from geoseg.series.inputs.steps import Step
 from geoseg.series.notices import collected_warnings
@@ -81,7 +82,10 @@ def _fit(glances: Sequence[_Glance], step: Step, options: Mapping[str, Any], fit
     with collected_warnings():  # the steps raise them again
         model: dict[str, Any] = {"region_values": _region_values(glances, typical)}
         # Even if each step is fitted alone, this trial refuses a bad option before any result is touched.
-        chosen = segment(read_step(step, options), **model | model_options(options, {})).parameters
+        field = read_step(step, options)
+        chosen = segment(
+            field, **model | model_options(options, {}) | others_at(step, field, options)
+        ).parameters
     parameters = {} if fit_each else {name: chosen[name] for name in _FITTED}
     sampled = {each.name: each.fingerprint for each in glances}
     return {"form": typical.form, "sample": sampled, "parameters": parameters}
@@ -90,6 +94,8 @@ def _fit(glances: Sequence[_Glance], step: Step, options: Mapping[str, Any], fit
 def model_options(options: Mapping[str, Any], fitted: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments with which `segment` takes a field that has been read. A fitted sigma sets the scale."""
     given = {name: value for name, value in options.items() if name not in READING_OPTIONS}
+    if fitted.get("sigma") == 0:  # the plain threshold, which only a scale of 0 asks for
+        return given | dict(fitted) | {"sigma": None}
     return given | dict(fitted) | ({"scale_km": None} if fitted else {})
 
 

@@ -12,6 +12,7 @@ from dask.delayed import delayed
 from geoseg.analysis.tracks.follow import Rules
 from geoseg.earth.body import WGS84, Body
 from geoseg.io.reading import listing
+from geoseg.io.writers.zones import saved_zones
 from geoseg.series.inputs.dates import gaps_in
 from geoseg.series.inputs.steps import Listing
 from geoseg.series.run.tasks import Progress, run_tasks
@@ -52,9 +53,11 @@ def summarise(inputs: Listing, results: Sequence[Outcome], rules: Rules, progres
         (body,) = run_tasks([delayed(read_body)(next(iter(folders.values())))], "tracking", progress)
         regions, patches, zones = (_dated(folders, name) for name in ("regions", "patches", "zones"))
         tables["regions"] = pd.concat(regions, ignore_index=True)
-        tables |= track_tables(inputs.steps, folders, patches, rules, body, progress)
-        if zones:
+        tables |= track_tables(inputs.steps, folders, patches, len(regions[0]), rules, body, progress)
+        if saved := saved_zones(next(iter(folders.values()))):
+            exact = dict(zip(zones[0]["zone"], saved[0]["zone"], strict=True))  # CSV guards some names
             tables["zones"] = pd.concat(zones, ignore_index=True)
+            tables["zones"]["zone"] = tables["zones"]["zone"].map(exact)
         lines = lines + _lacking_columns(list(folders), patches)
     return Summary(
         outcomes, folders, tables, body, failures, gaps, lines + _warnings(outcomes, gaps, tables["regions"])
@@ -76,7 +79,7 @@ def _lacking_columns(names: Sequence[str], tables: Sequence[pd.DataFrame]) -> li
     columns = dict.fromkeys(column for table in tables for column in table)
     older = [name for name, table in zip(names, tables, strict=True) if table.shape[1] < len(columns)]
     lacking = [column for column in columns if any(column not in table for table in tables)]
-    line = f"{listing(older, _MOST_NAMED)}: Stored without {listing(lacking)}. Delete a step to redo it."
+    line = f"{listing(older, _MOST_NAMED)}: Stored without {listing(lacking, 4)}. Delete a step to redo it."
     return [line] if older else []
 
 

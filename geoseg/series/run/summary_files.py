@@ -12,7 +12,7 @@ from geoseg.io.writers.csv_file import write_csv
 from geoseg.io.writers.folder import MARKER, PICTURES
 from geoseg.io.writers.geojson import write_geojson
 from geoseg.io.writers.json_file import write_json
-from geoseg.series.run.summary import Summary
+from geoseg.series.run.summary import TABLES, Summary
 from geoseg.series.run.tasks import Progress, run_tasks
 from geoseg.series.run.work import Outcome
 from geoseg.series.store.folder import STATE, locked, publish
@@ -47,9 +47,7 @@ def write_summaries(
         shown = {name: record[name] for name in ("input", "parameters", "geoseg_version")}
         failed = [f"{name} failed: {cause}" for name, cause in summary.failures.items()]
         shown["warnings"] = failed + record["warnings"]
-        tasks.append(
-            delayed(_write_pictures)(folder, summary.folders, list(summary.tables), summary.body, shown)
-        )
+        tasks.append(delayed(_write_pictures)(folder, summary.folders, summary.body, shown))
     write_json(state / MARKER, record | {"summaries": sorted(written)})
     run_tasks(tasks, "writing", progress)
     publish(folder, written)
@@ -61,15 +59,13 @@ def _write_fields(folder: Path, steps: list[Path], keys: list[str]) -> None:
         stack_fields(folder / STATE / "fields.nc", steps, keys)
 
 
-def _write_pictures(
-    folder: Path, steps: dict[str, Path], names: list[str], body: Body, run: dict[str, Any]
-) -> None:
+def _write_pictures(folder: Path, steps: dict[str, Path], body: Body, run: dict[str, Any]) -> None:
     from geoseg.view.maps.tracks import save_track_map
     from geoseg.view.report.series import write_series_report
 
     labels = list(steps)
     with locked(folder, "report"):
-        tables = {name: read_table(folder / STATE, name) for name in names}
+        tables = {name: read_table(folder / STATE, name) for name in TABLES}
         patches = tables.pop("patches")
         by_step, tracks, picture = patches.groupby("time"), tables["tracks"], folder / STATE / "map.png"
         paths = dict(zip(tracks["track"], track_paths(patches, tracks, body), strict=True))
@@ -77,12 +73,14 @@ def _write_pictures(
         def load_step(index: int) -> Content:
             return read_content(steps[labels[index]], by_step.get_group(labels[index]))
 
-        save_track_map(load_step(-1), tracks, paths, labels, picture)
+        last = load_step(-1)
+        save_track_map(last, tracks, paths, labels, picture)
         write_series_report(
             folder / STATE / "report.html",
             labels=labels,
             load_step=load_step,
             paths=paths,
+            zones=last.zones,
             map_path=picture,
             run=run,
             **tables,

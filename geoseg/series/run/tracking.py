@@ -8,7 +8,7 @@ import pandas as pd
 from dask.delayed import delayed
 
 from geoseg.analysis.tracks.follow import Rules, follow
-from geoseg.analysis.tracks.measure import summarise_tracks
+from geoseg.analysis.tracks.measure import peaks_of, summarise_tracks
 from geoseg.analysis.tracks.overlaps import Labels, Overlaps, overlaps_of
 from geoseg.earth.body import Body
 from geoseg.series.inputs.dates import timetable
@@ -21,6 +21,7 @@ def track_tables(
     steps: Sequence[Step],
     folders: Mapping[str, Path],
     patches: Sequence[pd.DataFrame],
+    n_regions: int,
     rules: Rules,
     body: Body,
     progress: Progress,
@@ -34,7 +35,7 @@ def track_tables(
     times = timetable([step.date for step in steps]).set_axis([step.name for step in steps])
     overlaps = run_tasks(tasks, "tracking", progress)
     tracked, events = follow(patches, overlaps, times.loc[list(folders), "steps"].to_numpy(), rules, body)
-    tracks = summarise_tracks(tracked, times, body)
+    tracks = summarise_tracks(tracked, times, body).join(peaks_of(tracked, n_regions), "track")
     tracks = tracks[tracks["steps"] >= rules.min_steps].reset_index(drop=True)
     events = events[np.isin(events["track"], tracks["track"])].reset_index(drop=True)
     return {"patches": tracked, "tracks": tracks, "events": events}

@@ -11,10 +11,11 @@ import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg._version import __version__
-from geoseg.api.results.base import with_input_facts
+from geoseg.api.results.base import Result, with_input_facts
 from geoseg.earth.grids.base import digest
 from geoseg.io.decoding.dates import date_text
 from geoseg.io.writers.folder import PICTURES, optional_files
+from geoseg.series.inputs.beside import fingerprints, others_at
 from geoseg.series.inputs.differences import check_grid, other_names
 from geoseg.series.inputs.meshes import mesh_under
 from geoseg.series.inputs.reading import fingerprint, form_of, read_step
@@ -71,11 +72,13 @@ def _finish(step: Step, job: Job, fit: Fit, heard: list[str]) -> Outcome:
     ]
     if not np.isfinite(values.values).any():
         return Outcome("empty")
-    key = digest(fingerprint(values), job.settings, fit["parameters"], __version__)
+    others = others_at(step, values, job.options)
+    key = digest(fingerprint(values), job.settings, fit["parameters"], __version__, *fingerprints(others))
     target = job.folder / STEPS / step.name
     source, record = _finished_before(step, job, key)
     if source is None:
-        record = write_step(target, partial(_compute, step, values, job, fit, key), job.plots)
+        result = segment(values, **model_options(job.options, fit["parameters"]) | others)
+        record = write_step(target, partial(_save, result, step, values, job, key), job.plots)
     else:
         draw = job.plots and not set(PICTURES) <= set(record["written_files"])
         if draw or source != target:
@@ -83,8 +86,7 @@ def _finish(step: Step, job: Job, fit: Fit, heard: list[str]) -> Outcome:
     return Outcome("reused" if source else "computed", target, key, messages + record["warnings"])
 
 
-def _compute(step: Step, values: xr.DataArray, job: Job, fit: Fit, key: str, folder: Path) -> None:
-    result = segment(values, **model_options(job.options, fit["parameters"]))
+def _save(result: Result, step: Step, values: xr.DataArray, job: Job, key: str, folder: Path) -> None:
     facts: dict[str, Any] = {
         "time": None if step.date is None else date_text(step.date),
         "select": job.options.get("select") or {},

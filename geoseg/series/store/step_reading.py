@@ -16,8 +16,9 @@ from numpy.typing import NDArray
 from geoseg.earth.body import WGS84, Body
 from geoseg.io.netcdf_lock import NETCDF_LOCK
 from geoseg.io.raster import open_raster
+from geoseg.io.writers.zones import saved_zones
 from geoseg.series.store.mesh_fields import fields_on_map
-from geoseg.view.content import Content
+from geoseg.view.content import Content, ZoneContent
 
 _BOOKKEEPING = ("written_files", "crc32")
 
@@ -79,6 +80,7 @@ def read_content(folder: Path, patches: pd.DataFrame | None = None) -> Content:
         record,
         record["parameters"]["log"],
         Body.of(fields["original"]).is_earth,
+        ZoneContent(*zones) if (zones := saved_zones(folder)) else None,
     )
 
 

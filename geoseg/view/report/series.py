@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoseg.view.content import Content
+from geoseg.view.content import Content, ZoneContent
 from geoseg.view.maps.layers import Layers
 from geoseg.view.maps.lines import thinned
 from geoseg.view.report.chart import line_chart
@@ -17,6 +17,7 @@ from geoseg.view.report.document import globe_section, write_page
 from geoseg.view.report.globe import Globe
 from geoseg.view.report.markup import Markup, css_colours, facts, note, picture, section, table, tag
 from geoseg.view.report.sections import GLOBE_BYTES, MOST_ROWS, run_sections, warnings_section
+from geoseg.view.report.zones import zones_section
 from geoseg.view.words import counted, subject, summary
 
 _MOST_FRAMES = 120
@@ -35,13 +36,13 @@ def write_series_report(
     events: pd.DataFrame,
     run: Mapping[str, Any],
     paths: Mapping[int, shapely.Geometry] | None = None,
-    zones: pd.DataFrame | None = None,
+    zones: ZoneContent | None = None,
     map_path: str | os.PathLike[str] | None = None,
 ) -> None:
     """Write the report of a batch whose steps are named by `labels`, holding one step in memory at a time.
 
-    The globe of a long batch shows evenly spaced steps. The tables are in order of time, and `paths` has
-    the line of each track.
+    The globe of a long batch shows evenly spaced steps. The tables are in order of time. `paths` has the
+    line of each track, and `zones` are those of the last step.
     """
     shown = np.linspace(0, len(labels) - 1, min(len(labels), _MOST_FRAMES)).round().astype(int)
     globe = Globe()
@@ -68,7 +69,7 @@ def write_series_report(
         note(some) if len(shown) < len(labels) else Markup(),
         section("Regions at this step", *frames),
         section("Areas through time", _areas(regions, list(steps))),
-        Markup() if zones is None else _last_zones(zones, count),
+        zones_section(zones, MOST_ROWS, f"Zones in {labels[-1]}") if zones else Markup(),
         section(
             "Tracks",
             table(listed, count, MOST_ROWS, "tracks.csv", largest="max_area_km2", target=track_target),
@@ -94,12 +95,6 @@ def _add_step(globe: Globe, content: Content, label: str, frame_count: int) -> M
     step = tag("div", *parts, class_="step", hidden="")
     globe.add(layers, label, GLOBE_BYTES // frame_count - len(step))
     return step
-
-
-def _last_zones(zones: pd.DataFrame, region_count: int) -> Markup:
-    last = zones["time"].iloc[-1] if len(zones) else ""
-    rows = zones[zones["time"] == last].drop(columns="time")
-    return section(f"Zones in {last}", table(rows, region_count, MOST_ROWS, "zones.csv", largest="area_km2"))
 
 
 def _areas(regions: pd.DataFrame, labels: Sequence[str]) -> Markup:

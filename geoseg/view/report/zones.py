@@ -7,7 +7,7 @@ _MOST_ZONES = 300
 _MOST_REGIONS_WITH_COLUMNS = 8
 
 
-def zones_section(zones: ZoneContent | None, most_rows: int) -> Markup:
+def zones_section(zones: ZoneContent | None, most_rows: int, title: str = "Zones") -> Markup:
     """A bar of the regions' shares for each zone, and then the rows of zones.csv."""
     if zones is None:
         return Markup()
@@ -37,7 +37,7 @@ def zones_section(zones: ZoneContent | None, most_rows: int) -> Markup:
     thinned = f"The {len(rows)} of {len(observed):,} zones that hold {amount} data. zones.csv has all."
     held = zones.table[observed.repeat(len(colours)) > 0]
     return section(
-        "Zones",
+        title,
         tag("div", tag("table", tag("thead", head), tag("tbody", *rows), id="zones"), class_="scroll"),
         note(thinned) if len(rows) < len(observed) else Markup(),
         tag(
