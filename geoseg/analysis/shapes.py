@@ -37,9 +37,13 @@ def measure_shapes(polygons: NDArray, body: Body) -> pd.DataFrame:
 def inner_points(polygons: NDArray) -> NDArray[np.float64]:
     """A longitude and a latitude inside the largest piece of each polygon."""
     pieces, owner = shapely.get_parts(polygons, return_index=True)
-    middles = np.radians(shapely.bounds(pieces)[:, 1::2].mean(axis=1))
-    largest = np.lexsort((shapely.area(pieces) * np.cos(middles), owner))[np.cumsum(np.bincount(owner)) - 1]
+    largest = np.lexsort((rough_areas(pieces), owner))[np.cumsum(np.bincount(owner)) - 1]
     return shapely.get_coordinates(shapely.point_on_surface(pieces[largest]))
+
+
+def rough_areas(polygons: NDArray) -> NDArray[np.float64]:
+    """In square degrees of arc, and good enough to compare."""
+    return shapely.area(polygons) * np.cos(np.radians(shapely.bounds(polygons)[:, 1::2].mean(axis=1)))
 
 
 def _extents(bounds: NDArray, owner: NDArray) -> dict[str, NDArray]:

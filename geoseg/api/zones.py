@@ -52,9 +52,8 @@ def zone_table(
 def _of_folder(folder: Path, zones: Zones) -> pd.DataFrame:
     shapes, regions, run, body = open_saved(folder)
     fields = folder / "fields.nc"
-    original = (open_mesh if is_mesh_file(fields) else open_raster)(
-        fields, variable="original", nodata=np.nan
-    )
+    read = open_mesh if is_mesh_file(fields) else open_raster
+    original = read(fields, variable="original", nodata=np.nan)
     overlay = Overlay(zones, shapes, regions, run["parameters"]["n_regions"], body)
     table = overlay.table(layers_of("mean", original, body))
     if not table["area_km2"].any():

@@ -28,11 +28,8 @@ class Answers(Tables):
     def regions(self) -> pd.DataFrame:
         """A row for each region, as in regions.csv."""
         regions, count = self._regions_of_patches[:-1], self._run.settings.n_regions
-        return _with_tallies(
-            super().regions,
-            {name: each.pooled(regions, count) for name, each in self._tallies.items()},
-            slice(None),
-        )
+        tallies = {name: each.pooled(regions, count) for name, each in self._tallies.items()}
+        return _with_tallies(super().regions, tallies, slice(None))
 
     @property
     def patches(self) -> pd.DataFrame:
@@ -110,18 +107,18 @@ class Answers(Tables):
         return tallies
 
     def _tally(self, layer: Layer) -> Tally:
-        if tally := self._own_tally(layer):
+        tally = self._own_tally(layer)
+        if tally is None:
+            valid = np.isfinite(self._shown_rows).all(axis=1)
+            tally = tally_across(layer, self._ground, valid, self._patches_at, len(self._patch_regions))
+        if not self._run.body:
             return tally
-        valid = np.isfinite(self._shown_rows).all(axis=1)
-        tally = tally_across(layer, self._ground, valid, self._patches_at, len(self._patch_regions))
-        missed = np.flatnonzero(tally.areas[self._patch_table.index] == 0)
-        inner = self._details[["inner_lon", "inner_lat"]].to_numpy()[missed].T
-        areas = self._patch_table["area_km2"].to_numpy()[missed] / self._ground.body.radius_km**2
-        tally.add(
-            self._patch_table.index.to_numpy()[missed],
-            areas,
-            layer.of_samples(layer.ground.samples_at(*inner)),
-        )
+        # A patch that falls between the points takes the value at its own.
+        patches = self._patch_table.index.to_numpy()
+        missed = tally.areas[patches] == 0
+        samples = layer.ground.samples_at(*self._details[["inner_lon", "inner_lat"]].to_numpy()[missed].T)
+        areas = self._patch_table["area_km2"].to_numpy()[missed] / self._run.body.radius_km**2
+        tally.add(patches[missed], areas, layer.of_samples(samples))
         return tally
 
     @cached_property

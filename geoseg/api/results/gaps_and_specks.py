@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from geoseg.analysis.nearness import outline_points, polygon_chains
+from geoseg.analysis.shapes import rough_areas
 from geoseg.analysis.sieve import join_small
 from geoseg.api.journal import Journal
 from geoseg.api.questions import Questions
@@ -58,20 +59,14 @@ def warn_of_wide_gaps(outlines: Outlines, pixel_degrees: float, journal: Journal
     wide = float(f"{max(_WIDE_SHARE * np.sqrt(outlines.area_km2.sum()), _WIDE_PIXELS * pixel_km):.1g}")
     pieces, owner = shapely.get_parts(several, return_index=True)
     chains = polygon_chains(pieces, owner, wide, pixel_degrees, body)
-    areas = shapely.area(pieces) * np.cos(np.radians(shapely.bounds(pieces)[:, 1::2].mean(axis=1)))
-    if np.any(
-        np.bincount(owner, areas * (chains != _main_chains(chains, owner, areas)))
-        > _LEAST_CUT_OFF * np.bincount(owner, areas)
-    ):
+    areas = rough_areas(pieces)
+    sizes = np.bincount(chains, areas)[chains]
+    largest = sizes[greatest_of_groups(owner, sizes, len(several))]
+    if np.any(largest < (1 - _LEAST_CUT_OFF) * np.bincount(owner, areas)):
         journal.warn(
             f"At least one patch spans a gap of missing data that is over {wide:,g} km wide. "
             "--split-at-gaps KM ends patches at gaps."
         )
-
-
-def _main_chains(chains: NDArray, owner: NDArray, areas: NDArray) -> NDArray:
-    """For each piece, its patch's largest chain."""
-    return chains[greatest_of_groups(owner, np.bincount(chains, areas)[chains], owner[-1] + 1)][owner]
 
 
 def _across_gaps(outlines: Outlines, homes: NDArray, is_small: NDArray[np.bool_], km: float) -> NDArray:

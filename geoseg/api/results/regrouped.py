@@ -82,11 +82,9 @@ class Regrouped(Drawing):
         rooms, owner = shapely.get_parts(whole.polygons, return_index=True)
         patches = whole.patches[owner]
         points = grid.body.to_sphere(*shapely.get_coordinates(shapely.point_on_surface(pieces)).T)
-        return (
-            self._chains(rooms, patches, 0)[_Finder(rooms, patches, grid).pieces_at(drawn, points)]
-            * (drawn.max() + 1)
-            + drawn
-        )
+        linked = self._chains(rooms, patches, 0)[_Finder(rooms, patches, grid).pieces_at(drawn, points)]
+        # Rounding can leave a sliver in another patch's room, which must not make the two one.
+        return linked * len(self._drawing.patch_regions) + drawn
 
     def _chains(self, pieces: NDArray, groups: NDArray, km: float) -> NDArray:
         groups = np.unique(groups, return_inverse=True)[1]
