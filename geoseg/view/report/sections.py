@@ -19,6 +19,7 @@ from geoseg.view.words import subject, summary
 # With the tables and the coastlines, a page stays under 10 MB.
 GLOBE_BYTES = 8_000_000
 MOST_ROWS = 200
+_COORDINATES = ("_lon", "_lat", "west", "south", "east", "north")
 
 
 def write_report(content: Content, path: str | os.PathLike[str]) -> None:
@@ -64,6 +65,8 @@ def _tables(
     target: Callable[[dict[str, Any]], Mapping[str, object]] | None,
 ) -> list[Markup]:
     area = "area_km2" if "area_km2" in patches else "area"
+    # A click finds the place, so where columns run out, coordinates give way.
+    patches = patches[sorted(patches, key=lambda name: name.endswith(_COORDINATES))]
     return [
         section("Regions", table(regions, count, MOST_ROWS, "regions.csv")),
         section("Patches", table(patches, count, MOST_ROWS, "patches.csv", largest=area, target=target)),
