@@ -1,6 +1,7 @@
 """Read a TOML file that a person wrote, and say plainly what is wrong with it."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -17,12 +18,13 @@ KIND_NAMES = {
     dict: "a table",
     list: "a list",
 }
+_STRING_OR_SPACE = r"""("(?:\\.|[^"\\])*"|'[^']*')|\xa0"""
 
 
 def read_toml(path: Path, *, format_version: int) -> dict[str, Any]:
     """The file's top table, less its `format_version`, which must be there and be no newer than ours."""
     try:
-        table = tomllib.loads(decode_text(path.read_bytes()))
+        table = _parsed(decode_text(path.read_bytes()))
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     except UnicodeDecodeError as error:
@@ -42,6 +44,16 @@ def read_toml(path: Path, *, format_version: int) -> dict[str, Any]:
             "Correct it, or upgrade geoseg."
         )
     return table
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # Text copied from a web page brings its fence and its no-break spaces.
+        lines = (re.sub(r"^```.*", "", line) for line in text.split("\n"))
+        return tomllib.loads(
+            "\n".join(re.sub(_STRING_OR_SPACE, lambda at: at[1] or " ", line) for line in lines)
+        )
 
 
 def check_table(

@@ -18,6 +18,8 @@ BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--"}
 COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # a spreadsheet's errors also start with #
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?inf(inity)?")
 NUMBER_LIKE = re.compile(r"[-+]?[.,]?\d[\d.,]*(e[-+]?\d+)?")
+DATE_LIKE = re.compile(r"\d{1,4}[-/]\d\d?[-/]\d.*")
+SUMMARY = re.compile(r"(grand|sub)?(totals?|sum|mean|average):?")
 # A number with its thousands set off, by its decimal mark.
 GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
@@ -33,6 +35,7 @@ class Cells:
     lines: list[int]  # the line number of each row
     heading: list[str]
     words: dict[tuple[int, int], str] = field(default_factory=dict)  # by row and column; a column's first two
+    sole_words: dict[int, str] = field(default_factory=dict)  # of the columns that repeat one word
 
     @property
     def corner(self) -> str:
@@ -103,16 +106,19 @@ def _tidy(cell: str) -> str:
 def _block(lines: list[str], delimiter: str, reading: Reading) -> tuple[int, int]:
     """The first and last line of the numbers, with the rows of empty cells that touch them."""
 
-    def is_data(line: str) -> bool:
+    def is_data(line: str, is_last: bool) -> bool:
         cells = [_tidy(cell) for cell in _split(line, delimiter)]
         if len(cells) < 2 or COMMENT.match(line):
             return False
-        cells = [cell for cell in cells if cell not in BLANKS]
+        if is_last and any(SUMMARY.fullmatch(cell) for cell in cells[:3]):
+            reading.note("Its line of totals is left out.")
+            return False
+        cells = [cell for cell in cells if cell not in BLANKS and not DATE_LIKE.fullmatch(cell)]
         count = sum(bool(NUMBER_LIKE.fullmatch(cell)) for cell in cells)
         return count > len(cells) / 2
 
     def edge(order: range) -> int:
-        found = next((number for number in order[:1000] if is_data(lines[number])), None)
+        found = next((number for number in order[:1000] if is_data(lines[number], order.step < 0)), None)
         if found is None:
             raise InputError(
                 f"{reading.name} is text with no grid of numbers, so not a raster. "
@@ -153,7 +159,9 @@ def _parse(lines: list[tuple[int, str]], delimiter: str, heading: list[str], rea
         for column in range(width)
         for row in np.flatnonzero(is_word[table[:, column]])[:2]
     }
-    return Cells(values[table], [number for number, _ in lines], heading, words)
+    held = {column: np.unique(table[is_word[table[:, column]], column]) for _, column in words}
+    sole = {column: texts[found[0]] for column, found in held.items() if len(found) == 1}
+    return Cells(values[table], [number for number, _ in lines], heading, words, sole)
 
 
 def _decimal_mark(cells: list[str], delimiter: str, reading: Reading) -> str:

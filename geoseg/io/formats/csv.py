@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from geoseg._errors import InputError
+from geoseg.io.decoding.dates import UNREADABLE, written_date
 from geoseg.io.formats._archives import ARCHIVES
 from geoseg.io.formats._cells import Cells, split_cells
 from geoseg.io.formats._format import Format
@@ -16,6 +17,8 @@ from geoseg.io.formats._globe import degree_coordinates, whole_globe
 from geoseg.io.names import LATITUDE_NAMES, LONGITUDE_NAMES
 from geoseg.io.reading import Reading
 from geoseg.io.text import decode_text
+
+_DATE_COLUMNS = ("valid_time", "time", "date", "datetime")
 
 
 def _is_text(_: Path, head: bytes) -> bool:
@@ -112,7 +115,9 @@ def _from_points(cells: Cells, names: list[str], reading: Reading) -> xr.Dataset
     filled = ~np.isnan(cells.numbers).all(axis=1)
     numbers = cells.numbers[filled]
     columns = {name: column for name, column in zip(names, numbers.T, strict=False) if name}
-    columns = {name: column for name, column in columns.items() if not np.isnan(column).all()}
+    dated = [name for name in columns if name.lower() in _DATE_COLUMNS]
+    time = _time_of(cells, names.index(dated[0]), reading) if dated else {}
+    columns = {name: each for name, each in columns.items() if name not in dated and not np.isnan(each).all()}
     cells.refuse_words(reading, columns=[names.index(name) for name in columns])
     if not {"lat", "lon"} < set(columns):
         raise InputError(f"{reading.name} needs columns of latitudes, longitudes and values, all numbers.")
@@ -135,7 +140,19 @@ def _from_points(cells: Cells, names: list[str], reading: Reading) -> xr.Dataset
         grid = np.full((len(axes[0]), len(axes[1])), np.nan)
         grid[row, column] = values
         variables[name] = (("lat", "lon"), _narrow(grid))
-    return xr.Dataset(variables, degree_coordinates(*axes))
+    return xr.Dataset(variables, degree_coordinates(*axes) | time)
+
+
+def _time_of(cells: Cells, column: int, reading: Reading) -> dict[str, xr.Variable]:
+    numbers = np.unique(cells.numbers[:, column][np.isfinite(cells.numbers[:, column])])
+    text = f"{numbers[0]:.15g}" if len(numbers) == 1 else cells.sole_words.get(column, "")
+    try:
+        return {"time": xr.Variable((), written_date(text))}
+    except UNREADABLE:
+        reading.warn(
+            f"Its column {cells.heading[column]!r} is not one date like 2014-01-15, and is not used."
+        )
+        return {}
 
 
 def _fill_axis(listed: np.ndarray, reading: Reading) -> np.ndarray:

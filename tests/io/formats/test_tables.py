@@ -32,6 +32,7 @@ SAVES = {
     "spaces": lambda text: text.replace(",", "  ").encode(),
     "title": lambda text: ("Végétation 2025,,,\n\n" + text).encode("cp1252"),
     "footer": lambda text: (text + "\nSource: NASA\n").encode(),
+    "totals": lambda text: (text + "Total,0,0\n").encode(),
     "empty rows": lambda text: text.replace("\n", "\n,,,,\n\n").encode(),
     "empty columns": lambda text: text.replace("\n", ",,\n").encode(),
     "empty cells": lambda text: text.replace("99999.0", "").encode(),
@@ -79,6 +80,14 @@ def test_longitudes_down_the_side(tmp_path):
     regional = array(lon=LON / 4).T.to_pandas().to_csv()
     with pytest.warns(GeosegWarning, match="down the side"):
         assert_array_equal(read(tmp_path, regional).lon, LON / 4)
+
+
+@pytest.mark.parametrize("date", ["2020-03-14", "20200314", "2020/3/14 00:00"])
+def test_a_column_of_dates_gives_the_time(tmp_path, date):
+    text = "date," + POINTS.replace("\n", f"\n{date},").removesuffix(f"{date},")
+    assert read(tmp_path, text).time == np.datetime64("2020-03-14")
+    with pytest.warns(GeosegWarning, match="not one date"):
+        assert "time" not in read(tmp_path, text.replace(date, date.replace("14", "15"), 1)).coords
 
 
 def test_points_that_are_left_out_are_missing(tmp_path):
