@@ -33,6 +33,22 @@ def known_formats() -> dict[str, Format]:
     return {each.name: each for each in sorted(found, key=lambda each: each.is_guess)}
 
 
+def has_data_suffix(path: Path) -> bool:
+    """Whether a batch takes it from a folder. An ending such as .dat counts only with the content."""
+    suffix = path.suffix.lower()
+    return suffix in (".gz", ".bz2", ".zip") or any(
+        suffix in each.suffixes and (not each.has_vague_suffixes or _is_recognised(each, path))
+        for each in known_formats().values()
+    )
+
+
+def _is_recognised(candidate: Format, path: Path) -> bool:
+    try:
+        return candidate.recognises(path, _head(path, str(path)))
+    except InputError:  # the batch reports it
+        return True
+
+
 def detect_format(path: Path, name: str | None = None) -> str:
     """The name of a format or of a kind of archive. Anything else is refused, as `name` if given."""
     name = name or str(path)

@@ -1,3 +1,5 @@
+import warnings
+
 import netCDF4
 import numpy as np
 import pytest
@@ -5,6 +7,7 @@ import rasterio
 from numpy.testing import assert_allclose, assert_array_equal
 
 from geoseg._errors import InputError
+from geoseg.earth.grids.recognise import grid_of
 from geoseg.io.raster import open_raster
 
 pytestmark = pytest.mark.filterwarnings("error::geoseg._errors.GeosegWarning")
@@ -71,3 +74,19 @@ def test_geotiff_agrees_with_gdal(real_data, name):
 def test_sea_ice_without_coordinates_is_refused(real_data):
     with pytest.raises(InputError, match="no coordinates"):
         open_raster(real_data / "netcdf" / "20171002.nc", variable="concentration")
+
+
+@pytest.mark.parametrize(
+    ("pattern", "variable", "km2", "mean"),
+    [
+        ("*.grib", None, 510.0e6, 101_103),
+        ("nt_*.bin", None, 37.47e6, 32.5),
+        ("geo_em*", "HGT_M", 33.5e6, 240.6),
+        ("ascat*", "wind_speed", 24.1e6, 7.525),
+    ],
+)
+def test_files_as_their_producers_write_them(real_data, pattern, variable, km2, mean):
+    with warnings.catch_warnings(action="ignore"):
+        field = open_raster(*(real_data / "native").glob(pattern), variable=variable)
+    areas = grid_of(field).cell_areas * field.notnull().values / 1e6
+    assert (areas.sum(), np.average(field.fillna(0), weights=areas)) == pytest.approx((km2, mean), rel=0.002)

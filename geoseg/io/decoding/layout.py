@@ -15,6 +15,7 @@ from geoseg.io.decoding.crop import confined, cropped
 from geoseg.io.decoding.dates import Date, date_text
 from geoseg.io.decoding.georeference import with_cf_place
 from geoseg.io.decoding.place import spatial_coordinates
+from geoseg.io.decoding.stated_cells import check_stated_cells
 from geoseg.io.decoding.steps import Steps
 from geoseg.io.decoding.times import find_steps, steps_along
 from geoseg.io.decoding.values import decode_values, kept_attributes
@@ -91,6 +92,7 @@ class Layout:
         rows, columns = (dataset.sizes[dim] for dim in self.axes.dims)
         reading.check_size(rows, columns, len(bands))
         coords = spatial_coordinates(dataset, self.axes, reading)
+        check_stated_cells(dataset, self.axes, reading)
         is_color = self.is_color(bands)
         values = self.values(list(bands.values()), nodata, is_color)
         for coord in coords.values():

@@ -25,6 +25,8 @@ class Format:
     open: Opener
     is_guess: bool = False
     """A format with no signature is tried after the others."""
+    has_vague_suffixes: bool = False
+    """Whether files of all kinds end so."""
 
 
 def starting_with(*signatures: bytes) -> Recogniser:

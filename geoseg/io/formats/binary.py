@@ -74,9 +74,15 @@ def _open_beside_header(path: Path, reading: Reading) -> AbstractContextManager[
     return open_image(path, reading, driver)
 
 
+def _is_nsidc(_: Path, head: bytes) -> bool:
+    return bool(_NSIDC_START.match(head))
+
+
+def _has_header(path: Path, _: bytes) -> bool:
+    return bool(_driver_of(_header_of(path)))
+
+
 FORMATS = [
-    Format("nsidc", (".bin",), lambda _, head: bool(_NSIDC_START.match(head)), _open_nsidc),
-    Format(
-        "envi", _DATA_SUFFIXES, lambda path, _: bool(_driver_of(_header_of(path))), _open_beside_header, True
-    ),
+    Format("nsidc", (".bin",), _is_nsidc, _open_nsidc, has_vague_suffixes=True),
+    Format("envi", _DATA_SUFFIXES, _has_header, _open_beside_header, is_guess=True, has_vague_suffixes=True),
 ]

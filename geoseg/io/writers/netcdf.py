@@ -22,7 +22,8 @@ def write_netcdf(path: Path, dataset: xr.Dataset, *, in_strips: bool = False) ->
     """
     import netCDF4
 
-    dataset = numbered_bands(dataset).copy() if in_strips else numbered_bands(dataset).compute()
+    dataset = _without_groups(numbered_bands(dataset))
+    dataset = dataset if in_strips else dataset.compute()
     for name, variable in dataset.variables.items():
         if variable.ndim >= 2 and name in dataset.data_vars and name not in _NOISY:
             rows = max(1, min(variable.shape[-2], 2**17 // variable.shape[-1]))
@@ -44,6 +45,16 @@ def write_netcdf(path: Path, dataset: xr.Dataset, *, in_strips: bool = False) ->
     # `to_netcdf` would import distributed, which takes several times as long as the writing.
     with NETCDF_LOCK, netCDF4.Dataset(path, "w") as file:
         dataset.dump_to_store(store_of(file), writer=_StripWriter())
+
+
+def _without_groups(dataset: xr.Dataset) -> xr.Dataset:
+    """A copy in which a name such as NS/Latitude, from a group of the input, is NS_Latitude."""
+    names = [name for name in (*dataset.variables, *dataset.dims) if "/" in str(name)]
+    dataset = dataset.rename({name: str(name).replace("/", "_") for name in names}).copy()
+    for variable in dataset.variables.values():
+        if "bounds" in variable.encoding:
+            variable.encoding["bounds"] = variable.encoding["bounds"].replace("/", "_")
+    return dataset
 
 
 class _StripWriter:

@@ -3,7 +3,6 @@
 import glob
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -14,7 +13,7 @@ import xarray as xr
 from geoseg._errors import InputError
 from geoseg.io.catalog import products
 from geoseg.io.decoding.dates import Date, date_text
-from geoseg.io.files import detect_format, known_formats
+from geoseg.io.files import has_data_suffix
 from geoseg.io.formats.zarr import ZARR_MARKERS
 from geoseg.io.meshes.open import is_mesh_file
 from geoseg.io.raster import list_times
@@ -25,12 +24,6 @@ from geoseg.series.notices import collected_warnings
 from geoseg.series.store.folder import is_batch_output
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
-
-_RASTER_SUFFIXES = {
-    *(".nc", ".nc3", ".nc4", ".cdf", ".netcdf", ".h5", ".he5", ".zarr"),
-    *(".tif", ".tiff", ".png", ".jpg", ".jpeg", ".csv", ".asc", ".gz", ".bz2", ".zip"),
-    *(".grib", ".grb", ".grib2", ".grb2", ".hdf", ".hdf5", ".jp2"),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,11 +164,4 @@ def _matches(pattern: str) -> list[Path]:
 
 
 def _looks_like_raster(file: Path) -> bool:
-    if file.name[0] == "." or is_batch_output(file):
-        return False
-    ending = file.suffix.lower()
-    # Other things end in .dat or .bin too, so for such files the content decides.
-    formats = [each for each in known_formats().values() if ending in each.suffixes]
-    with suppress(InputError):
-        return ending in _RASTER_SUFFIXES or bool(formats and detect_format(file))
-    return False
+    return file.name[0] != "." and has_data_suffix(file) and not is_batch_output(file)

@@ -184,3 +184,29 @@ def test_what_is_not_used_is_named(extra, options, words):
             gridded({"grid_mapping_name": "lambert_azimuthal_equal_area", LON: 20, LAT: 52} | extra),
             **options,
         )
+
+
+@pytest.mark.parametrize("is_projected", [False, True])
+def test_bounds_that_differ_from_the_cells_between_centres_are_named(is_projected):
+    def with_cells(half):
+        dataset = gridded({"crs": "EPSG:3413"})
+        if is_projected:
+            edges = {
+                f"{name}_b": ((name, "side"), METRES[:, None] + [-half * 1e5, half * 1e5]) for name in "xy"
+            }
+        else:
+            lon, lat = np.meshgrid(np.arange(3.0), np.arange(3.0))
+            dataset = dataset.drop_vars(["x", "y", "crs"]).assign_coords(
+                lon=(("y", "x"), lon), lat=(("y", "x"), lat)
+            )
+            signs = {"lon": np.array([-1, 1, 1, -1]), "lat": np.array([-1, -1, 1, 1])}
+            edges = {
+                f"{n}_b": (("y", "x", "side"), dataset[n].values[..., None] + half * signs[n]) for n in signs
+            }
+        for name in edges:
+            dataset[name[:-2]].attrs["bounds"] = name
+        return dataset.assign(edges)
+
+    open_raster(with_cells(0.5))
+    with pytest.warns(GeosegWarning, match=r"0\.25 times the area"):
+        open_raster(with_cells(0.25))

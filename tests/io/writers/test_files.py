@@ -124,3 +124,12 @@ def test_a_geotiff_of_coordinates_in_single_precision(tmp_path):
     write_geotiff(tmp_path / "a.tif", dataset.region, grid)
     with rasterio.open(tmp_path / "a.tif") as file:
         np.testing.assert_allclose(file.xy(9, 9), (149.00225, -35.00225), rtol=0, atol=1e-5)
+
+
+def test_axes_that_come_from_a_group_are_written_with_its_name(tmp_path):
+    field = lonlat_field(np.arange(5.0), np.arange(6.0)).rename(lat="day/lat", lon="day/lon")
+    arrays = dict.fromkeys(("restored", "piecewise_constant", "region", "patch"), np.zeros((5, 6)))
+    write_netcdf(tmp_path / "a.nc", fields_dataset(field, grid_of(field), **arrays))
+    back = xr.load_dataset(tmp_path / "a.nc")
+    assert back.region.dims == ("day_lat", "day_lon")
+    assert back[back.day_lat.bounds][0].values.tolist() == [-0.5, 0.5]
