@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from geoseg._errors import InputError
 from geoseg.api.area import Area, masked
 from geoseg.api.beside import Beside
+from geoseg.api.chunked.possible import prefers_chunks
 from geoseg.api.journal import Journal
-from geoseg.api.options.declared import RASTER_OPTIONS
+from geoseg.api.options.declared import RASTER_OPTIONS, READING
 from geoseg.api.options.option import check_options, documenting
 from geoseg.api.questions import Questions
 from geoseg.api.results.base import checked_smoothing
@@ -27,6 +28,7 @@ from geoseg.earth.resampling.sampling import Sampling, sampling_for
 from geoseg.io.catalog import find_product
 from geoseg.io.decoding.dates import date_text
 from geoseg.io.raster import Source, open_raster
+from geoseg.io.reading import TooLarge
 from geoseg.model.bands import ColorModel
 from geoseg.model.minimise import Start
 from geoseg.model.samples import prepare
@@ -51,6 +53,7 @@ def segment(
     simplify_km: float = 0.0,
     level: int | None = None,
     body: Any = None,
+    chunk_size: int | None = None,
     variable: str | Sequence[str] | None = None,
     time: Any = None,
     select: Mapping[str, Any] | None = None,
@@ -74,6 +77,8 @@ def segment(
 ) -> Segmentation:
     """Find the regions of a raster. Whatever is left out is chosen from the data.
 
+    A raster beyond memory runs in chunks, on the active dask client or else in threads.
+
     Args:
         source: A path, a DataArray or a Dataset. It is read by `open_raster`, with `variable`, `time`,
             `select`, `product`, `nodata` and `crs`.
@@ -81,19 +86,16 @@ def segment(
     Raises:
         InputError: If the input or an option cannot be used.
     """
-    check_options(RASTER_OPTIONS, locals())
+    given = {name: value for name, value in locals().items() if name != "source"}
+    check_options(RASTER_OPTIONS, given)
     journal = Journal()
     with journal.stage("reading"):
-        field = open_raster(
-            source,
-            variable=variable,
-            time=time,
-            select=select,
-            product=product,
-            nodata=nodata,
-            crs=crs,
-            bbox=bbox,
-        )
+        field = _in_memory(source, given)
+    if isinstance(field, str):
+        from geoseg.api.chunked.run import segment_in_chunks  # dask is slow to import
+
+        return segment_in_chunks(source, given, segment, field)
+    with journal.stage("reading"):
         # The result is made bit by bit, and the caller may change the array meanwhile.
         if isinstance(source, xr.DataArray | xr.Dataset):
             field = field.copy()
@@ -118,6 +120,7 @@ def segment(
         "fill_gaps_km": fill_gaps_km or 0.0,
         "simplify_km": simplify_km or 0.0,
         "level": sampling.level,
+        "chunk_size": None,
         "body": planet.name,
         "start": describe_start(start),
     }
@@ -126,6 +129,18 @@ def segment(
     return Segmentation(
         run, _describe_input(field, sampling, select), options, field, sampling, smoothing, questions, inside
     )
+
+
+def _in_memory(source: Source, given: Mapping[str, Any]) -> xr.DataArray | str:
+    """The field, or else the reason to run in chunks."""
+    if given["chunk_size"] is not None:
+        return "A chunk size is given"
+    if prefers_chunks(source, given):
+        return "The array is backed by dask"
+    try:
+        return open_raster(source, bbox=given["bbox"], **{each.name: given[each.name] for each in READING})
+    except TooLarge:
+        return "The raster is too large for memory"
 
 
 def raster_values(field: xr.DataArray, color: ColorModel | None, log: bool | None) -> Values:

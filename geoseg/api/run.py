@@ -16,6 +16,7 @@ from geoseg.curves.partition import Partition
 from geoseg.earth.body import Body
 from geoseg.model.evolution import Evolution
 from geoseg.model.minimise import Outcome, Start, minimise
+from geoseg.model.precedent import pose_as_before
 from geoseg.model.problem import Problem, pose
 from geoseg.model.samples import Samples
 from geoseg.model.settings import Settings
@@ -98,15 +99,19 @@ def evolve(
         journal.warn(f"{values.name} is constant, so there is one region.")
         settings = replace(settings, n_regions=1, lam=None, mu=None)
     with journal.stage("curves"):
-        problem = pose(samples, settings)
+        problem = (pose_as_before if settings.precedent else pose)(samples, settings)
         outcome = minimise(problem, settings, start, _watcher(callback, body) if callback else None)
         partition = Partition(outcome.front)
     if not outcome.converged:
-        journal.warn(
-            f"The curves had not settled after {settings.max_steps} steps. "
-            "Allow more steps, or give a larger scale."
-        )
+        journal.warn(unsettled(settings))
     return Run(values, body, problem, settings, start, outcome, partition, journal)
+
+
+def unsettled(settings: Settings) -> str:
+    return (
+        f"The curves had not settled after {settings.max_steps} steps. "
+        "Allow more steps, or give a larger scale."
+    )
 
 
 def _watcher(callback: Callable[[Step], object], body: Body | None) -> Callable[[int, Evolution], object]:

@@ -27,6 +27,7 @@ class Values:
     band_names: list[str]  # empty for one band
     color: ColorModel | None
     log: bool
+    least_positive: float | None = None  # of the whole raster, if these are a part of it
 
     def __post_init__(self) -> None:
         if self.color and self.rows.shape[1] != 3:
@@ -42,7 +43,11 @@ class Values:
             raise InputError(
                 "Chromaticity is not defined for logarithms. Give --log or --color cb, not both."
             )
-        if self.log and not (self.rows[self.valid].min() >= 0 and self.rows[self.valid].max() > 0):
+        if (
+            self.log
+            and not self.least_positive
+            and not (self.rows[self.valid].min() >= 0 and self.rows[self.valid].max() > 0)
+        ):
             raise InputError(
                 f"{self.name} goes down to {self.rows[self.valid].min():g}, which has no logarithm. "
                 "Give --no-log, or mask such values first."
@@ -56,7 +61,7 @@ class Values:
         """The values as regions compare them. In logarithms, zero counts as the least value above it."""
         if not self.log:
             return self.rows
-        return np.log10(np.maximum(self.rows, self.rows[self.rows > 0].min()))
+        return np.log10(np.maximum(self.rows, self.least_positive or self.rows[self.rows > 0].min()))
 
     def uncompared(self, compared: NDArray) -> NDArray:
         return 10**compared if self.log else compared

@@ -10,6 +10,7 @@ import click
 
 import geoseg
 from geoseg.api.options.declared import OUTPUT
+from geoseg.cli.chunks import check_one_cluster
 from geoseg.cli.options import flags, given
 from geoseg.cli.terminal import print_table, progress_bar, tell
 from geoseg.series.batch_options import SERIES_OPTIONS
@@ -45,8 +46,7 @@ def batch(
       geoseg batch recipes/warm-pool.toml sst.nc -o warm-pool
       geoseg batch recipes/drifting-discs.toml
     """
-    if workers and scheduler:
-        raise click.UsageError("--workers starts a local cluster, so give it or --scheduler, not both.")
+    check_one_cluster(workers, scheduler)
     start_method = "spawn" if scheduler else start_importing()
     recipe = _recipe_of(inputs, output, given(chosen))
     output, options = recipe.output, dict(recipe.options)

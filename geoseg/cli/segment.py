@@ -8,6 +8,7 @@ import click
 
 import geoseg
 from geoseg.api.options.declared import MESH_READING, MODEL, OUTPUT, READING
+from geoseg.cli.chunks import check_one_cluster, chunks_at
 from geoseg.cli.options import flags, given, refuse, take
 from geoseg.cli.source import open_if_mesh
 from geoseg.cli.terminal import held_notices, print_table, progress, tell
@@ -25,7 +26,11 @@ _IN_MESH_UNITS = {
 @click.argument("source", metavar="INPUT")
 @click.option("-o", "--output", required=True, metavar="DIR", help="The folder to write.")
 @flags(READING, MODEL, MESH_READING, _IN_MESH_UNITS.values(), OUTPUT)
-def segment(source: str, output: str, **options: Any) -> None:
+@click.option(
+    "--workers", type=click.IntRange(1), metavar="N", help="Local workers for chunks.  [default: up to 3]"
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run the chunks of a large raster on this dask cluster.")
+def segment(source: str, output: str, workers: int | None, scheduler: str | None, **options: Any) -> None:
     """Find the regions of a raster or a mesh.
 
     The scale, the smoothing and the level are chosen from the data unless you give them.
@@ -37,10 +42,17 @@ def segment(source: str, output: str, **options: Any) -> None:
       geoseg segment chlorophyll.tiff --log --fill-gaps 100 -o blooms
       geoseg segment cow.obj --texture cow.png --regions 3 -o cow
     """
-    segment_to_folder(source, output, given(options))
+    check_one_cluster(workers, scheduler)
+    segment_to_folder(source, output, given(options), workers, scheduler)
 
 
-def segment_to_folder(source: str, output: str, options: dict[str, Any]) -> None:
+def segment_to_folder(
+    source: str,
+    output: str,
+    options: dict[str, Any],
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> None:
     from geoseg.api.results.base import account_of
     from geoseg.io.writers.folder import USUAL_FILES, check_destination, optional_files
     from geoseg.io.writers.zones import ZONE_FILES
@@ -49,7 +61,7 @@ def segment_to_folder(source: str, output: str, options: dict[str, Any]) -> None
     plots, formats = saving["plots"], tuple(saving["formats"])
     zone_files = ZONE_FILES if "zones" in options else ()
     check_destination(output, [*USUAL_FILES, *zone_files, *optional_files(plots, formats)])
-    with held_notices(), progress() as callback:
+    with held_notices(), progress() as callback, chunks_at(output, workers, scheduler, callback):
         result = _segmented(source, options, formats, callback)
         result.save(output, **saving)
     for line in account_of(result):
@@ -66,10 +78,11 @@ def _segmented(source: str, options: dict[str, Any], formats: tuple[str, ...], c
         if "geotiff" in formats:
             _check_geotiff(source, options)
         return geoseg.segment(source, callback=callback, **options)
-    if "geotiff" in formats:
-        raise geoseg.InputError(
-            f"{source} is a mesh, which a GeoTIFF cannot hold. Leave out --format geotiff."
-        )
+    for name, file in (("geotiff", "a GeoTIFF"), ("zarr", "fields.zarr")):
+        if name in formats:
+            raise geoseg.InputError(
+                f"{source} is a mesh, which {file} cannot hold. Leave out --format {name}."
+            )
     in_km = take(options, *_IN_MESH_UNITS)
     if not origin_of(mesh).globe:
         refuse(
@@ -84,9 +97,18 @@ def _check_geotiff(source: str, options: dict[str, Any]) -> None:
     """Reading twice costs less than a refusal after the work."""
     from geoseg.earth.body import Body
     from geoseg.earth.grids.recognise import grid_of
+    from geoseg.io.raster import open_windows
+    from geoseg.io.reading import TooLarge
     from geoseg.io.writers.geotiff import check_geotiff
 
-    field = geoseg.open_raster(
-        source, bbox=options.get("bbox"), **{each.name: options.get(each.name) for each in READING}
-    )
-    check_geotiff(grid_of(field, Body.of(field, options.get("body"))))
+    try:
+        field = geoseg.open_raster(
+            source, bbox=options.get("bbox"), **{each.name: options.get(each.name) for each in READING}
+        )
+    except TooLarge:
+        from geoseg.chunks.frame import frame_for
+
+        with open_windows(source, options) as windows:
+            check_geotiff(frame_for(windows, options.get("body")).whole)
+    else:
+        check_geotiff(grid_of(field, Body.of(field, options.get("body"))))

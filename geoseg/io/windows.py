@@ -1,7 +1,9 @@
 """Read a raster tile by tile. How its values are decoded and where it lies is decided once for all tiles."""
 
+import re
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise, product
 from typing import Any
 
@@ -16,11 +18,13 @@ from geoseg.io.decoding.crop import confined, rough_crop
 from geoseg.io.decoding.layout import Layout
 from geoseg.io.decoding.place import spatial_coordinates
 from geoseg.io.decoding.values import load
+from geoseg.io.reading import Reading
 
 MOST_PIXELS_IN_CHUNKS = 4_000_000_000
 _TILE = 1024, 8192  # multiples of the usual blocks of a file
 _PROBES_A_SIDE, _PROBE_SIDE = 4, 64
 _LINES_PLACED = 32
+_SHARE = re.compile(r"[\d.]+%")
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,11 +79,22 @@ def blank_field(places: Places, rows: Any = slice(None), columns: Any = slice(No
     return xr.DataArray(np.broadcast_to(np.float32(0), shape), coords, places.dims)
 
 
+class _TileReading(Reading):
+    """A share of one tile says nothing of the raster, and would make each tile's line a new one."""
+
+    def note(self, line: str) -> None:
+        super().note(_SHARE.sub("some", line))
+
+    def warn(self, line: str) -> None:
+        super().warn(_SHARE.sub("some", line))
+
+
 class Windows:
     """One step of an open source, or the part of it in a box."""
 
     def __init__(self, layout: Layout, time: Any, nodata: float | None, box: Box | None) -> None:
-        self._layout, self._nodata, self.reading = layout, layout.checked_nodata(nodata), layout.reading
+        self.reading = _TileReading(**vars(layout.reading))
+        self._layout, self._nodata = replace(layout, reading=self.reading), layout.checked_nodata(nodata)
         self._dataset, self._date = layout.at(time)
         dims, self._box = layout.axes.dims, box
         numbers = {f"{dim} number": (dim, np.arange(self._dataset.sizes[dim])) for dim in dims}
@@ -96,8 +111,6 @@ class Windows:
             raise InputError(f"{self.reading.name} is {rows} × {columns} pixels, too thin to run in chunks.")
         self.places = self._placed(part)
         self._numbers = [part[f"{dim} number"].values for dim in self.places.dims]
-        probes = [self._stored(*window) for window in self._probes()]
-        self._sample = [np.concatenate([each.ravel() for each in band]) for band in zip(*probes, strict=True)]
 
     def tiles(self) -> list[tuple[slice, slice]]:
         """Rows and columns, in the blocks of a dask array or else in a size that suits files."""
@@ -150,6 +163,12 @@ class Windows:
     def _stored(self, rows: slice, columns: slice) -> list[NDArray]:
         stored = [load(band, self.reading) for band in self._bands(rows, columns).values()]
         return [each.T for each in stored] if self.places.is_transposed else stored
+
+    @cached_property
+    def _sample(self) -> list[NDArray]:
+        """Stored numbers from all over the raster, for each band."""
+        probes = [self._stored(*window) for window in self._probes()]
+        return [np.concatenate([each.ravel() for each in band]) for band in zip(*probes, strict=True)]
 
     def _probes(self) -> Iterator[tuple[slice, ...]]:
         sides = []

@@ -38,6 +38,7 @@ class Image:
         self.coverage: NDArray[np.float32] = np.require(coverage, np.float32, ["C", "W"])
         self.values: NDArray[np.float32] = np.require(values, np.float32, ["C", "W"])
         self.n_bands = values.shape[1]
+        self.known_slope: float | None = None  # the typical one, if this is part of a larger image
 
     @cached_property
     def moments(self) -> NDArray[np.float32]:

@@ -20,6 +20,7 @@ from geoseg.surface.graph import sum_rows
 from geoseg.surface.nesting import coarsened
 
 _MOST_CORRECTIONS = 6
+_NEARLY_STILL = 0.04  # node spacings a step
 
 
 class Start(NamedTuple):
@@ -36,6 +37,7 @@ class Outcome:
     converged: bool
     events: dict[str, int]
     repairs: int
+    rests: tuple[int, ...]  # the steps after which the curves had settled
 
 
 def _renumbered(start: Start, problem: Problem) -> Start:
@@ -43,6 +45,13 @@ def _renumbered(start: Start, problem: Problem) -> Start:
     prices = problem.term.prices()
     costs = sum_rows(problem.image.totals[0], start.labels, len(prices)) @ prices.T
     return start._replace(labels=linear_sum_assignment(costs)[1].astype(np.int32)[start.labels])
+
+
+def _keeping_pace(settled: bool, evolution: Evolution, steps: int, rests: tuple[int, ...]) -> bool:
+    """Chunks rest when their fit did. Settled curves still creep, and must do so alike across a seam."""
+    if steps > max(rests, default=0):
+        return settled
+    return steps in rests and (settled or evolution.motion < _NEARLY_STILL)
 
 
 def minimise(
@@ -60,6 +69,8 @@ def minimise(
     keeper, corrections = problem.keeper, _MOST_CORRECTIONS
     energies, converged = [evolution.energy], settings.plain
     watch, energy_when_seeded = Watch(damped), np.inf
+    rests: list[int] = []
+    pace = settings.precedent.rests if settings.precedent else ()
     if on_step:
         on_step(0, evolution)
     while not converged and len(energies) < settings.max_steps:
@@ -72,12 +83,14 @@ def minimise(
         energies.append(evolution.energy)
         if on_step:
             on_step(len(energies) - 1, evolution)
-        if watch.settled(evolution) or at_rest:
+        if _keeping_pace(watch.settled(evolution) or at_rest, evolution, len(energies), pace):
+            rests.append(len(energies))
             # Seeds that came to nothing would only be planted again.
             fruitful = evolution.energy < energy_when_seeded - negligible_gain(evolution)
             may_seed = damped and fruitful and len(energies) < settings.max_steps
             watch, energy_when_seeded = Watch(damped), evolution.energy
             converged = not (may_seed and evolution.seed(finest, problem.term.centres))
+            converged &= len(energies) >= max(pace, default=0)
             if (
                 converged
                 and keeper
@@ -93,5 +106,12 @@ def minimise(
         energies[-1] = evolution.energy
     events, repairs = evolution.event_counts(), evolution.repairs
     return Outcome(
-        evolution.front, evolution.term, evolution.occupied, np.array(energies), converged, events, repairs
+        evolution.front,
+        evolution.term,
+        evolution.occupied,
+        np.array(energies),
+        converged,
+        events,
+        repairs,
+        tuple(rests),
     )

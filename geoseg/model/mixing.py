@@ -34,9 +34,7 @@ def discount_steep_edges(image: Image, term: DataTerm, sigma: float) -> Image:
     steepest = 8 * sigma / (image.resolution * image.typical_coverage * _BLUR**3 * contrast**2)
     # Between the slope of the least jump from one region to the next and that of twice this jump, with room
     # for the slopes of the noise.
-    harmless = (
-        3 * (term.gaps().min() / contrast / _BLUR) ** 2 + 3 * _typical_slope(image, factors) / contrast**2
-    )
+    harmless = 3 * (term.gaps().min() / contrast / _BLUR) ** 2 + 3 * typical_slope(image, term) / contrast**2
     with np.errstate(over="ignore"):
         excess = slopes / np.float32(harmless)
         spared = 1 / (1 + np.square(excess * excess * excess))
@@ -44,7 +42,11 @@ def discount_steep_edges(image: Image, term: DataTerm, sigma: float) -> Image:
     return Image(image.surface, image.coverage * weights, image.values, image.resolution)
 
 
-def _typical_slope(image: Image, factors: NDArray) -> float:
+def typical_slope(image: Image, term: DataTerm) -> float:
+    """Squared, a pixel, and weighted by λ."""
+    if image.known_slope is not None:
+        return image.known_slope
+    factors = term.lam.mean(axis=0) * (image.resolution / image.surface.edge_length) ** 2
     offsets, neighbours, _ = image.surface.adjacency
     vertices = np.arange(0, len(image.values), 1 + len(image.values) // _SAMPLE)
     others = neighbours[offsets[vertices]]

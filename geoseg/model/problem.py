@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.model.data_term import DataTerm
+from geoseg.model.evidence import Evidence
 from geoseg.model.image import Image
 from geoseg.model.mixing import discount_steep_edges
 from geoseg.model.samples import Samples
@@ -29,7 +30,7 @@ _LIKE_THE_SKETCH = 1.5
 @dataclass(frozen=True, eq=False)
 class Problem:
     samples: Samples
-    evidence: Survey | Division
+    evidence: Evidence
     choice: Choice
     image: Image
     term: DataTerm

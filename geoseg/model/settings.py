@@ -2,7 +2,7 @@
 
 import numbers
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +14,22 @@ MOST_STEPS = 2000
 
 ScaleRule = Literal["least-error", "no-false-patch"]
 Trait = Literal["mean", "spread"]
+
+
+class Precedent(NamedTuple):
+    """What another run has concluded from its data. None of it depends on how values are standardised."""
+
+    scale: float
+    noise_scale: float
+    sigma: float
+    discount_sigma: float
+    sketch_sigma: float | None
+    sharpening: float
+    coverage: float
+    slopes: tuple[float, ...]  # the typical ones, before and after sharpening
+    crossings: tuple[tuple[float, float], ...]  # by threshold, its level and the noise there
+    leaning: dict[str, Any]  # the fields of a threshold term that keep the areas
+    rests: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -32,6 +48,7 @@ class Settings:
     scale_rule: ScaleRule = "least-error"
     by: Trait = "mean"
     background: float | None = None
+    precedent: Precedent | None = None
 
     def __post_init__(self) -> None:
         check_count("the number of regions", self.n_regions, 1, MOST_REGIONS)

@@ -51,9 +51,9 @@ class Survey(Evidence):
                 )
             self.typical = first if first.fixed else self.term.of_regions(self.sketch.occupied)
         mottled = may_depart and self.noise.reach is FAR
-        self._sharpening = sharpening_for(samples.image, self.noise.variance(lam), lam) if mottled else 0.0
-        self.image, self.hides_bends = sharpened(samples.image, self._sharpening), not self._sharpening
-        self.extra_sigma = outline_bonus(self.image, self._sharpening) * self.sigma_per_scale
+        self.sharpening = sharpening_for(samples.image, self.noise.variance(lam), lam) if mottled else 0.0
+        self.image, self.hides_bends = sharpened(samples.image, self.sharpening), not self.sharpening
+        self.extra_sigma = outline_bonus(self.image, self.sharpening) * self.sigma_per_scale
 
     def disturbed(self, *amounts: float) -> list[Image]:
         samples, image = self._samples, self._samples.image
@@ -63,7 +63,7 @@ class Survey(Evidence):
             Image(image.surface, image.coverage, image.values + each * noise, image.resolution)
             for each in amounts
         ]
-        return [sharpened(images[0], self._sharpening), *images[1:]]
+        return [sharpened(images[0], self.sharpening), *images[1:]]
 
 
 def _held(sketch: Sketch) -> DataTerm:

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from geoseg._errors import InputError
 from geoseg.analysis.tracks.follow import MIN_OVERLAP, Rules
 from geoseg.api.options.option import check_options, documenting
+from geoseg.chunks.tasks import silent
 from geoseg.series.batch_options import BATCH_ONLY, SERIES_OPTIONS
 from geoseg.series.inputs.steps import Paths, list_steps
 from geoseg.series.options import checked_options
 from geoseg.series.run.baseline import Baseline
 from geoseg.series.run.batch import Batch, warn_of
-from geoseg.series.run.tasks import silent
 from geoseg.series.store.step_reading import read_content
 
 

@@ -87,7 +87,7 @@ def test_a_failed_run_leaves_the_earlier_result(run, tmp_path, monkeypatch):
     run("segment scene.nc --no-plots -o out")
     before = {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()}
 
-    def full_disk(*_):
+    def full_disk(*_, **__):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr("geoseg.api.results.raster.write_netcdf", full_disk)

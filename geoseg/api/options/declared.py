@@ -182,6 +182,14 @@ MODEL = (
         metavar="KM|CRS",
     ),
     Option(
+        "chunk_size",
+        int,
+        "Run in chunks of this many pixels a side, even if the raster fits in memory.",
+        check=checks.count("the chunk size", least=16),
+        only="raster",
+        metavar="PIXELS",
+    ),
+    Option(
         "max_steps",
         int,
         "Stop after this many steps even if the curves have not settled.",
@@ -245,7 +253,14 @@ PYTHON_ONLY = (
 
 # These go to `save`.
 OUTPUT = (
-    Option("formats", list[str], "Write this too.", default=(), choices=("gpkg", "geotiff"), flag="--format"),
+    Option(
+        "formats",
+        list[str],
+        "Write this too.",
+        default=(),
+        choices=("gpkg", "geotiff", "zarr"),
+        flag="--format",
+    ),
     Option("plots", bool, "Leave out the pictures and the report.", default=True, flag="--no-plots"),
 )
 

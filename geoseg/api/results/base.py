@@ -52,14 +52,11 @@ class Result(Answers):
         self._run, self._source, self._options, self._questions = run, source, options, questions
         self._km = "_km" if run.body else ""
         self._length_unit = run.body.radius_km if run.body else 1.0
-        empty = np.sort(self._region_numbers[~run.outcome.occupied])
-        if len(empty) and run.settings.fits_values:
-            run.journal.warn(
-                f"Region{'s' if len(empty) > 1 else ''} {', '.join(map(str, empty))} came out empty "
-                "at this scale. Ask for fewer, or give a smaller scale."
-            )
+        self._warn_of_empty(~run.outcome.occupied)
         if isinstance(run.problem.evidence, Division) and not (run.settings.plain or questions.least_area):
-            warn_of_miscounts(run, self._region_statistics.areas, self._km)
+            warn_of_miscounts(
+                run.journal, run.problem.evidence.counted_shares(), self._region_statistics.areas, self._km
+            )
 
     @property
     @abstractmethod
@@ -140,7 +137,7 @@ class Result(Answers):
         save_evolution(self._content, map_frames(self._run.replay(), self._outlines.body), path)
 
     def save(self, path: str | os.PathLike[str], *, plots: bool = True, formats: Iterable[str] = ()) -> None:
-        """Write the output folder, whole or not at all. `formats` may add "gpkg" and "geotiff"."""
+        """Write the output folder, whole or not at all. `formats` may add "gpkg", "geotiff" and "zarr"."""
         formats = {formats} if isinstance(formats, str) else set(map(str, formats or ()))
         self._check_formats(formats)
         check_destination(path, optional_files(plots, formats))
@@ -175,6 +172,14 @@ class Result(Answers):
 
     @abstractmethod
     def _write_fields(self, folder: Path, formats: set[str]) -> None: ...
+
+    def _warn_of_empty(self, is_empty: NDArray[np.bool_]) -> None:
+        empty = np.sort(self._region_numbers[is_empty])
+        if len(empty) and self._run.settings.fits_values:
+            self._run.journal.warn(
+                f"Region{'s' if len(empty) > 1 else ''} {', '.join(map(str, empty))} came out empty "
+                "at this scale. Ask for fewer, or give a smaller scale."
+            )
 
     def _check_formats(self, formats: set[str]) -> None:
         if unknown := formats - set(self._formats):

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from geoseg.api.run import Run
+from geoseg.api.journal import Journal
 from geoseg.model.problem import Problem
 from geoseg.model.scale.choice import Choice, Reason
-from geoseg.model.thresholds.division import Division
 
 REASONS: dict[Reason, str] = {
     "given": "",
@@ -47,17 +46,16 @@ def noise_record(problem: Problem, length_unit: float, km: str) -> dict[str, Any
     }
 
 
-def warn_of_miscounts(run: Run, areas: NDArray, km: str) -> None:
-    """`areas` are those that the curves give the regions between thresholds."""
-    assert isinstance(run.problem.evidence, Division)
-    counted, drawn = run.problem.evidence.counted_shares(), areas / areas.sum()
+def warn_of_miscounts(journal: Journal, counted: NDArray, areas: NDArray, km: str) -> None:
+    """`areas` are those that the curves give the regions between thresholds, and `counted` the samples."""
+    counted, drawn = counted / counted.sum(), areas / areas.sum()
     gaps = [
         f"region {region} has {_difference(drawn[region], counted[region])}"
         for region in np.flatnonzero(np.abs(drawn - counted) > _MISCOUNT * counted + 1e-12)
     ]
     if gaps:
         flag = f"--scale{km}".replace("_", "-")
-        run.journal.warn(
+        journal.warn(
             f"Against the plain count of samples, {', '.join(gaps)}. Both areas are in the table of regions. "
             f"The curves leave out noise and what is below the scale. {flag} 0 keeps both."
         )

@@ -28,13 +28,14 @@ from geoseg.earth.resampling.sampling import Sampling
 from geoseg.io.writers.fields import fields_dataset
 from geoseg.io.writers.geotiff import check_geotiff, write_geotiff
 from geoseg.io.writers.netcdf import write_netcdf
+from geoseg.io.writers.zarr_store import write_zarr
 from geoseg.model.restoration.values import keep_means
 
 
 class Segmentation(Result):
     """The regions of a raster, as `segment` returns them. Polygons and fields are made on first use."""
 
-    _formats = ("gpkg", "geotiff")
+    _formats = ("gpkg", "geotiff", "zarr")
 
     def __init__(
         self,
@@ -243,7 +244,9 @@ class Segmentation(Result):
 
     def _write_fields(self, folder: Path, formats: set[str]) -> None:
         fields = self.to_dataset()
-        write_netcdf(folder / "fields.nc", fields)
+        write_netcdf(folder / "fields.nc", fields, in_strips=True)
+        if "zarr" in formats:
+            write_zarr(folder / "fields.zarr", fields)
         if "geotiff" in formats:
             for name in ("region", "patch", "restored"):
                 write_geotiff(folder / f"{name}.tif", fields[name], self._grid)

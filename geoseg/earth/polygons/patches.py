@@ -115,18 +115,21 @@ def simplify(outlines: Outlines, tolerance_km: float) -> Outlines:
     pieces, owner = shapely.get_parts(outlines.polygons, return_index=True)
     pieces = shapely.coverage_simplify(pieces, degrees, simplify_boundary=False)
     # A contour round the globe could become one edge of 360 degrees, which readers take the short way.
-    return _measured_again(Tiling(pieces, outlines.patches[owner]).subdivided(30), outlines)
+    return measured_again(
+        Tiling(pieces, outlines.patches[owner]).subdivided(30), outlines.contours, outlines.body
+    )
 
 
 def regrouped(outlines: Outlines, pieces: np.ndarray, patches: np.ndarray) -> Outlines:
     """The same ground, in polygons that are each given to a patch. Those of one patch that touch unite."""
-    return _measured_again(Tiling(pieces, patches).dissolved(), outlines)
+    return measured_again(Tiling(pieces, patches).dissolved(), outlines.contours, outlines.body)
 
 
-def _measured_again(tiling: Tiling, outlines: Outlines) -> Outlines:
-    strands, contour = shapely.get_parts(outlines.contours, return_index=True)
+def measured_again(tiling: Tiling, contours: np.ndarray, body: Body) -> Outlines:
+    """The outlines of a tiling whose shared edges follow these contours."""
+    strands, contour = shapely.get_parts(contours, return_index=True)
     segments, strand = segments_of(strands)
-    return _measure(tiling, segments, contour[strand], outlines.body)
+    return _measure(tiling, segments, contour[strand], body)
 
 
 def pieces_between(segments: np.ndarray) -> np.ndarray:
@@ -173,12 +176,12 @@ def _measure(tiling: Tiling, line_segments: np.ndarray, line: np.ndarray, body: 
     return Outlines(
         body,
         patches,
-        _gather(tiling.pieces, owner, shapely.multipolygons),
+        gather(tiling.pieces, owner, shapely.multipolygons),
         areas,
         perimeters,
         lon,
         lat,
-        contours=shapely.line_merge(_gather(strands, contour, shapely.multilinestrings), directed=True),
+        contours=shapely.line_merge(gather(strands, contour, shapely.multilinestrings), directed=True),
         left=names[:, 0],
         right=names[:, 1],
         length_km=np.bincount(contour, np.add.reduceat(lengths[shared], first)),
@@ -194,7 +197,7 @@ def _nearest_line(points: np.ndarray, segments: np.ndarray, line: np.ndarray) ->
     return line[first[shapely.STRtree(stretches).nearest(shapely.points(points))]]
 
 
-def _gather(parts: np.ndarray, owner: np.ndarray, multiple: Callable[..., np.ndarray]) -> np.ndarray:
+def gather(parts: np.ndarray, owner: np.ndarray, multiple: Callable[..., np.ndarray]) -> np.ndarray:
     """One geometry for each owner: its only part, or all of them as one."""
     order = np.argsort(owner, kind="stable")
     counts = np.bincount(owner)

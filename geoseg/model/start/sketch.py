@@ -94,16 +94,16 @@ def sketch_regions(image: Image, first: DataTerm, noise: Noise) -> Sketch:
     """The best sketch on the vertices that is found from these first values."""
     sigma = description_sigma(noise, first.lam.mean(axis=0)) * image.typical_coverage
     if first.fixed:
-        return _drawn(image, first, sigma, 0)
+        return sketch_with(image, first, sigma, 0)
     level = int(len(image.values) > _MANY_VERTICES and len(image.totals) > 1)
     rough = _settled(image, first, sigma, level)
-    sketch = _drawn(image, _polished(rough), sigma, 0) if level else rough
+    sketch = sketch_with(image, _polished(rough), sigma, 0) if level else rough
     if sketch.is_solid(first) or (best := _best_rival(rough, sigma)) is rough:
         return sketch
-    return _drawn(image, _polished(best), sigma, 0) if level else best
+    return sketch_with(image, _polished(best), sigma, 0) if level else best
 
 
-def _drawn(image: Image, term: DataTerm, least_sigma: float, level: int) -> Sketch:
+def sketch_with(image: Image, term: DataTerm, least_sigma: float, level: int) -> Sketch:
     sigma = max(least_sigma, least_scale(image) * sigma_per_scale(image, term))
     cells = discount_steep_edges(image, term, sigma).cells(level)
     return Sketch(image, term, sigma, level, start_labels(cells, term.prices(), sigma))
@@ -112,7 +112,7 @@ def _drawn(image: Image, term: DataTerm, least_sigma: float, level: int) -> Sket
 def _settled(image: Image, term: DataTerm, sigma: float, level: int) -> Sketch:
     """Labels and values in turn, as in k-means."""
     for _ in range(_ROUNDS):
-        sketch = _drawn(image, term, sigma, level)
+        sketch = sketch_with(image, term, sigma, level)
         term = sketch.refitted()
         if _has_moved_less(term, sketch.term, _SETTLED):
             break

@@ -36,6 +36,10 @@ class Division(Evidence):
         layout, thresholds = samples.layout, finite_array("thresholds", settings.thresholds).ravel()
         self._samples, self.band, transects = samples, values[:, 0], Transects(layout, values, _TRANSECTS)
         self.crossings = [Crossing(layout, self.band, each, transects) for each in thresholds]
+        for each, known in zip(
+            self.crossings, settings.precedent.crossings if settings.precedent else (), strict=False
+        ):
+            each.level, each.deviation = known
         self.image = samples.image_of(np.column_stack([each.shares() for each in self.crossings]))
         self.observed_area = float(layout.areas[np.isfinite(self.band)].sum())
         deviations = np.array([each.deviation for each in self.crossings]) / samples.bands.unit
@@ -44,7 +48,7 @@ class Division(Evidence):
         variances = np.convolve(np.pad(deviations**2, 1, "edge"), [0.5, 0.5], "valid")[:, None, None]
         self.noise = Noise(layout, NEAR, np.eye(len(NEAR.widths))[0], variances, variances.mean(axis=0))
         self.density = self.noise.variance(self.term.lam[0]) * self.noise.grain**2
-        noisy = deviations.any() and not settings.plain
+        noisy = deviations.any() and not (settings.plain or settings.precedent)
         self.sketch = sketch_regions(self.image, self.term, self.noise) if noisy else None
 
     def area_keeper(self) -> AreaKeeper:

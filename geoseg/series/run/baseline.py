@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from geoseg._errors import InputError
+from geoseg.chunks.tasks import Progress
 from geoseg.series.inputs.reading import READING_OPTIONS, most_usual
 from geoseg.series.inputs.steps import Listing
 from geoseg.series.normals.period import Period
@@ -19,7 +20,6 @@ from geoseg.series.options import settings_key
 from geoseg.series.run.fit import sample_of
 from geoseg.series.run.normals import compute_normals
 from geoseg.series.run.sample import glimpses, still_holds
-from geoseg.series.run.tasks import Progress
 from geoseg.series.store.folder import NORMALS, STATE
 
 

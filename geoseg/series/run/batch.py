@@ -20,6 +20,7 @@ from dask.delayed import Delayed, delayed
 from geoseg._errors import GeosegWarning, InputError
 from geoseg._version import __version__
 from geoseg.analysis.tracks.follow import Rules
+from geoseg.chunks.tasks import Progress, run_tasks, silent
 from geoseg.io.reading import listing
 from geoseg.io.writers.folder import FILES_OF_FORMAT
 from geoseg.series.inputs.reading import read_step, usual_field
@@ -32,7 +33,6 @@ from geoseg.series.run.lazy import blank_form, has_plain_form, lazy_fields, stor
 from geoseg.series.run.sample import glimpses, most_varied, still_holds
 from geoseg.series.run.summary import Summary, summarise
 from geoseg.series.run.summary_files import listed_files, start_fields, write_summaries
-from geoseg.series.run.tasks import Progress, run_tasks, silent
 from geoseg.series.run.work import Job, Outcome, failure, finish_step
 from geoseg.series.store import folder as batch
 

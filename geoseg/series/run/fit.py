@@ -9,6 +9,8 @@ from dask.delayed import delayed
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
+from geoseg.api.fitted import FITTED
+from geoseg.chunks.tasks import Progress, is_death, run_tasks
 from geoseg.model.bands import Bands
 from geoseg.model.start.clusters import class_means, cluster, quiet_cells
 from geoseg.model.survey import Survey
@@ -17,13 +19,11 @@ from geoseg.series.inputs.reading import READING_OPTIONS, fingerprint, form_of, 
 from geoseg.series.inputs.steps import Step
 from geoseg.series.notices import collected_warnings
 from geoseg.series.run.engine import prepared, segment
-from geoseg.series.run.tasks import Progress, is_death, run_tasks
 
 Fit = dict[str, Any]
 """As in run.json: the `form` of the steps, the `sample`'s fingerprints, and the fitted `parameters`."""
 
 _SAMPLE = 12
-_FITTED = ("n_regions", "region_values", "sigma", "lam", "mu", "smooth_km", "scale_km", "color", "log")
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +86,7 @@ def _fit(glances: Sequence[_Glance], step: Step, options: Mapping[str, Any], fit
         chosen = segment(
             field, **model | model_options(options, {}) | others_at(step, field, options)
         ).parameters
-    parameters = {} if fit_each else {name: chosen[name] for name in _FITTED}
+    parameters = {} if fit_each else {name: chosen[name] for name in FITTED}
     sampled = {each.name: each.fingerprint for each in glances}
     return {"form": typical.form, "sample": sampled, "parameters": parameters}
 

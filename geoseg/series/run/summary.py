@@ -10,12 +10,12 @@ import pandas as pd
 from dask.delayed import delayed
 
 from geoseg.analysis.tracks.follow import Rules
+from geoseg.chunks.tasks import Progress, run_tasks
 from geoseg.earth.body import WGS84, Body
 from geoseg.io.reading import listing
 from geoseg.io.writers.zones import saved_zones
 from geoseg.series.inputs.dates import gaps_in
 from geoseg.series.inputs.steps import Listing
-from geoseg.series.run.tasks import Progress, run_tasks
 from geoseg.series.run.tracking import track_tables
 from geoseg.series.run.work import Outcome
 from geoseg.series.store.step_reading import read_body, read_table

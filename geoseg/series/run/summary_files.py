@@ -7,13 +7,13 @@ from typing import Any
 from dask.delayed import Delayed, delayed
 
 from geoseg.analysis.tracks.measure import track_paths
+from geoseg.chunks.tasks import Progress, run_tasks
 from geoseg.earth.body import Body
 from geoseg.io.writers.csv_file import write_csv
 from geoseg.io.writers.folder import MARKER, PICTURES
 from geoseg.io.writers.geojson import write_geojson
 from geoseg.io.writers.json_file import write_json
 from geoseg.series.run.summary import TABLES, Summary
-from geoseg.series.run.tasks import Progress, run_tasks
 from geoseg.series.run.work import Outcome
 from geoseg.series.store.folder import STATE, locked, publish
 from geoseg.series.store.stack import stack_fields

@@ -10,10 +10,10 @@ from dask.delayed import delayed
 from geoseg.analysis.tracks.follow import Rules, follow
 from geoseg.analysis.tracks.measure import peaks_of, summarise_tracks
 from geoseg.analysis.tracks.overlaps import Labels, Overlaps, overlaps_of
+from geoseg.chunks.tasks import Progress, run_tasks
 from geoseg.earth.body import Body
 from geoseg.series.inputs.dates import timetable
 from geoseg.series.inputs.steps import Step
-from geoseg.series.run.tasks import Progress, run_tasks
 from geoseg.series.store.step_reading import read_arrays
 
 

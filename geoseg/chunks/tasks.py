@@ -2,10 +2,14 @@
 
 import sys
 from collections.abc import Callable, Sequence
+from functools import partial
+from itertools import count
 from typing import Any
 
 import dask
+from dask.callbacks import Callback
 from dask.delayed import Delayed
+from dask.system import CPU_COUNT
 
 Progress = Callable[[str, int, int], object]
 """Hears the stage, how many of its tasks are done, and how many it has."""
@@ -20,16 +24,23 @@ def run_tasks(
     stage: str,
     progress: Progress,
     on_error: Callable[[BaseException], Any] | None = None,
+    most_threads: int | None = None,
 ) -> list[Any]:
-    """The results in order. `on_error` stands in for a task that a cluster gave up."""
+    """The results in order. `on_error` stands in for a task that a cluster gave up.
+
+    Without it, the first error ends the run. `most_threads` holds only where there is no client.
+    """
     progress(stage, 0, len(tasks))
     client = _active_client()
     if client is None:
-        return list(dask.compute(*tasks))
+        return _run_here(tasks, partial(progress, stage), most_threads)
     from distributed import as_completed, wait
 
     futures = client.compute(list(tasks))
-    for done, _ in enumerate(as_completed(futures, loop=client.loop), 1):
+    for done, future in enumerate(as_completed(futures, loop=client.loop), 1):
+        if not on_error and future.status == "error" and not is_death(future.exception()):
+            client.cancel([other for other in futures if other is not future])
+            future.result()
         progress(stage, done, len(tasks))
     # A death is held against every task that its worker had, so each gets one more try alone.
     for future in futures:
@@ -45,6 +56,17 @@ def run_tasks(
 def is_death(error: BaseException) -> bool:
     """Whether a cluster gave a task up because its workers died."""
     return "distributed" in sys.modules and isinstance(error, sys.modules["distributed"].KilledWorker)
+
+
+def _run_here(
+    tasks: Sequence[Delayed], progress: Callable[[int, int], object], most: int | None
+) -> list[Any]:
+    keys, done = {task.key for task in tasks}, count(1)
+    limit: dict[str, Any] = (
+        {"num_workers": dask.config.get("num_workers", min(most, CPU_COUNT))} if most else {}
+    )
+    with Callback(posttask=lambda key, *_: key in keys and progress(next(done), len(keys))):
+        return list(dask.compute(*tasks, **limit))
 
 
 def _active_client() -> Any:

@@ -1,0 +1,60 @@
+"""How fine the chunks' mesh is, how large they are, and how much each sees of its neighbours."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from geoseg._errors import InputError
+from geoseg.chunks.frame import Frame
+from geoseg.earth.resampling.footprint import MOST_DEFAULT_FACES, NEARLY_GLOBAL, level_for
+from geoseg.io.reading import MOST_PIXELS
+from geoseg.surface.icosphere import edge_length
+
+# How far the rim of a window is felt: in mesh edges, in scales, and in smoothing lengths, where e⁻⁵ is 0.7%.
+_EDGES, _SCALES, _LENGTHS = 24, 4, 5
+# In pixels. Smoothing over a fifth of the first already leaves only 1/70 of white noise.
+_MOST_CHOSEN_HALO, _MOST_HALO = 100, 1000
+_WINDOW_SIDE, _LEAST_SIZE = 2048, 512
+
+
+def mesh_for(frame: Frame, level: int | None) -> tuple[int, int]:
+    """The level, and how often the curves' mesh may be coarser: as in a plain run, if there can be one."""
+    share = frame.row_areas.sum() * frame.shape[1] / (4 * np.pi * (1000 * frame.body.radius_km) ** 2)
+    if math.prod(frame.shape) > MOST_PIXELS:
+        return level_for(frame.pixel_degrees) if level is None else level, 3
+    return level_for(
+        frame.pixel_degrees, share
+    ) if level is None else level, 3 if share > NEARLY_GLOBAL else 1
+
+
+def halo_for(frame: Frame, given: Mapping[str, Any], fitted: Mapping[str, Any]) -> tuple[int, Any]:
+    """How many pixels a chunk sees of its neighbours, and the smoothing length, which may be cut to suit."""
+    pixel_km = np.radians(frame.pixel_degrees) * frame.body.radius_km
+    edge_km = max(pixel_km, edge_length(fitted["level"]) * frame.body.radius_km)
+    smooth, scale = fitted["smooth_km"], fitted["scale_km"]
+    if given["smooth_km"] is None:
+        smooth = min(smooth, min(_MOST_CHOSEN_HALO, given["chunk_size"] or math.inf) * pixel_km / _LENGTHS)
+    if given["scale_km"] is None and given["sigma"] is None:
+        scale = min(scale, 2 * _MOST_CHOSEN_HALO * pixel_km / _SCALES)
+    needs = {
+        "--smooth-km": _LENGTHS * np.max(smooth),
+        "--scale-km": _SCALES * scale,
+        "--level": _EDGES * edge_km,
+    }
+    gaps = fitted["fill_gaps_km"]
+    halo = math.ceil((max(needs.values()) + gaps) / pixel_km - 1e-6)
+    if halo > _MOST_HALO:
+        needs["--fill-gaps"] = gaps
+        raise InputError(
+            f"With this {max(needs, key=needs.__getitem__)}, a chunk would need {halo:,} pixels of its "
+            f"neighbours, and the limit is {_MOST_HALO:,}. Work on a finer scale, or coarsen the raster."
+        )
+    return halo, smooth
+
+
+def size_for(frame: Frame, level: int, halo: int) -> int:
+    """So that a window has about as many pixels and faces as a global raster of 0.1°."""
+    faces_a_pixel = 4 / np.sqrt(3) * (np.radians(frame.pixel_degrees) / edge_length(level)) ** 2
+    return max(int(min(_WINDOW_SIDE, np.sqrt(MOST_DEFAULT_FACES / faces_a_pixel))) - 2 * halo, _LEAST_SIZE)

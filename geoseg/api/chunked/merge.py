@@ -1,0 +1,69 @@
+"""The patches of all chunks as those of one raster."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoseg.api.chunked.window import Border, Part
+from geoseg.api.results.members import greatest_of_groups
+from geoseg.api.results.statistics import Statistics
+from geoseg.chunks.frame import Frame
+from geoseg.chunks.plan import Chunk
+from geoseg.earth.polygons.patches import Outlines
+from geoseg.earth.polygons.stitch import stitch
+
+
+class Merged(NamedTuple):
+    outlines: Outlines
+    regions: NDArray[np.int32]
+    statistics: Statistics
+    extremes: NDArray[np.float64]
+    numbers: dict[tuple[int, int], NDArray[np.int32]]  # as `Layers.patches` takes them
+    counted_km2: NDArray[np.float64]
+    contour_on_seams_km: float
+
+
+def merge(parts: Mapping[Chunk, Part], frame: Frame) -> Merged:
+    found = list(parts.values())
+    starts = np.cumsum([0, *(len(part.regions) for part in found)])
+    regions = np.concatenate([part.regions for part in found])
+    cuttings, borders = [], []
+    for part, start in zip(found, starts, strict=False):
+        cuttings.append(part.cutting._replace(patches=part.cutting.patches + start))
+        borders.append(part.border._replace(patches=part.border.patches + start))
+    stitched = stitch(cuttings, regions, _pairs_in_gaps(borders, frame), frame.body, frame.pixel_degrees)
+    united, count = stitched.patches, stitched.patches.max() + 1
+
+    statistics = Statistics(*map(np.concatenate, zip(*(part.statistics for part in found), strict=True)))
+    return Merged(
+        stitched.outlines,
+        regions[np.unique(united, return_index=True)[1]],
+        statistics.pooled(united, count),
+        _extremes(np.concatenate([part.extremes for part in found]), united, count),
+        {
+            chunk.corner: np.append(own, -1).astype(np.int32)
+            for chunk, own in zip(parts, np.split(united, starts[1:-1]), strict=True)
+        },
+        np.sum([part.counted_km2 for part in found], axis=0),
+        stitched.contour_on_seams_km,
+    )
+
+
+def _pairs_in_gaps(borders: Sequence[Border], frame: Frame) -> NDArray[np.int64]:
+    """Patches that face each other across a seam where data are missing, so that no polygon shows it."""
+    pixels, patches, missing = map(np.concatenate, zip(*borders, strict=True))
+    owners = np.arange(len(borders)).repeat([len(border.pixels) for border in borders])
+    order, width, pairs = np.argsort(pixels), frame.shape[1], []
+    beside = np.where((pixels + 1) % width, pixels + 1, pixels + 1 - width if frame.wraps else -1)
+    for wanted in (beside, pixels + width):
+        other = order.take(np.searchsorted(pixels[order], wanted), mode="clip")
+        facing = (pixels[other] == wanted) & (owners[other] != owners) & (missing | missing[other])
+        pairs.append([patches[facing], patches[other[facing]]])
+    return np.hstack(pairs)
+
+
+def _extremes(own: NDArray[np.float64], united: NDArray, count: int) -> NDArray[np.float64]:
+    ends = [greatest_of_groups(united, sign * own[:, end, 0], count) for end, sign in enumerate((-1, 1))]
+    return np.concatenate([own, np.full((1, 2, 3), np.nan)])[np.column_stack(ends), [0, 1]]

@@ -1,0 +1,138 @@
+"""The stages of a run in chunks: read, fit, segment each chunk, and merge."""
+
+import gc
+import warnings
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from dask.delayed import delayed
+
+from geoseg._errors import GeosegWarning
+from geoseg.api.chunked.choices import halo_for, mesh_for, size_for
+from geoseg.api.chunked.intake import Intake, take_in
+from geoseg.api.chunked.merge import merge
+from geoseg.api.chunked.possible import check_possible
+from geoseg.api.chunked.result import ChunkedSegmentation, Stored
+from geoseg.api.chunked.window import Job, Part, segment_chunk
+from geoseg.api.fitted import FITTED
+from geoseg.api.journal import Journal
+from geoseg.api.options.declared import READING
+from geoseg.api.results.raster import Segmentation
+from geoseg.api.values import Values
+from geoseg.chunks.plan import Chunk, plan_chunks
+from geoseg.chunks.sample import Sample, sample_of
+from geoseg.chunks.tasks import run_tasks
+from geoseg.chunks.venue import MOST_LOCAL_WORKERS, current_venue
+from geoseg.io.raster import Source, open_windows
+from geoseg.model.minimise import Outcome
+from geoseg.model.precedent import precedent_of
+
+Segmenter = Callable[..., Segmentation]
+
+_WORTH_COLLECTING = 500_000  # pixels
+_APPLIED_ON_READING = {*(each.name for each in READING), "bbox", "mask", "chunk_size", "callback"}
+
+
+def segment_in_chunks(source: Source, given: Mapping[str, Any], segment: Segmenter, why: str) -> Segmentation:
+    """`given` are the other arguments of `segment`, which fits the sample. `why` it runs in chunks."""
+    venue, journal = current_venue(), Journal()
+    if given["callback"] is venue.watcher:
+        given = {**given, "callback": None}
+    check_possible(given, why)
+    with journal.stage("reading"), open_windows(source, given) as windows:
+        intake = take_in(windows, given)
+    layers, frame = intake.layers, intake.layers.frame
+    with journal.stage("fitting"):
+        level, whole_splits = mesh_for(frame, given["level"])
+        sample = sample_of(layers, [intake.least.pixel, intake.greatest.pixel])
+        model = {name: value for name, value in given.items() if name not in _APPLIED_ON_READING}
+        with warnings.catch_warnings(action="ignore", category=GeosegWarning):  # of the sample only
+            fit = segment(_field_of(sample, intake), **model | {"level": level})
+            fitted = fit.parameters
+    halo, smooth_km = halo_for(frame, given, fitted)
+    size = given["chunk_size"] or size_for(frame, level, halo)
+    own = {"smooth_km": smooth_km, "chunk_size": size}
+    options = (
+        _chunk_options(model, fitted) | own | {"precedent": precedent_of(fit._run.problem, fit._run.outcome)}
+    )
+    job = Job(layers, _values_like(fit, intake), options, whole_splits)
+    chunks = plan_chunks(frame, size, halo)
+    with journal.stage("chunks"), venue.cluster(len(chunks)):
+        shared = delayed(job, name=f"job-{layers.spool.folder.name}", traverse=False)
+        tasks = [delayed(_work)(shared, delayed(chunk, traverse=False)) for chunk in chunks]
+        found = run_tasks(tasks, "chunks", venue.progress, most_threads=MOST_LOCAL_WORKERS)
+    parts = {chunk: part for chunk, part in zip(chunks, found, strict=True) if part}
+    with journal.stage("merging"):
+        merged = merge(parts, frame)
+    plan = {
+        "count": len(chunks),
+        "halo": halo,
+        "pixels_fitted": sample.values[0].size,
+        "contour_on_seams_km": merged.contour_on_seams_km,
+        "seconds": {
+            stage: round(time, 3) for stage, time in _total([each.seconds for each in parts.values()]).items()
+        },
+    }
+    line = (
+        f"{why}, so it ran in {len(chunks):,} chunk{'s' * (len(chunks) > 1)} of about {size:,} pixels a side."
+    )
+    origin = (
+        windows.reading.name if windows.reading.is_file else getattr(source, "encoding", {}).get("source")
+    )
+    facts = {"path": origin, "select": dict(given["select"] or {}), "grid": frame.describe()}
+    stored = Stored(layers, intake.example, plan)
+    run = replace(fit._run, outcome=_joint_outcome(fit._run.outcome, list(parts.values())), journal=journal)
+    source_facts = fit._source | facts | {"reading": [*fit._source["reading"], line]}
+    return ChunkedSegmentation(
+        run, source_facts, fitted | own, merged, stored, given, partial(segment, source)
+    )
+
+
+def _work(job: Job, chunk: Chunk) -> Part | None:
+    job.layers.spool.check_shared()
+    part = segment_chunk(job, chunk)
+    if len(chunk.window_rows) * len(chunk.window_columns) > _WORTH_COLLECTING:
+        gc.collect()  # or the next chunk's mesh would join this one's
+    return part
+
+
+def _field_of(sample: Sample, intake: Intake) -> xr.DataArray:
+    example, places = intake.example, intake.layers.frame.places
+    coords = {**example.coords.variables, **places.of(sample.rows, sample.columns)}
+    values = sample.values if "band" in example.dims else sample.values[0]
+    return xr.DataArray(values, coords, example.dims, example.name, example.attrs)
+
+
+def _values_like(fit: Segmentation, intake: Intake) -> Values:
+    """Making them refuses the logarithm of a value that the sample has missed."""
+    ends = np.repeat([[intake.least.value], [intake.greatest.value]], intake.layers.bands, axis=1)
+    return replace(replace(fit._run.values, rows=ends), least_positive=intake.least_positive)
+
+
+def _chunk_options(model: Mapping[str, Any], fitted: Mapping[str, Any]) -> dict[str, Any]:
+    """As in a batch, the fitted sigma stands for the scale. Whole pixels have neither."""
+    options = {**model, **{name: fitted[name] for name in (*FITTED, "level", "fill_gaps_km")}}
+    return options | ({"sigma": None} if model["scale_km"] == 0 else {"scale_km": None})
+
+
+def _joint_outcome(fitted: Outcome, parts: Sequence[Part]) -> Outcome:
+    steps = max(len(part.energy) for part in parts)
+    return replace(
+        fitted,
+        energy=np.sum([np.pad(part.energy, (0, steps - len(part.energy)), "edge") for part in parts], axis=0),
+        converged=all(part.converged for part in parts),
+        events=_total([part.events for part in parts]),
+        repairs=sum(part.repairs for part in parts),
+    )
+
+
+def _total(counts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    total: Counter[str] = Counter()
+    for each in counts:
+        total.update(each)
+    return dict(total)

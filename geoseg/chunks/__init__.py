@@ -1,0 +1,1 @@
+"""What a run in chunks needs besides the engine: the plan, the sample, the files in between, and dask."""

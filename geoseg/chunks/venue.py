@@ -1,0 +1,34 @@
+"""Where chunks run, where their files lie and who hears of their progress. The command sets its own."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
+from pathlib import Path
+from typing import NamedTuple
+
+MOST_LOCAL_WORKERS = 3  # unless the user asks for more: with the main process they stay within 8 GB
+
+
+class Venue(NamedTuple):
+    """Nothing is started or made unless a raster turns out to need chunks."""
+
+    cluster: Callable[[int], AbstractContextManager[object]] = lambda chunks: nullcontext()
+    scratch: Callable[[], Path | None] = lambda: None
+    progress: Callable[[str, int, int], object] = lambda stage, done, total: None
+    watcher: object = None  # a callback that only shows progress, which chunks may leave out
+
+
+_venue: ContextVar[Venue | None] = ContextVar("venue", default=None)
+
+
+def current_venue() -> Venue:
+    return _venue.get() or Venue()
+
+
+@contextmanager
+def held_at(venue: Venue) -> Iterator[None]:
+    token = _venue.set(venue)
+    try:
+        yield
+    finally:
+        _venue.reset(token)

@@ -1,0 +1,21 @@
+"""Zarr, in version 2 of the format, which every reader knows."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from geoseg.io.writers.netcdf import numbered_bands
+
+_BLOCK_SIDE = 1024
+_MOST_THREADS = 4
+
+
+def write_zarr(path: Path, dataset: xr.Dataset) -> None:
+    """Write a dataset from `fields_dataset`, block by block. Its metadata can be read from an address."""
+    blocks = dict.fromkeys(dataset["region"].dims, _BLOCK_SIDE)
+    dataset = numbered_bands(dataset)
+    large = {
+        name: each.chunk(blocks) for name, each in dataset.variables.items() if set(blocks) <= set(each.dims)
+    }
+    writing = dataset.assign(large).to_zarr(path, zarr_format=2, consolidated=True, compute=False)
+    writing.compute(scheduler="threads", num_workers=_MOST_THREADS)

@@ -1,0 +1,101 @@
+"""A run in chunks against the plain run."""
+
+import numpy as np
+import pytest
+import shapely
+import xarray as xr
+
+import geoseg
+from tests.folders import assert_sound
+from tests.scenes import Scene, degrees_from, field_of, polygon_regions_at, random_places
+
+pytestmark = pytest.mark.filterwarnings("ignore::geoseg.GeosegWarning")
+
+
+@pytest.fixture(scope="module")
+def runs():
+    field = Scene(3, seed=1).field(rows=180, noise=0.3)
+    return [geoseg.segment(field, 3, scale_km=200, smooth_km=400, chunk_size=size) for size in (None, 60)]
+
+
+def test_the_same_ground_is_in_each_region(runs):
+    places = random_places(100_000)
+    plain, chunked = (polygon_regions_at(run, *places) for run in runs)
+    assert np.mean(plain != chunked) < 2e-4
+
+
+def test_a_patch_that_crosses_chunks_is_one_polygon_with_whole_contours(runs):
+    for layer in ("regions", "contours"):
+        plain, chunked = (shapely.get_num_geometries(run.to_geodataframe(layer).geometry) for run in runs)
+        assert sorted(plain) == sorted(chunked)
+
+
+def test_the_tables_agree(runs):
+    plain, chunked = (run.patches for run in runs)
+    assert list(plain) == list(chunked)
+    large = plain["area_km2"] > 5e6
+    for column, slack in {"area_km2": 1e4, "perimeter_km": 200, "mean": 1e-3, "std": 1e-3, "max": 0}.items():
+        np.testing.assert_allclose(chunked[column][large], plain[column][large], atol=slack)
+
+
+def test_the_restored_field_has_no_step_at_a_seam(runs):
+    plain, chunked = (run.restore().values for run in runs)
+    assert np.quantile(np.abs(plain - chunked)[59::60], 0.95) < 2e-3
+    assert np.quantile(np.abs(plain - chunked)[:, 59::60], 0.95) < 2e-3
+
+
+def test_the_folder_is_the_same(runs, tmp_path):
+    for name, run in zip("ab", runs, strict=True):
+        run.save(tmp_path / name, plots=False)
+    assert_sound(tmp_path / "b")
+    assert {path.name for path in (tmp_path / "a").iterdir()} == {
+        path.name for path in (tmp_path / "b").iterdir()
+    }
+    plain, chunked = (xr.load_dataset(tmp_path / name / "fields.nc") for name in "ab")
+    for name in ("original", "cell_area"):
+        xr.testing.assert_identical(plain[name], chunked[name])
+    assert {name: each.dtype for name, each in plain.items()} == {
+        name: each.dtype for name, each in chunked.items()
+    }
+    assert runs[1].parameters.keys() == runs[0].parameters.keys()
+
+
+def disc(lon, lat):
+    return 1 + 9 * (degrees_from(lon, lat, (0, 0)) < 40) + np.cos(np.radians(lat))
+
+
+def test_any_order_of_a_file_and_a_repeated_column():
+    field = field_of(disc, rows=60).roll(lon=60, roll_coords=True)
+    field = field.assign_coords(lon=field["lon"].copy(data=field["lon"] % 360))
+    field = xr.concat([field, field[:, :1].assign_coords(lon=field["lon"][:1] + 360)], "lon").T
+    plain, chunked = (
+        geoseg.segment(field, thresholds=5, chunk_size=size).to_dataset() for size in (None, 30)
+    )
+    for name in ("original", "region", "patch", "cell_area", "lat_bnds"):
+        xr.testing.assert_identical(plain[name], chunked[name].compute())
+
+
+@pytest.mark.parametrize(
+    ("options", "patches"),
+    [
+        ({}, 2),  # a gap along a seam splits nothing
+        ({"mask": shapely.box(-180, -90, 180, 90) - shapely.box(-200, -5, 200, 5)}, 4),
+        ({"bbox": (20, -60, -20, 60)}, 3),
+        ({"fill_gaps_km": 2000, "log": True, "smooth_km": 900}, 2),
+        ({"thresholds": 5, "scale_km": 0}, 2),
+    ],
+)
+def test_options_mean_the_same(options, patches):
+    field = field_of(lambda lon, lat: np.where(abs(lat) < 3, np.nan, disc(lon, lat)), rows=60)
+    plain, chunked = (geoseg.segment(field, chunk_size=size, **options) for size in (None, 30))
+    assert len(plain.patches) == len(chunked.patches) == patches
+    np.testing.assert_allclose(*(run.regions.drop(columns="std") for run in (chunked, plain)), rtol=0.01)
+    np.testing.assert_allclose(chunked.restore(), plain.restore(), rtol=0.02)
+
+
+def test_bands():
+    field = field_of(disc, rows=60)
+    bands = xr.concat([field, -field], "band").assign_coords(band=["up", "down"])
+    plain, chunked = (geoseg.segment(bands, chunk_size=size) for size in (None, 30))
+    np.testing.assert_allclose(chunked.regions, plain.regions, rtol=0.01)
+    xr.testing.assert_allclose(chunked.to_dataset().compute(), plain.to_dataset(), rtol=0.02)
