@@ -37,6 +37,7 @@ def pixels_in(field, km=5.0):
         (np.r_[0:10, 25, 40:50], EVEN[:, None], 21 * 24),  # and a strip in it
         (np.r_[0, 9:20], EVEN[:, None], 12 * 24),
         (EVEN, np.r_[0:10, 11:20][:, None], 24 * 19),  # one lost scan line
+        (EVEN, np.r_[0:20, 17.5][:, None], 24 * 20),
         (EVEN, scans(9.6), 24 * 38.8),
         (EVEN, scans(7.3), 24 * 31.9),
         (EVEN, scans(8), 24 * 34),  # centres on centres
@@ -52,6 +53,12 @@ def test_an_orbit_that_laps_itself_counts_once():
     angle, radius = np.arange(0, 2.6 * np.pi, 0.02)[:, None], 40 + np.arange(20)
     found = pixels_in(swath(radius * np.cos(angle), radius * np.sin(angle))).sum()
     assert found == pytest.approx(np.pi * (59.5**2 - 39.5**2), rel=0.003)
+
+
+def test_a_stretch_that_a_projected_axis_skips_is_not_ground():
+    coords = {"y": 5e3 * EVEN, "x": 5e3 * np.r_[0:10, 40:50]}
+    field = xr.DataArray(np.ones((24, 20)), coords, attrs={"crs": "EPSG:6931"})
+    np.testing.assert_allclose(pixels_in(field), 1, rtol=0.003)
 
 
 def test_a_strip_one_pixel_wide_keeps_its_area():

@@ -15,6 +15,7 @@ from geoseg.earth.grids.base import Grid, digest
 from geoseg.earth.grids.curved import CurvedGrid
 from geoseg.earth.grids.lonlat import LonLatGrid
 from geoseg.earth.grids.quads import QuadGrid
+from geoseg.earth.grids.strides import BREAK
 from geoseg.earth.grids.swath import curvilinear_grid
 
 if TYPE_CHECKING:
@@ -69,7 +70,7 @@ def _build(
     north[lost] = east[lost] = np.nan
 
     crs = crs_text(field)
-    if crs and all(dim in field.coords for dim in dims):
+    if crs and all(dim in field.coords and not _skips(field[dim].values) for dim in dims):
         centres = body.to_sphere(east, north)
         if y_first := _y_first(field, dims, crs, east, north):
             from geoseg.earth.grids.projected import ProjectedGrid
@@ -80,6 +81,14 @@ def _build(
         if np.ptp(rows, axis=1).max() < 1e-9 and np.ptp(columns, axis=0).max() < 1e-9:
             return _lonlat_grid(rows[:, 0], columns[0], (None, None), lat_first, dims, body, key)
     return curvilinear_grid(body.to_sphere(east, north), dims, body, key)
+
+
+def _skips(axis: np.ndarray) -> bool:
+    """Whether a projected axis leaves a stretch out, as between tiles that are not neighbours."""
+    if axis.dtype.kind not in "fiu" or len(axis) < 4:
+        return False
+    steps = np.pad(np.abs(np.diff(axis.astype(float))), 1, mode="reflect")
+    return bool(np.any(steps[1:-1] > (1 + BREAK) * np.maximum(steps[:-2], steps[2:])))
 
 
 def _y_first(field: xr.DataArray, dims: tuple[str, str], crs: str, lon: np.ndarray, lat: np.ndarray) -> int:

@@ -17,6 +17,7 @@ from geoseg.earth.grids.voronoi import Voronoi
 from geoseg.surface.stitch import close_pairs, components
 
 _BROKEN_LINE = 0.25  # of a line's strides; a model's grid may jump here and there, over land
+_FOLDED_LINES = 2  # at the border, which models fold onto others; a QuadGrid knows those as repeats
 _PROBES = 4000
 _SEEN_TWICE = 0.005  # of the probes
 _NEAR = 12  # centres, among which is any whose pixel holds a point
@@ -27,9 +28,12 @@ _BLOCK = 1 << 16
 def curvilinear_grid(centres: np.ndarray, dims: tuple[str, str], body: Body, key: str) -> CurvedGrid:
     """Cells between neighbouring centres, unless those would span gaps or cover ground twice."""
     strides = Strides.along(centres, 0), Strides.along(centres, 1)
-    if min(centres.shape[:2]) < 2 or any(map(_has_broken_line, strides)) or _crosses_itself(centres, strides):
-        return SwathGrid(centres, strides, dims, body, key)
-    return QuadGrid(centres, dims, body, key)
+    is_broken = min(centres.shape[:2]) < 2 or any(_has_broken_line(each, _FOLDED_LINES) for each in strides)
+    if not is_broken and not _crosses_itself(centres, strides):
+        grid = QuadGrid(centres, dims, body, key)
+        if len(grid.repeats) or not any(_has_broken_line(each, 0) for each in strides):
+            return grid
+    return SwathGrid(centres, strides, dims, body, key)
 
 
 class SwathGrid(CurvedGrid):
@@ -139,10 +143,11 @@ class SwathGrid(CurvedGrid):
         return spans / np.maximum(np.abs(dot(across, first)), 1e-300)
 
 
-def _has_broken_line(strides: Strides) -> bool:
-    """Models fold their outer lines onto others, which a QuadGrid knows as seams."""
+def _has_broken_line(strides: Strides, margin: int) -> bool:
+    """Folds within `margin` lines of the border do not count."""
     breaks, known = strides.gaps.copy(), np.isfinite(strides.vectors[..., 0]).sum(axis=1)
-    breaks[2:-2] |= strides.folds[2:-2]
+    inner = slice(margin, len(breaks) - margin)
+    breaks[inner] |= strides.folds[inner]
     # Lone strides, as at the tips of a disc, prove nothing.
     return bool(np.any(breaks.sum(axis=1) > _BROKEN_LINE * np.maximum(known, known.max(initial=0) / 4)))
 

@@ -73,7 +73,8 @@ def _divides(scale: float, attrs: Mapping[Any, Any], reading: Reading) -> bool:
     if not (10 <= scale < math.inf and math.log10(scale).is_integer()):
         return False
     words, is_hdf4 = f"{attrs.get('units', '')} {attrs.get('long_name', '')}", HDF4_MARKS & set(attrs)
-    if BOUNDED.search(words) or (is_hdf4 and "degree" in words):
+    # Elsewhere 100 may turn a fraction into a percentage.
+    if (BOUNDED.search(words) and (is_hdf4 or scale > 100)) or (is_hdf4 and "degree" in words):
         return True
     if is_hdf4:
         reading.warn(

@@ -1,6 +1,5 @@
 """Coordinates that need PROJ: from a grid's own plane or datum to latitude and longitude."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -12,9 +11,10 @@ from geoseg._errors import InputError
 from geoseg.io.crs import given_crs, unbound
 from geoseg.io.decoding.attributes import numbers_in
 from geoseg.io.decoding.axes import Axes, units_of
-from geoseg.io.decoding.coordinates import Coordinates, degrees_variable, geographic, own_axis
+from geoseg.io.decoding.coordinates import Coordinates, degrees_variable, geographic
 from geoseg.io.decoding.datums import degrees_of, is_in_degrees, needs_shift, to_degrees
 from geoseg.io.decoding.mappings import HEIGHT, crs_of
+from geoseg.io.decoding.planes import plane_axes, spatial_ref, unwrapped
 from geoseg.io.decoding.units import METRES, RADIANS, size_of
 from geoseg.io.decoding.values import coordinate_values
 from geoseg.io.reading import Reading
@@ -22,7 +22,6 @@ from geoseg.io.reading import Reading
 COMPUTED = "Latitude and longitude are computed from its CRS."
 AS_ASKED = "It names no CRS, so the one that was given is used."
 AGREEMENT_DEGREES = 0.01
-WIDEST_SCAN_RADIANS = 0.2  # the Earth's disc spans ±0.152 from a geostationary orbit
 
 
 def through_crs(dataset: xr.Dataset, axes: Axes, reading: Reading) -> Coordinates:
@@ -63,7 +62,7 @@ def through_crs(dataset: xr.Dataset, axes: Axes, reading: Reading) -> Coordinate
     if not is_flat and needs_shift(crs, _sample(east), _sample(north), reading):
         east, north = to_degrees(degrees_of(crs), east, north)
         return coords | _with_degrees(coords, axes, east, north)
-    reference = _reference(crs if is_in_degrees(crs) else unbound(crs).geodetic_crs)
+    reference = spatial_ref(crs if is_in_degrees(crs) else unbound(crs).geodetic_crs)
     if is_in_degrees(crs) and "GeoTransform" in mapping:
         reference.attrs["GeoTransform"] = mapping["GeoTransform"]
     return coords | {"spatial_ref": reference}
@@ -94,7 +93,7 @@ def _is_shifted(crs: pyproj.CRS, east: np.ndarray, north: np.ndarray, reading: R
 
 def _from_plane(dataset: xr.Dataset, axes: Axes, crs: pyproj.CRS, reading: Reading) -> Coordinates:
     """Latitude and longitude for a grid that has only its y, x and CRS. Pixels off the globe get NaN."""
-    coords = _plane(dataset, axes, crs, reading)
+    coords = plane_axes(dataset, axes, crs, reading)
     y, x = coords[axes.y], coords[axes.x]
     across, down = (axis.set_dims(_sizes(dataset, axes)).values for axis in (x, y))
     if is_in_degrees(crs) and y.ndim == 1:
@@ -105,10 +104,10 @@ def _from_plane(dataset: xr.Dataset, axes: Axes, crs: pyproj.CRS, reading: Readi
             coords[axes.x] = degrees_variable(x.dims, x.values, "longitude")
             return coords
     if crs.is_geographic and y.ndim == 1:
-        across = xr.Variable(x.dims, _unwrapped(x.values)).set_dims(_sizes(dataset, axes)).values
+        across = xr.Variable(x.dims, unwrapped(x.values)).set_dims(_sizes(dataset, axes)).values
         for name, values, kind in (
             (axes.y, y.values, "latitude"),
-            (axes.x, _unwrapped(x.values), "longitude"),
+            (axes.x, unwrapped(x.values), "longitude"),
         ):
             attrs = coords[name].attrs | {"standard_name": f"grid_{kind}", "units": "degrees"}
             coords[name] = xr.Variable(coords[name].dims, values, attrs)
@@ -118,7 +117,7 @@ def _from_plane(dataset: xr.Dataset, axes: Axes, crs: pyproj.CRS, reading: Readi
     reading.note(COMPUTED)
     is_shifted = needs_shift(crs, _sample(longitude), _sample(latitude), reading)
     if y.ndim > 1:  # turned in its plane, so it goes on as a curvilinear grid
-        coords = {} if is_shifted else {"spatial_ref": _reference(unbound(crs).geodetic_crs)}
+        coords = {} if is_shifted else {"spatial_ref": spatial_ref(unbound(crs).geodetic_crs)}
     names = ("lat", "lon") if not {"lat", "lon"} & {*coords, *axes.dims} else ("true_lat", "true_lon")
     coords[names[0]] = degrees_variable(axes.dims, latitude, "latitude")
     coords[names[1]] = degrees_variable(axes.dims, longitude, "longitude")
@@ -132,14 +131,14 @@ def _plane_if_it_agrees(
     if dataset.variables[axes.y].ndim > 1:
         return {}
     try:
-        plane = _plane(dataset, axes, crs, reading)
+        plane = plane_axes(dataset, axes, crs, reading)
     except InputError:
         reading.warn(
             f"The units of {axes.x} do not fit its CRS, so only its latitudes and longitudes are used."
         )
         return {}
     if crs.is_geographic:
-        plane[axes.x] = xr.Variable(plane[axes.x].dims, _unwrapped(plane[axes.x].values), plane[axes.x].attrs)
+        plane[axes.x] = xr.Variable(plane[axes.x].dims, unwrapped(plane[axes.x].values), plane[axes.x].attrs)
     x, y = (plane[name].set_dims(_sizes(dataset, axes)).values for name in (axes.x, axes.y))
     longitude, latitude = to_degrees(crs, _sample(x), _sample(y))
     east = (longitude - _sample(coords[axes.longitude].values) + 180) % 360 - 180
@@ -154,74 +153,6 @@ def _plane_if_it_agrees(
     return plane
 
 
-def _plane(dataset: xr.Dataset, axes: Axes, crs: pyproj.CRS, reading: Reading) -> Coordinates:
-    """The y and x in the units of the CRS, and `spatial_ref`."""
-    coords = {}
-    unit = unbound(crs).axis_info[0].unit_conversion_factor
-    for name, letter in ((axes.y, "y"), (axes.x, "x")):
-        axis = own_axis(dataset.variables[name], reading)
-        values, attrs = axis.values.astype(float), axis.attrs
-        size = _unit_size(str(name), axis, crs, reading)
-        if size is not None and not math.isclose(size, unit, rel_tol=1e-12):
-            values, attrs = values * (size / unit), attrs | {"units": "degrees"}
-        if crs.is_projected:
-            attrs |= {"standard_name": f"projection_{letter}_coordinate"}
-            attrs |= {"units": "m" if unit == 1 else f"{unit!r} m"}
-        coords[name] = xr.Variable(axis.dims, values, attrs | {"axis": letter.upper()})
-    reference = _reference(crs)
-    y, x = coords[axes.y].values, coords[axes.x].values
-    stored = {} if axes.mapping is None else dataset.variables[axes.mapping].attrs
-    if y.ndim == 1 and min(y.size, x.size) > 1:
-        x = _unwrapped(x) if crs.is_geographic else x
-        down, across = (y[-1] - y[0]) / (y.size - 1), (x[-1] - x[0]) / (x.size - 1)
-        transform = (x[0] - across / 2, across, 0, y[0] - down / 2, 0, down)
-        reference.attrs["GeoTransform"] = " ".join(repr(float(term)) for term in transform)
-    elif y.ndim == 1 and "GeoTransform" in stored:
-        reference.attrs["GeoTransform"] = stored["GeoTransform"]
-    return {**coords, "spatial_ref": reference}
-
-
-def _unit_size(name: str, axis: xr.Variable, crs: pyproj.CRS, reading: Reading) -> float | None:
-    """The metres or, for a geographic CRS, the radians in an axis's unit. None leaves it in the CRS's."""
-    units, largest = units_of(axis), np.abs(axis.values).max()
-    is_unstated = units in ("", "1", "none", "unknown")
-    if crs.is_geographic:
-        if is_unstated or units.startswith(("deg", "grad")):
-            return None
-        size = size_of(units, RADIANS)
-    elif height := _satellite_height(crs):  # a geostationary imager's scan angles
-        if is_unstated and largest < WIDEST_SCAN_RADIANS:
-            reading.warn("Its axes have no units, and are taken as scan angles in radians.")
-            return height
-        size = size_of(units, METRES) or (size_of(units, RADIANS) or 0) * height
-    elif units.startswith("deg") and largest > 360:
-        reading.warn(f"{name} is too large for degrees, so it is taken in the unit of its CRS.")
-        return None
-    else:
-        size = size_of(units, METRES)
-        unit = unbound(crs).axis_info[0].unit_conversion_factor
-        if size == METRES["foot"] and math.isclose(size, unit, rel_tol=1e-5):
-            return None  # "feet" is said of the survey foot too
-    if not size and not is_unstated:
-        raise InputError(
-            f"{reading.name} has {name} in {units!r}, which is not a unit for its CRS, {crs.name}. "
-            f"Set its units to {'degrees' if crs.is_geographic else 'm or km'}, or correct the CRS."
-        )
-    return size or None
-
-
-def _satellite_height(crs: pyproj.CRS) -> float:
-    operation = unbound(crs).coordinate_operation
-    heights = [
-        each for each in (operation.params if operation else []) if each.name.lower() == "satellite height"
-    ]
-    return float(heights[0].value) * heights[0].unit_conversion_factor if heights else 0.0
-
-
-def _unwrapped(longitudes: np.ndarray) -> np.ndarray:
-    return np.unwrap(longitudes, period=360)
-
-
 def _with_degrees(coords: Coordinates, axes: Axes, east: np.ndarray, north: np.ndarray) -> Coordinates:
     return {
         name: coords[name].copy(data=new) for name, new in ((axes.longitude, east), (axes.latitude, north))
@@ -234,7 +165,3 @@ def _sizes(dataset: xr.Dataset, axes: Axes) -> dict[Any, int]:
 
 def _sample(grid: np.ndarray) -> np.ndarray:
     return grid[tuple(slice(None, None, max(1, size // 8)) for size in grid.shape)]
-
-
-def _reference(crs: Any) -> xr.Variable:
-    return xr.Variable((), 0, {"crs_wkt": crs.to_wkt()})

@@ -27,7 +27,7 @@ def refuse_other_files(path: Path, reading: Reading) -> None:
 
     with h5py.File(path, "r", locking=False) as file:
         if file.id.links.visit(leaves, info=True):
-            raise reading.names_others("Write it as one file, with xarray's to_netcdf or with nccopy.")
+            raise reading.names_others("Write it as one file, with xarray's to_netcdf.")
 
 
 def with_places(dataset: xr.Dataset, reading: Reading) -> xr.Dataset:

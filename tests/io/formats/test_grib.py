@@ -1,4 +1,6 @@
+import shutil
 import struct
+import subprocess
 
 import eccodes
 import numpy as np
@@ -151,3 +153,12 @@ def test_no_message_is_passed_over(tmp_path):
     )
     with pytest.warns(GeosegWarning, match="spherical harmonics"):
         assert [open_raster(path, select={"message": at}).min() for at in (0, 1)] == [0, 1]
+
+
+def test_spherical_harmonics_are_refused_and_the_cure_works(tmp_path):
+    path = written(tmp_path, message("sh_ml_grib1"))
+    with pytest.raises(InputError, match="cdo sp2gp"):
+        open_raster(path)
+    if shutil.which("cdo"):
+        subprocess.run(["cdo", "-s", "sp2gp", path, tmp_path / "gridded"], check=True, capture_output=True)
+        assert 150 < open_raster(tmp_path / "gridded").mean() < 330
