@@ -26,6 +26,7 @@ benchmark: $(VENV)/has-benchmark
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.batch
 	$(BIN)/python -m benchmarks.tracks
+	$(BIN)/python -m benchmarks.anomalies
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -7,6 +7,7 @@ import json
 import os
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -62,6 +63,8 @@ def compare(
         if given and kind not in (first.kind, second.kind):
             what = "a raster of classes" if kind == "raster" else kind
             raise InputError(f"--{given[0]} is for {what}, and neither side is that. Leave it out.")
+    if first.title == second.title and first.path and second.path:
+        first, second = replace(first, title=first.path), replace(second, title=second.path)
     with journal.stage("overlay"):
         overlay = Overlay(first.classified, second.classified, _body_of(first, second))
     if not overlay.observed_km2["both"]:

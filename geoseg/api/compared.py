@@ -1,6 +1,7 @@
 """Opening one side of a comparison: a result, its folder, polygons or a raster of classes."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +12,7 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from geoseg._errors import InputError
+from geoseg._errors import GeosegWarning, InputError
 from geoseg.analysis.change.classified import Classified
 from geoseg.api.journal import Journal
 from geoseg.api.results.base import Result, input_facts
@@ -28,6 +29,8 @@ from geoseg.view.words import subject
 
 # Polygons that were drawn edge to edge still overlap by rounding.
 _ROUNDING = 1e-6
+# The reader warns of this, but classes often come with a palette.
+_AS_EXPECTED = "palette indices, not physical units"
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +90,9 @@ def _polygons(source: Any, path: str | None, column: str | None, journal: Journa
 
 
 def _raster(source: Any, path: str | None, reading: Mapping[str, Any]) -> Side:
-    classes, name = open_raster(source, **reading), path or "The reference"
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", f".*{_AS_EXPECTED}", GeosegWarning)
+        classes, name = open_raster(source, **reading), path or "The reference"
     values = np.unique(classes.values[np.isfinite(classes.values) & (classes.values != -1)])
     if "band" in classes.dims:
         raise InputError(
@@ -100,6 +105,5 @@ def _raster(source: Any, path: str | None, reading: Mapping[str, Any]) -> Side:
         )
     body = Body.of(classes)
     classified = Classified.of_grid(grid_of(classes, body), np.nan_to_num(classes.values, nan=-1).astype(int))
-    return Side(
-        classified, body, "raster", Path(name).name, path, classes.attrs["geoseg_reading"].splitlines()
-    )
+    lines = [line for line in classes.attrs["geoseg_reading"].splitlines() if _AS_EXPECTED not in line]
+    return Side(classified, body, "raster", Path(name).name, path, lines)

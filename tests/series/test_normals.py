@@ -11,6 +11,7 @@ from geoseg.series.run import normals as computing
 from geoseg.series.run.fit import sample_of
 from tests.series.made import climate, computed, discs, record, write_months
 
+pytestmark = pytest.mark.filterwarnings("ignore::geoseg.GeosegWarning")
 BLOB = discs([(180, 20, 25)], noise=0).values[0] > 0
 
 
@@ -39,6 +40,15 @@ def test_a_blob_is_found_under_seasons_and_zones_ten_times_its_size(options, reg
     assert iou(segment_series(heatwave(), time="2012-07", **options), "2012-07", region) > least
 
 
+def test_a_fit_to_quiet_steps_does_not_erase_a_later_event(out):
+    cube = heatwave()[1::2]
+    cube[-1] -= 0.5 * BLOB
+    for time in ("2011", "2011/2012"):
+        series = segment_series(cube, percentiles=90, baseline="2001/2010", time=time)
+        series.save(out, plots=False)
+    assert computed(out) == ["2012-07"] and iou(series, "2012-07", 1) > 0.7
+
+
 def test_the_fit_sees_an_event_that_an_even_sample_would_miss():
     cube = heatwave()
     cube[-1] -= BLOB
@@ -47,7 +57,6 @@ def test_the_fit_sees_an_event_that_an_even_sample_would_miss():
     assert iou(segment_series(cube, anomaly=True), "2006-07", 1) > 0.9
 
 
-@pytest.mark.filterwarnings("ignore::geoseg.GeosegWarning")
 def test_a_new_month_neither_recomputes_nor_changes_the_normals(tmp_path, out, monkeypatch):
     cube = heatwave(3)
     paths = write_months(cube, tmp_path / "in")
@@ -72,7 +81,6 @@ def test_a_new_month_neither_recomputes_nor_changes_the_normals(tmp_path, out, m
     np.testing.assert_allclose(normals_in(out)[6], cube[1::2].mean("time"), atol=1e-4)
 
 
-@pytest.mark.filterwarnings("ignore::geoseg.GeosegWarning")
 def test_normals_of_other_data_or_of_a_later_format_are_not_used(out):
     def save(cube):
         segment_series(cube, anomaly=True, thresholds=1, time="2001-01").save(out, plots=False)
@@ -86,7 +94,6 @@ def test_normals_of_other_data_or_of_a_later_format_are_not_used(out):
         save(heatwave(1))
 
 
-@pytest.mark.filterwarnings("ignore::geoseg.GeosegWarning")
 @pytest.mark.parametrize(("calendar", "days", "percentile"), [("standard", 366, 90), ("360_day", 360, None)])
 def test_daily_normals_pool_11_days_and_are_smoothed_over_31(calendar, days, percentile, out, monkeypatch):
     monkeypatch.setattr(computing, "_VALUES_AT_ONCE", 500)
@@ -129,7 +136,6 @@ def test_each_percentile_divides_and_a_value_that_never_varies_is_not_unusual():
     assert departure(values, normals[2:], [90])[5] < 0 < departure(values, normals[:1], [10])[5]
 
 
-@pytest.mark.filterwarnings("ignore::geoseg.GeosegWarning")
 def test_logarithms_come_before_the_normals():
     cube = heatwave(2)
     series = segment_series(10 ** (cube - 280), anomaly=True, log=True, time="2002-07")

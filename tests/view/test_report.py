@@ -6,6 +6,7 @@ import weakref
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 from PIL import Image
 
 from geoseg.view.colours import region_colours
@@ -124,6 +125,17 @@ def test_a_batch_slides_through_its_steps_on_one_colour_scale(browser, page):
     assert browser.point().endswith("40.0°S, 170.0°E")
     assert browser.text("#label") == "2014-03"
     assert browser.complaints() == []
+
+
+def test_intervals_are_ribbons_and_a_track_has_its_path(browser, page):
+    arguments = series_of(lambda _: content_of(lonlat_field(), 2), ["2014-01", "2014-02"])
+    areas = arguments["regions"]["area_km2"]
+    arguments["regions"] = arguments["regions"].assign(area_low_km2=0.9 * areas, area_high_km2=1.1 * areas)
+    write_series_report(page, **arguments, paths={7: shapely.LineString([(170, -40), (175, -30)])})
+    browser.open(page)
+    heights = browser.run("[...document.querySelectorAll('.ribbon')].map((each) => each.getBBox().height)")
+    assert len(heights) == 2 and min(heights) > 5
+    assert browser.run("document.querySelector('tr[data-path]').dataset.path") == "170,-40,175,-30,nan,nan"
 
 
 def test_a_mesh_report_holds_its_pictures(browser, page, tmp_path):

@@ -83,9 +83,12 @@ def _fit(glances: Sequence[_Glance], step: Step, options: Mapping[str, Any], fit
         model: dict[str, Any] = {"region_values": _region_values(glances, typical)}
         # Even if each step is fitted alone, this trial refuses a bad option before any result is touched.
         field = read_step(step, options)
-        chosen = segment(
-            field, **model | model_options(options, {}) | others_at(step, field, options)
-        ).parameters
+        arguments = model | model_options(options, {}) | others_at(step, field, options)
+        chosen = segment(field, **arguments).parameters
+        # A quiet step has least error at a scale that would erase the event of another.
+        if step.normals and not options.keys() & {"scale_km", "scale_rule", "sigma"}:
+            safe = segment(field, **arguments, scale_rule="no-false-patch").parameters
+            chosen = min(chosen, safe, key=lambda each: each["scale_km"])
     parameters = {} if fit_each else {name: chosen[name] for name in FITTED}
     sampled = {each.name: each.fingerprint for each in glances}
     return {"form": typical.form, "sample": sampled, "parameters": parameters}

@@ -5,10 +5,13 @@ from pathlib import Path
 import cftime
 import netCDF4
 import numpy as np
+import shapely
 import xarray as xr
 from numpy.typing import NDArray
 
+from geoseg.analysis.scanlines import holders
 from geoseg.api.results.mesh_globe import map_axes
+from geoseg.api.saved import open_saved
 from geoseg.earth.body import WGS84
 from geoseg.earth.grids.base import digest
 from geoseg.earth.grids.quads import triangle_areas
@@ -19,6 +22,7 @@ from geoseg.io.netcdf_lock import NETCDF_LOCK
 from geoseg.surface.mesh import Mesh, origin_of
 
 _CANDIDATE_FACES = 12
+_PLANE = ("lat", "lon")
 _last_lookup: dict[str, tuple[NDArray, ...]] = {}
 
 
@@ -40,17 +44,22 @@ def add_areas_and_date(path: Path, mesh: Mesh, date: Date | None) -> None:
             time[...] = cftime.date2num(moment, units, calendar)
 
 
-def fields_on_map(path: Path) -> xr.Dataset:
+def fields_on_map(folder: Path) -> xr.Dataset:
     """The values and the labels at the pixels of a regular grid, as the pictures take them."""
-    mesh = open_mesh(path, nodata=np.nan)
+    mesh, saved = open_mesh(folder / "fields.nc", nodata=np.nan), open_saved(folder)
     lon, lat, faces, vertices = _lookup(mesh)
-    fields = origin_of(mesh).fields
-    seen = (faces >= 0) & (fields["region"].values[faces] >= 0)
-    variables = {}
-    for name in ("original", "restored", "region", "patch"):
-        field = fields[name]
-        values = np.where(seen, field.values[faces if field.place == "face" else vertices], np.nan)
-        variables[name] = ("lat", "lon"), values.reshape(len(lat), len(lon)), {"units": field.units}
+    # The polygons follow the curves through the faces, as the labels in the file cannot.
+    pieces, owners = shapely.get_parts(saved.shapes, return_index=True)
+    east, north = np.meshgrid((lon + 180) % 360 - 180, lat)
+    patches = np.append(owners, -1)[holders(pieces, east.ravel(), north.ravel())].reshape(east.shape)
+    variables: dict[str, tuple] = {
+        "patch": (_PLANE, patches, {}),
+        "region": (_PLANE, np.append(saved.regions, -1)[patches], {}),
+    }
+    for name in ("original", "restored"):
+        field = origin_of(mesh).fields[name]
+        values = np.where(faces >= 0, field.values[faces if field.place == "face" else vertices], np.nan)
+        variables[name] = _PLANE, values.reshape(east.shape), {"units": field.units}
     axes = {"lat": ("lat", lat, {"units": "degrees_north"}), "lon": ("lon", lon, {"units": "degrees_east"})}
     return xr.Dataset(variables, axes)
 

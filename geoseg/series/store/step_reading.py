@@ -69,7 +69,7 @@ def read_arrays(folder: Path, names: Sequence[str]) -> list[NDArray]:
 def read_content(folder: Path, patches: pd.DataFrame | None = None) -> Content:
     """The step as the pictures take it."""
     record = {name: each for name, each in read_record(folder).items() if name not in _BOOKKEEPING}
-    fields = fields_on_map(folder / "fields.nc") if "mesh" in record["input"] else _raster_fields(folder)
+    fields = fields_on_map(folder) if "mesh" in record["input"] else _raster_fields(folder)
     if record["parameters"]["color"]:
         fields["original"].attrs["geoseg_bands"] = "rgb"
     return Content(

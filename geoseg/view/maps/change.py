@@ -62,7 +62,7 @@ def save_change_map(overlay: Overlay, run: Mapping[str, Any], path: str | os.Pat
             ],
             loc="upper center",
             bbox_to_anchor=((left + across / 2) / sheet.width, 1 - (top + down + below) / sheet.height),
-            ncols=max(2, int(across / 1.7)),
+            ncols=max(2, int(across / (1.7 if title == "Change" else 1.2))),
             frameon=False,
             fontsize=9,
         )

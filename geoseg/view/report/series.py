@@ -112,9 +112,31 @@ def _areas(regions: pd.DataFrame, labels: Sequence[str]) -> Markup:
         tag("span", tag("i", class_="swatch", style=f"background:{colour}"), f"region {region}")
         for region, colour in enumerate(colours)
     ]
-    ribbons = None
+    areas, ribbons = lines("area_km2"), None
     if {"area_low_km2", "area_high_km2"} <= set(regions):
         ribbons = np.stack([lines("area_low_km2"), lines("area_high_km2")], axis=1)
         key.append(tag("span", "ribbons are 95% intervals"))
-    chart = line_chart(lines("area_km2"), colours, labels, f"Area ({name})", width=1000, ribbons=ribbons)
-    return tag("div", chart, tag("p", *key, class_="legend"), id="areas")
+    charts = [
+        line_chart(
+            areas[rows],
+            [colours[row] for row in rows],
+            labels,
+            f"Area ({name})",
+            width=1000,
+            ribbons=None if ribbons is None else ribbons[rows],
+        )
+        for rows in _of_like_size(areas)
+    ]
+    return tag("div", *charts, tag("p", *key, class_="legend"), id="areas")
+
+
+def _of_like_size(areas: np.ndarray) -> list[list[int]]:
+    """The regions of each chart. A background gets its own, or it would flatten the lines of the rest."""
+    sizes = np.nan_to_num(areas).max(axis=1)
+    largest = int(sizes.argmax())
+    rest = [region for region in range(len(sizes)) if region != largest]
+    return (
+        [rest, [largest]]
+        if 0 < 3 * sizes[rest].max(initial=0) < sizes[largest]
+        else [list(range(len(sizes)))]
+    )
