@@ -60,10 +60,10 @@ def test_a_step_is_redone_when_its_part_of_another_file_changes(tmp_path, out):
 
 
 def test_new_names_in_a_shapefile_are_noticed_and_zones_go_when_they_are_left_out(tmp_path, out):
-    for names in (("a", "b"), ("c", "d")):
+    for names in (("a", "b"), ("NA", "None")):
         zones(*names).to_file(tmp_path / "zones.shp")
         segment_series(drifting(1), zones=tmp_path / "zones.shp").save(out, plots=False)
-        assert tuple(pd.read_csv(out / "zones.csv")["zone"].unique()) == names
+        assert tuple(pd.read_csv(out / "zones.csv", keep_default_na=False)["zone"].unique()) == names
     segment_series(drifting(1)).save(out, plots=False)
     assert not (out / "zones.csv").exists()
 

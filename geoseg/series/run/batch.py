@@ -18,7 +18,6 @@ import xarray as xr
 from dask.delayed import Delayed, delayed
 
 from geoseg._errors import GeosegWarning, InputError
-from geoseg._version import __version__
 from geoseg.analysis.tracks.follow import Rules
 from geoseg.chunks.tasks import Progress, run_tasks, silent
 from geoseg.io.reading import listing
@@ -32,7 +31,7 @@ from geoseg.series.run.fit import Fit, fit_on_workers, fit_series, sample_of
 from geoseg.series.run.lazy import blank_form, has_plain_form, lazy_fields, stored_form
 from geoseg.series.run.sample import glimpses, most_varied, still_holds
 from geoseg.series.run.summary import Summary, summarise
-from geoseg.series.run.summary_files import listed_files, start_fields, write_summaries
+from geoseg.series.run.summary_files import listed_files, record_of, start_fields, write_summaries
 from geoseg.series.run.work import Job, Outcome, failure, finish_step
 from geoseg.series.store import folder as batch
 
@@ -112,7 +111,9 @@ class Batch:
                     f"{listing(dropped, 8)}: Not a result of this run, so moved to {batch.DROPPED}/. "
                     "To add a step, give the earlier inputs too."
                 )
-            write_summaries(folder, summary, fields, self._record(summary, fit, began), plots, progress)
+            parameters = self.parameters | {"fit_each": self._fit_each} | asdict(self._rules)
+            record = record_of(self.inputs.steps, summary, parameters, self._settings, fit, began)
+            write_summaries(folder, summary, fields, record, plots, progress)
         self._folders.append(folder)
         self._summary = summary
         return summary
@@ -188,31 +189,6 @@ class Batch:
         if cube:
             return read_step(Step("", steps[0].date, None, 0, cube.blank()), self._options)
         return usual_field(sample_of(steps), self._options)
-
-    def _record(self, summary: Summary, fit: Fit, began: float) -> dict[str, Any]:
-        steps = [
-            {
-                "name": step.name,
-                "path": step.path,
-                "index": step.index,
-                "status": summary.outcomes[step.name].status,
-            }
-            for step in self.inputs.steps
-        ]
-        return {
-            "format_version": batch.FORMAT_VERSION,
-            "kind": "batch",
-            "geoseg_version": __version__,
-            "input": {name: fit["form"][name] for name in ("variable", "units", "grid")},
-            "parameters": self.parameters | {"fit_each": self._fit_each} | asdict(self._rules),
-            "settings": self._settings,
-            "fit": fit,
-            "steps": steps,
-            "gaps": summary.gaps,
-            "failures": summary.failures,
-            "warnings": summary.warnings,
-            "seconds": round(clock.perf_counter() - began, 3),
-        }
 
 
 def warn_of(summary: Summary, depth: int = 3) -> None:

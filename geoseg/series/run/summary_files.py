@@ -1,11 +1,13 @@
 """Writing the files beside steps/, which sum up the series."""
 
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from dask.delayed import Delayed, delayed
 
+from geoseg._version import __version__
 from geoseg.analysis.tracks.measure import track_paths
 from geoseg.chunks.tasks import Progress, run_tasks
 from geoseg.earth.body import Body
@@ -13,9 +15,11 @@ from geoseg.io.writers.csv_file import write_csv
 from geoseg.io.writers.folder import MARKER, PICTURES
 from geoseg.io.writers.geojson import write_geojson
 from geoseg.io.writers.json_file import write_json
+from geoseg.series.inputs.steps import Step
+from geoseg.series.run.fit import Fit
 from geoseg.series.run.summary import TABLES, Summary
 from geoseg.series.run.work import Outcome
-from geoseg.series.store.folder import STATE, locked, publish
+from geoseg.series.store.folder import FORMAT_VERSION, STATE, locked, publish
 from geoseg.series.store.stack import stack_fields
 from geoseg.series.store.step_reading import read_content, read_table
 from geoseg.view.content import Content
@@ -30,6 +34,35 @@ def start_fields(folder: Path, outcomes: Sequence[Outcome]) -> Delayed:
 def listed_files(plots: bool, zones: bool) -> list[str]:
     """Those of the store's `LISTED` that a run writes."""
     return ["tracks.geojson", *["zones.csv"] * zones, *["map.png"] * plots]
+
+
+def record_of(
+    steps: Sequence[Step], summary: Summary, parameters: dict[str, Any], settings: str, fit: Fit, began: float
+) -> dict[str, Any]:
+    """The content of run.json."""
+    listed = [
+        {
+            "name": each.name,
+            "path": each.path,
+            "index": each.index,
+            "status": summary.outcomes[each.name].status,
+        }
+        for each in steps
+    ]
+    return {
+        "format_version": FORMAT_VERSION,
+        "kind": "batch",
+        "geoseg_version": __version__,
+        "input": {name: fit["form"][name] for name in ("variable", "units", "grid")},
+        "parameters": parameters,
+        "settings": settings,
+        "fit": fit,
+        "steps": listed,
+        "gaps": summary.gaps,
+        "failures": summary.failures,
+        "warnings": summary.warnings,
+        "seconds": round(time.perf_counter() - began, 3),
+    }
 
 
 def write_summaries(

@@ -29,7 +29,7 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 def read_table(folder: Path, name: str) -> pd.DataFrame:
     """A zone's name stays text, be it "NA" or "007"."""
-    return pd.read_csv(folder / f"{name}.csv", converters={"zone": str})
+    return pd.read_csv(folder / f"{name}.csv", dtype={"zone": str}, keep_default_na=False, na_values="")
 
 
 def read_body(folder: Path) -> Body:
