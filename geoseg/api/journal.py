@@ -1,6 +1,7 @@
 """What a run notes about itself on the way: its timings and its warnings."""
 
 import logging
+import threading
 import time
 import warnings
 from collections.abc import Iterator
@@ -13,15 +14,21 @@ class Journal:
     def __init__(self) -> None:
         self.seconds: dict[str, float] = {}
         self.warnings: list[str] = []
+        self._counted: dict[int, float] = {}  # by thread
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        """Time a stage. Results are made on first use, so stages nest, and each counts only its own time."""
+        """Time a stage. Results are made on first use, so stages nest, and each counts only its own time.
+
+        Stages on two threads may overlap.
+        """
         logging.getLogger("geoseg").debug(name)
-        began, counted = time.perf_counter(), sum(self.seconds.values())
+        thread, began = threading.get_ident(), time.perf_counter()
+        before = self._counted.setdefault(thread, 0.0)
         yield
-        inner = sum(self.seconds.values()) - counted
-        self.seconds[name] = self.seconds.get(name, 0.0) + time.perf_counter() - began - inner
+        own = time.perf_counter() - began - (self._counted[thread] - before)
+        self._counted[thread] += own
+        self.seconds[name] = self.seconds.get(name, 0.0) + own
 
     def warn(self, message: str) -> None:
         self.warnings.append(message)

@@ -1,5 +1,7 @@
 """The `geoseg` command. Everything heavy is imported inside a command, so that `--help` is quick."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -38,6 +40,9 @@ for command in (demo, info, segment, batch, zones, compare, catalog):
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Exits with 0 when done, 2 for bad input or usage, and 1 for anything else."""
+    if arguments is None:  # a process of its own, in which imports make many objects and no garbage
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     try:
         with notices():
             status = geoseg.main(arguments, "geoseg", standalone_mode=False)

@@ -6,9 +6,9 @@ import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg.earth.grids.recognise import grid_of
-from geoseg.earth.resampling import footprint
+from geoseg.earth.resampling import footprint, weights
 from geoseg.earth.resampling import sampling as resample
-from geoseg.earth.resampling.sampling import default_level, sampling_for
+from geoseg.earth.resampling.sampling import Sampling, default_level, sampling_for
 from tests.earth.grids import (
     ALL,
     EAST,
@@ -20,6 +20,7 @@ from tests.earth.grids import (
     polar_field,
     projected_field,
 )
+from tests.scenes import as_field
 
 
 def steradians(grid):
@@ -188,3 +189,15 @@ def test_threads_share_one_sampling_and_few_are_kept():
     again = sampling_for(grid)
     assert again is not shared[0]
     np.testing.assert_array_equal(coverage_of(again), coverage_of(shared[0]))
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+def test_turning_a_fifth_of_the_weights_gives_the_rest(monkeypatch, transposed):
+    field = as_field(np.random.default_rng(0).random((20, 40)))[:, ::-1]
+    field = field.T if transposed else field
+    grid, values = grid_of(field), field.values.reshape(-1, 1)
+    turned = Sampling(grid, 4)
+    assert weights.turn_of(grid, 4, turned.surface)
+    monkeypatch.setattr(weights, "turn_of", lambda *_: None)
+    for quick, plain in zip(turned.to_vertices(values), Sampling(grid, 4).to_vertices(values), strict=True):
+        np.testing.assert_allclose(quick, plain, atol=1e-5)

@@ -204,6 +204,9 @@ class ChunkedSegmentation(Segmentation):
                 shapes[f"{name}_{ending}"] = np.where(np.isnan(value), shapes[f"inner_{ending}"], place)
         return shapes
 
+    def _work_ahead(self) -> None:
+        _ = self._patch_numbers
+
     def _record(self) -> dict[str, Any]:
         return super()._record() | {"chunks": self._stored.plan}
 

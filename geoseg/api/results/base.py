@@ -8,6 +8,7 @@ import os
 from abc import abstractmethod
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -23,6 +24,7 @@ from geoseg.api.results.findings import REASONS, noise_record, scale_record, war
 from geoseg.api.results.gaps_and_specks import warn_of_wide_gaps
 from geoseg.api.run import Run
 from geoseg.api.step import Step
+from geoseg.compiled.threads import side_by_side
 from geoseg.io.writers.csv_file import write_csv
 from geoseg.io.writers.folder import check_destination, optional_files, staged_folder
 from geoseg.io.writers.geojson import write_geojson
@@ -143,13 +145,10 @@ class Result(Answers):
         check_destination(path, optional_files(plots, formats))
         with staged_folder(path) as folder:
             with self._run.journal.stage("writing"):
-                write_csv(folder / "regions.csv", self.regions)
-                write_csv(folder / "patches.csv", self.patches)
-                if self._questions.zones:
-                    write_zones(folder, self._zone_table, self._zone_outlines)
-                if self._run.body or "gpkg" in formats:
-                    self._write_layers(folder, "gpkg" in formats)
-                self._write_fields(folder, formats)
+                self._work_ahead()
+                side_by_side(
+                    partial(self._write_tables, folder, formats), partial(self._write_fields, folder, formats)
+                )
             if plots:
                 with self._run.journal.stage("pictures"):
                     self._write_pictures(folder)
@@ -208,6 +207,18 @@ class Result(Answers):
         return outlines.contours, pd.DataFrame(
             {"left": left, "right": right, "length_km": outlines.length_km}
         )
+
+    def _work_ahead(self) -> None:
+        """Make what both the tables and the fields need, since two threads then write them."""
+        _ = self._patch_numbers
+
+    def _write_tables(self, folder: Path, formats: set[str]) -> None:
+        write_csv(folder / "regions.csv", self.regions)
+        write_csv(folder / "patches.csv", self.patches)
+        if self._questions.zones:
+            write_zones(folder, self._zone_table, self._zone_outlines)
+        if self._run.body or "gpkg" in formats:
+            self._write_layers(folder, "gpkg" in formats)
 
     def _write_layers(self, folder: Path, geopackage: bool) -> None:
         for layer in ("regions", "contours"):

@@ -20,6 +20,7 @@ from geoseg.api.results.regrouped import Regrouped
 from geoseg.api.results.statistics import Shares, Statistics, summarise
 from geoseg.api.run import Run
 from geoseg.api.values import Values
+from geoseg.compiled.threads import side_by_side
 from geoseg.earth.grids.gaps import fill_gaps
 from geoseg.earth.polygons.patches import Outlines, grid_cover, simplify
 from geoseg.earth.resampling.pixels import Pixels
@@ -241,6 +242,10 @@ class Segmentation(Result):
         super()._check_formats(formats)
         if "geotiff" in formats:
             check_geotiff(self._grid)
+
+    def _work_ahead(self) -> None:
+        _ = self._mixed, self._filled.valid
+        side_by_side(lambda: self._patch_numbers, lambda: (self._restored, self._shown_patches))
 
     def _write_fields(self, folder: Path, formats: set[str]) -> None:
         fields = self.to_dataset()

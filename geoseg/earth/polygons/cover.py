@@ -25,6 +25,8 @@ class Cover:
     """Its outline as segments with the data on their left, given the line ends (n, 3) that may lie on it."""
     decimals: int = DECIMALS
     """Of the degrees that are written."""
+    is_simple: bool = False
+    """Whether the rim's segments meet only at their ends."""
 
     def holds(self, rim: np.ndarray, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         """Whether points lie in the cover, by counting how often its rim passes south of them.
@@ -69,7 +71,13 @@ def grid_cover(grid: Grid, valid_mask: np.ndarray) -> Cover:
         assert isinstance(grid, CurvedGrid)
         return flatten(grid.outline(valid), grid.body, decimals)[0]
 
-    return Cover(grid.body, areas.sum(where=valid) / (1000 * grid.body.radius_km) ** 2, rim, decimals)
+    return Cover(
+        grid.body,
+        areas.sum(where=valid) / (1000 * grid.body.radius_km) ** 2,
+        rim,
+        decimals,
+        isinstance(grid, LonLatGrid),
+    )
 
 
 def mesh_cover(points: np.ndarray, faces: np.ndarray, valid_faces: np.ndarray, body: Body) -> Cover:

@@ -16,6 +16,7 @@ LONGEST_DEGREES = 1.0
 """Edges this short lie in much the same place whether a GIS reads them as straight or as geodesics."""
 # A straight segment strays from its arc by under 1/400 of its length if its heading turns by less than this.
 _TURN_DEGREES = 0.5
+_MOST_SQUARES_A_SIDE = 2048
 _POLE_DEGREES = 1e-5  # nearer to a pole than this, a point is the pole
 
 
@@ -98,6 +99,28 @@ def segments_of(lines: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     points, line = shapely.get_coordinates(lines, return_index=True)
     starts = np.flatnonzero(line[:-1] == line[1:])
     return points.take(np.add.outer(starts, [0, 1]), axis=0), line[starts]
+
+
+def near(segments: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """For each segment, whether it may meet another: their boxes share a square of a coarse grid."""
+    if not len(segments) or not len(others):
+        return np.zeros(len(segments), dtype=bool)
+    low, side = segments.min(axis=(0, 1)), int(np.clip(3 * np.sqrt(len(segments)), 1, _MOST_SQUARES_A_SIDE))
+    scale = side / np.maximum(segments.max(axis=(0, 1)) - low, 1e-9)
+
+    def boxes(lines: np.ndarray) -> tuple[np.ndarray, ...]:
+        squares = ((lines - low) * scale).clip(0, side - 1).astype(np.intp)
+        return *np.minimum(squares[:, 0], squares[:, 1]).T, *np.maximum(squares[:, 0], squares[:, 1]).T + 1
+
+    marks, (west, south, east, north) = np.zeros((side + 1, side + 1), np.int32), boxes(others)
+    for corner, sign in (((west, south), 1), ((east, north), 1), ((west, north), -1), ((east, south), -1)):
+        np.add.at(marks, corner, np.int32(sign))
+    taken = marks.cumsum(0, np.int32).cumsum(1, np.int32) > 0
+    sums, (west, south, east, north) = (
+        np.pad(taken, (1, 0)).cumsum(0, np.int32).cumsum(1, np.int32),
+        boxes(segments),
+    )
+    return sums[east, north] + sums[west, south] > sums[west, north] + sums[east, south]
 
 
 def chained(segments: np.ndarray) -> np.ndarray:

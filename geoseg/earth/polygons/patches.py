@@ -18,7 +18,7 @@ from geoseg._errors import InputError
 from geoseg.earth.body import Body
 from geoseg.earth.polygons.cover import Cover, grid_cover, mesh_cover
 from geoseg.earth.polygons.faces import enclosed_polygons
-from geoseg.earth.polygons.lines import LONGEST_DEGREES, chained, flatten, join, segments_of
+from geoseg.earth.polygons.lines import LONGEST_DEGREES, chained, flatten, join, near, segments_of
 from geoseg.earth.polygons.measure import areas_and_centroids, lengths_km
 from geoseg.earth.polygons.tiling import Tiling
 
@@ -92,7 +92,8 @@ def _cut(
     line: np.ndarray,
     patch_at: Callable[[np.ndarray], np.ndarray],
 ) -> Outlines:
-    pieces = pieces_between(np.concatenate([segments, chained(rim)]))
+    may_cross = near(rim, segments) | np.any(np.abs(rim) == (180, 90), axis=(1, 2)) | (not cover.is_simple)
+    pieces = pieces_between(np.concatenate([segments, chained(rim[may_cross])]), rim[~may_cross])
     lon, lat = _inner_points(pieces)
     held = cover.holds(rim, lon, lat)
     patches = np.full(len(pieces), -1)
@@ -132,8 +133,8 @@ def measured_again(tiling: Tiling, contours: np.ndarray, body: Body) -> Outlines
     return _measure(tiling, segments, contour[strand], body)
 
 
-def pieces_between(segments: np.ndarray) -> np.ndarray:
-    """The polygons into which segments divide the map."""
+def pieces_between(segments: np.ndarray, *apart: np.ndarray) -> np.ndarray:
+    """The polygons into which segments divide the map. Those `apart` are known to cross nothing."""
     points = segments.reshape(-1, 2)
     # Both sides get the same vertices, so that edges along the antimeridian find their twins.
     lat = np.union1d(points[np.abs(points[:, 0]) == 180, 1], np.arange(-90, 90.1, LONGEST_DEGREES))
@@ -143,7 +144,7 @@ def pieces_between(segments: np.ndarray) -> np.ndarray:
         np.concatenate([lat, np.full(len(lon), 90), lat[::-1], np.full(len(lon) + 1, -90)]),
     )
     noded = shapely.union_all(np.append(join(segments)[0], frame))
-    return enclosed_polygons(segments_of(shapely.get_parts(noded))[0])[0]
+    return enclosed_polygons(np.concatenate([segments_of(shapely.get_parts(noded))[0], *apart]))[0]
 
 
 def _inner_points(pieces: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

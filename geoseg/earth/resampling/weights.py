@@ -9,6 +9,7 @@ from geoseg.compiled.kernel import kernel
 from geoseg.compiled.threads import side_by_side, thread_count
 from geoseg.earth.grids.recognise import Grid
 from geoseg.earth.resampling.points import Sums, points_in, sum_by_cell
+from geoseg.earth.resampling.symmetry import TURNS, Turn, turn_of
 from geoseg.surface.icosphere import edge_length
 from geoseg.surface.locate import FaceTree
 from geoseg.surface.surface import Surface
@@ -32,20 +33,31 @@ def hat_weights(grid: Grid, level: int, tree: FaceTree, surface: Surface) -> lis
             blocks.append(sum_by_cell(points, sizes, faces, surface.faces, hats, scratch))
         return blocks
 
-    shares = np.array_split(np.flatnonzero(areas > 0), thread_count())
+    turn = turn_of(grid, level, surface)
+    shares = np.array_split(
+        np.flatnonzero((areas > 0) & (turn.first_fifth if turn else True)), thread_count()
+    )
     weights = [
         block for part in side_by_side(*(partial(integrate, each) for each in shares)) for block in part
     ]
-    _balance(weights, surface.vertex_areas)
+    _balance(weights, surface.vertex_areas, turn)
+    if turn:
+        for index in range((TURNS - 1) * len(weights)):
+            cells, ends, targets, amounts = weights[index]
+            weights.append(Sums(turn.cells.take(cells), ends, turn.vertices.take(targets), amounts))
     return weights
 
 
-def _balance(weights: list[Sums], vertex_areas: NDArray) -> None:
+def _balance(weights: list[Sums], vertex_areas: NDArray, turn: Turn | None) -> None:
     """Even out the ripple by moving weight among the vertices of each cell, as in Sinkhorn's scaling."""
     factors, received = np.ones(len(vertex_areas), np.float32), np.zeros(len(vertex_areas))
     for _ in range(_BALANCING_ROUNDS + 1):
         for block in weights:
             _rescale(block, factors, received)
+        if turn:
+            own = received.copy()
+            for _ in range(TURNS - 1):
+                np.add(own, received.take(turn.vertices), out=received)
         _correct(received, vertex_areas, factors)
 
 
