@@ -85,7 +85,7 @@ def _fit(glances: Sequence[_Glance], step: Step, options: Mapping[str, Any], fit
         field = read_step(step, options)
         arguments = model | model_options(options, {}) | others_at(step, field, options)
         chosen = segment(field, **arguments).parameters
-        # A quiet step has least error at a scale that would erase the event of another.
+        # A step with few outlines may have least error at a scale that would erase a faint event.
         if step.normals and not options.keys() & {"scale_km", "scale_rule", "sigma"}:
             safe = segment(field, **arguments, scale_rule="no-false-patch").parameters
             chosen = min(chosen, safe, key=lambda each: each["scale_km"])

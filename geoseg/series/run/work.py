@@ -12,6 +12,7 @@ import xarray as xr
 from geoseg._errors import InputError
 from geoseg._version import __version__
 from geoseg.api.results.base import Result, with_input_facts
+from geoseg.chunks.tasks import is_death
 from geoseg.earth.grids.base import digest
 from geoseg.io.decoding.dates import date_text
 from geoseg.io.writers.folder import PICTURES, optional_files
@@ -58,6 +59,8 @@ def finish_step(step: Step, job: Job, fit: Fit) -> Outcome:
 
 
 def failure(error: BaseException) -> Outcome:
+    if is_death(error):
+        return Outcome("failed", messages=["It kills each worker. Check the file, and that memory suffices."])
     cause = str(error) if isinstance(error, InputError | OSError) else f"{type(error).__name__}: {error}"
     return Outcome("failed", messages=[cause])
 
