@@ -34,14 +34,10 @@ def info(source: str, **options: Any) -> None:
 
 
 def _raster_facts(source: str, options: dict[str, Any]) -> Facts:
-    from geoseg.earth.body import Body
-    from geoseg.earth.grids.recognise import grid_of
-    from geoseg.earth.resampling.footprint import default_level
     from geoseg.io.raster import describe_raster
 
     facts = describe_raster(source, **options)
-    field = geoseg.open_raster(source, **facts["shown"])
-    grid = grid_of(field, Body.of(field))
+    grid, level = _grid_and_level(source, facts["shown"])
     variables = [
         " ".join(filter(None, [each["name"], _bracketed(each["units"]), each["long_name"]]))
         for each in facts["variables"]
@@ -62,13 +58,31 @@ def _raster_facts(source: str, options: dict[str, Any]) -> Facts:
         ("Units", facts["units"] or "not given"),
         ("Range", _span(facts["range"])),
         ("Missing", f"{facts['missing_share']:.1%} of the pixels"),
-        ("Grid", grid.describe()),
+        ("Grid", grid),
         ("CRS", facts["crs"]),
         ("Latitude", _span(facts["latitude"])),
         ("Longitude", _span(facts["longitude"])),
-        ("Mesh level", str(default_level(grid))),
+        ("Mesh level", str(level)),
         ("Reading", facts["reading"]),
     ]
+
+
+def _grid_and_level(source: str, options: dict[str, Any]) -> tuple[str, int]:
+    from geoseg.chunks.frame import frame_for
+    from geoseg.earth.body import Body
+    from geoseg.earth.grids.recognise import grid_of
+    from geoseg.earth.resampling.footprint import default_level, level_for
+    from geoseg.io.raster import open_windows
+    from geoseg.io.reading import TooLarge
+
+    try:
+        field = geoseg.open_raster(source, **options)
+    except TooLarge:
+        with open_windows(source, options) as windows:
+            frame = frame_for(windows, None)
+        return frame.describe(), level_for(frame.pixel_degrees)
+    grid = grid_of(field, Body.of(field))
+    return grid.describe(), default_level(grid)
 
 
 def _mesh_facts(mesh: "geoseg.Mesh") -> Facts:

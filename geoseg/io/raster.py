@@ -23,7 +23,7 @@ from geoseg.io.fetch import fetch
 from geoseg.io.files import open_file
 from geoseg.io.formats._remote import open_address
 from geoseg.io.paths import checked_path
-from geoseg.io.reading import Reading
+from geoseg.io.reading import Reading, TooLarge
 from geoseg.io.windows import Windows
 
 Source = str | os.PathLike[str] | xr.DataArray | xr.Dataset
@@ -135,7 +135,12 @@ def describe_raster(
             time = 0
         open_choices += [f"--select {dim}" for dim in extra]
         select = {**(select or {}), **{dim: values[0] for dim, values in extra.items() if values}}
-        field = Layout.of(dataset, _unless_applied(variable, source), select, reading).read(time, nodata)
+        layout = Layout.of(dataset, _unless_applied(variable, source), select, reading)
+        try:
+            described = _describe_field(field := layout.read(time, nodata))
+        except TooLarge:
+            windows = Windows(layout, time, nodata, None)
+            described = _describe_field(field := windows.glimpse()) | {"shape": list(windows.places.shape)}
     return {
         "source": reading.name,
         "product": field.attrs.get("geoseg_product"),
@@ -145,7 +150,7 @@ def describe_raster(
         "open_choices": open_choices,
         "shown": {"variable": variable, "time": time, "select": select, "product": product, "nodata": nodata}
         | ({} if crs is None else {"crs": crs}),
-        **_describe_field(field),
+        **described,
     }
 
 

@@ -79,6 +79,14 @@ def blank_field(places: Places, rows: Any = slice(None), columns: Any = slice(No
     return xr.DataArray(np.broadcast_to(np.float32(0), shape), coords, places.dims)
 
 
+def field_like(example: xr.DataArray, bands: Any, coords: Coordinates) -> xr.DataArray:
+    """`Windows.example` with values by band, row and column, and with their place."""
+    values = bands if "band" in example.dims else bands[0]
+    return xr.DataArray(
+        values, {**example.coords.variables, **coords}, example.dims, example.name, example.attrs
+    )
+
+
 class _TileReading(Reading):
     """A share of one tile says nothing of the raster, and would make each tile's line a new one."""
 
@@ -149,6 +157,19 @@ class Windows:
         bands = self._bands(slice(1), slice(1))
         values = np.zeros((1, 1) if len(bands) == 1 else (len(bands), 1, 1), np.float32)
         return self._layout.assembled(values, {}, bands, self._date).transpose(..., *self.places.dims)
+
+    def glimpse(self) -> xr.DataArray:
+        """A few small windows side by side, on rows and columns that span the raster, to describe it by."""
+        tiles = [self.read(*window) for window in self._probes()]
+        values = np.block(
+            [tiles[start : start + _PROBES_A_SIDE] for start in range(0, len(tiles), _PROBES_A_SIDE)]
+        )
+        rows, columns = (
+            np.linspace(0, size - 1, count, dtype=int)
+            for size, count in zip(self.places.shape, values.shape[1:], strict=True)
+        )
+        self.reading.note("It runs in chunks. The range and the missing share are those of a small sample.")
+        return field_like(self.example(), values, self.places.of(rows, columns))
 
     def _window(self, rows: slice, columns: slice) -> xr.Dataset:
         spans = [numbers[part] for numbers, part in zip(self._numbers, (rows, columns), strict=True)]

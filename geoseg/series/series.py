@@ -121,7 +121,7 @@ class Series:
         formats: Iterable[str] = (),
         refit: bool = False,
     ) -> None:
-        """Write the output folder, or bring it up to date. `formats` may add "gpkg" and "geotiff".
+        """Write the output folder, or bring it up to date. `formats` may add "gpkg", "geotiff" and "zarr".
 
         The folder's fit and normals are kept, unless the options have changed or `refit` is set.
         """

@@ -23,6 +23,7 @@ from geoseg.api.run import Run, unsettled
 from geoseg.chunks.layers import Layers, Reader
 from geoseg.earth.grids.recognise import grid_of
 from geoseg.earth.polygons.patches import Outlines, simplify
+from geoseg.io.windows import field_like
 from geoseg.io.writers.fields import fields_dataset
 from geoseg.io.writers.json_file import plain
 
@@ -126,9 +127,8 @@ class ChunkedSegmentation(Segmentation):
                 made(partial(layers.projected, "lon"), float),
                 made(partial(layers.projected, "lat"), float),
             )
-        coords = {**example.coords.variables, **places.of(rows, columns, degrees)}
-        values = made(layers.original, layers.dtype, example.shape[:-2])
-        return xr.DataArray(values, coords, example.dims, example.name, example.attrs)
+        values = made(layers.original, layers.dtype, (layers.bands,))
+        return field_like(example, values, places.of(rows, columns, degrees))
 
     def _dataset(self, field: xr.DataArray, grid: Any, made: Callable[..., Any]) -> xr.Dataset:
         layers, like_field = self._stored.layers, (field.dtype, field.shape[:-2])

@@ -9,7 +9,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from dask.delayed import delayed
 
 from geoseg._errors import GeosegWarning
@@ -25,10 +24,11 @@ from geoseg.api.options.declared import READING
 from geoseg.api.results.raster import Segmentation
 from geoseg.api.values import Values
 from geoseg.chunks.plan import Chunk, plan_chunks
-from geoseg.chunks.sample import Sample, sample_of
-from geoseg.chunks.tasks import run_tasks
+from geoseg.chunks.sample import sample_of
+from geoseg.chunks.tasks import is_death, run_tasks
 from geoseg.chunks.venue import MOST_LOCAL_WORKERS, current_venue
 from geoseg.io.raster import Source, open_windows
+from geoseg.io.windows import field_like
 from geoseg.model.minimise import Outcome
 from geoseg.model.precedent import precedent_of
 
@@ -40,8 +40,8 @@ _APPLIED_ON_READING = {*(each.name for each in READING), "bbox", "mask", "chunk_
 
 def segment_in_chunks(source: Source, given: Mapping[str, Any], segment: Segmenter, why: str) -> Segmentation:
     """`given` are the other arguments of `segment`, which fits the sample. `why` it runs in chunks."""
-    venue, journal = current_venue(), Journal()
-    if given["callback"] is venue.watcher:
+    journal = Journal()
+    if given["callback"] is current_venue().watcher:
         given = {**given, "callback": None}
     check_possible(given, why)
     with journal.stage("reading"), open_windows(source, given) as windows:
@@ -51,8 +51,9 @@ def segment_in_chunks(source: Source, given: Mapping[str, Any], segment: Segment
         level, whole_splits = mesh_for(frame, given["level"])
         sample = sample_of(layers, [intake.least.pixel, intake.greatest.pixel])
         model = {name: value for name, value in given.items() if name not in _APPLIED_ON_READING}
+        field = field_like(intake.example, sample.values, frame.places.of(sample.rows, sample.columns))
         with warnings.catch_warnings(action="ignore", category=GeosegWarning):  # of the sample only
-            fit = segment(_field_of(sample, intake), **model | {"level": level})
+            fit = segment(field, **model | {"level": level})
             fitted = fit.parameters
     halo, smooth_km = halo_for(frame, given, fitted)
     size = given["chunk_size"] or size_for(frame, level, halo)
@@ -62,11 +63,8 @@ def segment_in_chunks(source: Source, given: Mapping[str, Any], segment: Segment
     )
     job = Job(layers, _values_like(fit, intake), options, whole_splits)
     chunks = plan_chunks(frame, size, halo)
-    with journal.stage("chunks"), venue.cluster(len(chunks)):
-        shared = delayed(job, name=f"job-{layers.spool.folder.name}", traverse=False)
-        tasks = [delayed(_work)(shared, delayed(chunk, traverse=False)) for chunk in chunks]
-        found = run_tasks(tasks, "chunks", venue.progress, most_threads=MOST_LOCAL_WORKERS)
-    parts = {chunk: part for chunk, part in zip(chunks, found, strict=True) if part}
+    with journal.stage("chunks"):
+        parts = _parts_of(job, chunks)
     with journal.stage("merging"):
         merged = merge(parts, frame)
     plan = {
@@ -93,19 +91,28 @@ def segment_in_chunks(source: Source, given: Mapping[str, Any], segment: Segment
     )
 
 
+def _parts_of(job: Job, chunks: Sequence[Chunk]) -> dict[Chunk, Part]:
+    venue, shared = current_venue(), delayed(job, name=f"job-{job.layers.spool.folder.name}", traverse=False)
+    tasks = [delayed(_work)(shared, delayed(chunk, traverse=False)) for chunk in chunks]
+    with venue.cluster(len(chunks)):
+        try:
+            found = run_tasks(tasks, "chunks", venue.progress, most_threads=MOST_LOCAL_WORKERS)
+        except Exception as error:
+            if is_death(error):
+                raise ChildProcessError(
+                    "A chunk keeps killing its worker, most likely for lack of memory. "
+                    "Give a smaller --chunk-size, or fewer --workers."
+                ) from error
+            raise
+    return {chunk: part for chunk, part in zip(chunks, found, strict=True) if part}
+
+
 def _work(job: Job, chunk: Chunk) -> Part | None:
     job.layers.spool.check_shared()
     part = segment_chunk(job, chunk)
     if len(chunk.window_rows) * len(chunk.window_columns) > _WORTH_COLLECTING:
         gc.collect()  # or the next chunk's mesh would join this one's
     return part
-
-
-def _field_of(sample: Sample, intake: Intake) -> xr.DataArray:
-    example, places = intake.example, intake.layers.frame.places
-    coords = {**example.coords.variables, **places.of(sample.rows, sample.columns)}
-    values = sample.values if "band" in example.dims else sample.values[0]
-    return xr.DataArray(values, coords, example.dims, example.name, example.attrs)
 
 
 def _values_like(fit: Segmentation, intake: Intake) -> Values:

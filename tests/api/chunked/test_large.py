@@ -46,9 +46,9 @@ def tile(tmp_path_factory):
     return path
 
 
-def command(*words):
+def command(*words, name="segment"):
     with pytest.raises(SystemExit) as exit:
-        main(["segment", *map(str, words)])
+        main([name, *map(str, words)])
     return exit.value.code or 0
 
 
@@ -79,6 +79,13 @@ def test_the_same_command_on_a_scheduler(tile, tmp_path, capsys):
         assert written.transform.almost_equals(source.transform)
         assert written.tags(ns="IMAGE_STRUCTURE")["LAYOUT"] == "COG"
         np.testing.assert_array_equal(written.read(1), fields["restored"])
+
+
+def test_info_describes_it_from_a_sample(tile, capsys):
+    assert command(tile, name="info") == 0
+    said = capsys.readouterr().out
+    assert "256 × 256 cells of about 0.03 km" in said
+    assert "It runs in chunks" in said
 
 
 def test_a_dask_array_is_never_loaded_whole(monkeypatch):
