@@ -28,7 +28,8 @@ NOISE = 0.3  # of the contrast
 LAND, WATER = 3000, 1000
 STRIP = 256
 UTM, METRES, CORNER = "EPSG:32633", 10, (399_960, 5_100_000)
-SPACING = 915  # pixels from lake to lake, so that every size of tile has as much shore for its area
+# Pixels from lake to lake, so that every size has as much shore for its area. Seams keep no such step.
+TILE_SPACING, GLOBE_SPACING = 907, 1144
 
 
 class Tile:
@@ -39,7 +40,7 @@ class Tile:
             (side, side),
             rasterio.Affine(METRES, 0, CORNER[0], 0, -METRES, CORNER[1]),
         )
-        steps = np.arange(SPACING / 2, side - SPACING / 2 + 1, SPACING)
+        steps = np.arange(side // TILE_SPACING) * TILE_SPACING + TILE_SPACING / 2
         places = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
         self.radii = np.exp(random.uniform(np.log(30), np.log(420), len(places)))
         self.places = places + random.uniform(-1, 1, places.shape) * (440 - self.radii[:, None])
@@ -67,7 +68,7 @@ class Globe:
     def __init__(self, side, random):
         self.shape, self.step = (side, 2 * side), 180 / side
         self.transform = rasterio.Affine(self.step, 0, -180, 0, -self.step, 90)
-        count = max(round(4 * side**2 / np.pi / (1.25 * SPACING) ** 2), 2)
+        count = max(round(4 * side**2 / np.pi / GLOBE_SPACING**2), 2)
         self.lat = np.degrees(np.arcsin(np.linspace(-1, 1, count)))  # a spiral, with a lake on each pole
         self.lon = np.arange(count) * 180 * (3 - 5**0.5) % 360 - 180
         self.radii = np.radians(self.step) * np.exp(random.uniform(np.log(30), np.log(280), count))

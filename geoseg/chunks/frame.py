@@ -136,6 +136,22 @@ class Plane:
         self.dims, self.body = places.dims, body
         self.y, self.x = (places.coords[dim].values for dim in places.dims)
         self.steps = tuple(float(np.ptp(axis)) / (len(axis) - 1) for axis in (self.y, self.x))
+        self._crs = places.crs
+
+    def cells_at(self, lon: NDArray, lat: NDArray) -> NDArray[np.intp]:
+        from geoseg.earth.grids.projected import projection_of
+
+        x, y = projection_of(self._crs).transform(lon, lat)
+        rows, columns = (
+            np.rint(
+                np.nan_to_num((at - axis[0]) / (axis[-1] - axis[0]) * (len(axis) - 1), nan=-1).clip(
+                    -1, len(axis)
+                )
+            )
+            for at, axis in ((y, self.y), (x, self.x))
+        )
+        inside = (rows >= 0) & (rows < len(self.y)) & (columns >= 0) & (columns < len(self.x))
+        return np.where(inside, rows * len(self.x) + columns, -1).astype(np.intp)
 
 
 class _PlaneFrame(Frame):

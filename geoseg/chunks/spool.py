@@ -57,15 +57,26 @@ class Spool:
         `tables` has one for each tile, by its corner, in which its numbers are looked up.
         """
         found = np.full((*bands, len(rows), len(columns)), fill, dtype)
-        for path in (self.folder / name).glob("*"):
-            top, bottom, left, right = map(int, path.name.split("-"))
+        for path, top, bottom, left, right in self._tiles(name):
             down = np.flatnonzero((top <= rows) & (rows < bottom))
             across = np.flatnonzero((left <= columns) & (columns < right)) if len(down) else down
             if len(across):
                 part = np.load(path, mmap_mode="r")[_block(rows[down] - top, columns[across] - left)]
                 found[_block(down, across)] = tables[top, left][part] if tables else part
-        self.check_shared()
         return found
+
+    def at(self, name: str, band: int, rows: NDArray, columns: NDArray) -> NDArray[np.float64]:
+        """The values of single pixels, and NaN where no tile was stored."""
+        found = np.full(len(rows), np.nan)
+        for path, top, bottom, left, right in self._tiles(name):
+            held = np.flatnonzero((top <= rows) & (rows < bottom) & (left <= columns) & (columns < right))
+            if len(held):
+                found[held] = np.load(path, mmap_mode="r")[band, rows[held] - top, columns[held] - left]
+        return found
+
+    def _tiles(self, name: str) -> list[tuple[Any, ...]]:
+        self.check_shared()
+        return [(path, *map(int, path.name.split("-"))) for path in (self.folder / name).glob("*")]
 
 
 def _block(rows: NDArray, columns: NDArray) -> tuple:

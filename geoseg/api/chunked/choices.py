@@ -17,6 +17,7 @@ _EDGES, _SCALES, _LENGTHS = 24, 4, 5
 # In pixels. Smoothing over a fifth of the first already leaves only 1/70 of white noise.
 _MOST_CHOSEN_HALO, _MOST_HALO = 100, 1000
 _WINDOW_SIDE, _LEAST_SIZE = 2048, 512
+_PROJECTED_WINDOW_SIDE = 1600  # such a grid lists the corners and the centre of each cell
 
 
 def mesh_for(frame: Frame, level: int | None) -> tuple[int, int]:
@@ -57,4 +58,5 @@ def halo_for(frame: Frame, given: Mapping[str, Any], fitted: Mapping[str, Any]) 
 def size_for(frame: Frame, level: int, halo: int) -> int:
     """So that a window has about as many pixels and faces as a global raster of 0.1°."""
     faces_a_pixel = 4 / np.sqrt(3) * (np.radians(frame.pixel_degrees) / edge_length(level)) ** 2
-    return max(int(min(_WINDOW_SIDE, np.sqrt(MOST_DEFAULT_FACES / faces_a_pixel))) - 2 * halo, _LEAST_SIZE)
+    side = _PROJECTED_WINDOW_SIDE if frame.places.is_projected else _WINDOW_SIDE
+    return max(int(min(side, np.sqrt(MOST_DEFAULT_FACES / faces_a_pixel))) - 2 * halo, _LEAST_SIZE)

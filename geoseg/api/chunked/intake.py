@@ -1,8 +1,7 @@
 """The one pass over the source, which decodes it into the spool."""
 
 import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import dask
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 
 from geoseg._errors import InputError
 from geoseg.api.area import Area
-from geoseg.chunks.frame import frame_for
+from geoseg.chunks.frame import Frame
 from geoseg.chunks.layers import Layers
 from geoseg.chunks.spool import Spool
 from geoseg.chunks.venue import current_venue
@@ -31,9 +30,8 @@ class Intake(NamedTuple):
     least_positive: float
 
 
-def take_in(windows: Windows, options: Mapping[str, Any]) -> Intake:
-    frame, venue, tiles = frame_for(windows, options["body"]), current_venue(), windows.tiles()
-    area, bands = Area.of(options["bbox"], options["mask"]), windows.example()[..., 0, 0].size
+def take_in(windows: Windows, frame: Frame, area: Area) -> Intake:
+    venue, tiles, bands = current_venue(), windows.tiles(), windows.example().size
     needed = math.prod(frame.shape) * (8 * bands + 4 + 24 * frame.places.is_projected)
     spool = Spool(venue.scratch() or dask.config.get("temporary-directory", None), needed)
     ends: list[Extreme] = []

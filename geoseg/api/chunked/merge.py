@@ -4,14 +4,18 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
 from geoseg.api.chunked.window import Border, Part
+from geoseg.api.journal import Journal
+from geoseg.api.questions import Questions
+from geoseg.api.results.gaps_and_specks import homes_of_small
 from geoseg.api.results.members import greatest_of_groups
 from geoseg.api.results.statistics import Statistics
 from geoseg.chunks.frame import Frame
 from geoseg.chunks.plan import Chunk
-from geoseg.earth.polygons.patches import Outlines
+from geoseg.earth.polygons.patches import Outlines, regrouped
 from geoseg.earth.polygons.stitch import stitch
 
 
@@ -25,7 +29,7 @@ class Merged(NamedTuple):
     contour_on_seams_km: float
 
 
-def merge(parts: Mapping[Chunk, Part], frame: Frame) -> Merged:
+def merge(parts: Mapping[Chunk, Part], frame: Frame, questions: Questions, journal: Journal) -> Merged:
     found = list(parts.values())
     starts = np.cumsum([0, *(len(part.regions) for part in found)])
     regions = np.concatenate([part.regions for part in found])
@@ -34,12 +38,18 @@ def merge(parts: Mapping[Chunk, Part], frame: Frame) -> Merged:
         cuttings.append(part.cutting._replace(patches=part.cutting.patches + start))
         borders.append(part.border._replace(patches=part.border.patches + start))
     stitched = stitch(cuttings, regions, _pairs_in_gaps(borders, frame), frame.body, frame.pixel_degrees)
-    united, count = stitched.patches, stitched.patches.max() + 1
+    outlines, united = stitched.outlines, stitched.patches
+    regions = regions[np.unique(united, return_index=True)[1]]
+    count = len(regions)
+    if questions.least_area:
+        homes = homes_of_small(outlines, regions, questions, journal)
+        pieces, owner = shapely.get_parts(outlines.polygons, return_index=True)
+        outlines, united = regrouped(outlines, pieces, homes[outlines.patches[owner]]), homes[united]
 
     statistics = Statistics(*map(np.concatenate, zip(*(part.statistics for part in found), strict=True)))
     return Merged(
-        stitched.outlines,
-        regions[np.unique(united, return_index=True)[1]],
+        outlines,
+        regions,
         statistics.pooled(united, count),
         _extremes(np.concatenate([part.extremes for part in found]), united, count),
         {

@@ -30,7 +30,7 @@ _POSSIBLE = {
         "level",
         "body",
     ),
-    *("fill_gaps_km", "simplify_km", "bbox", "mask", "chunk_size"),
+    *("fill_gaps_km", "simplify_km", "bbox", "mask", "chunk_size", "zones", "zone_name", "min_area_km2"),
     *("sigma", "lam", "mu", "region_values", "time_step", "max_steps"),
 }
 

@@ -1,7 +1,7 @@
 """The result of a run in chunks. Its tables and polygons are in memory, and its fields are dask arrays."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,7 +12,6 @@ import xarray as xr
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from geoseg._errors import InputError
-from geoseg.api.area import Area
 from geoseg.api.chunked.means import with_means_kept
 from geoseg.api.chunked.merge import Merged
 from geoseg.api.questions import Questions
@@ -20,6 +19,7 @@ from geoseg.api.results.findings import warn_of_miscounts
 from geoseg.api.results.raster import Segmentation
 from geoseg.api.results.statistics import Statistics
 from geoseg.api.run import Run, unsettled
+from geoseg.chunks.ground import FrameGround, SpooledBand
 from geoseg.chunks.layers import Layers, Reader
 from geoseg.earth.grids.recognise import grid_of
 from geoseg.earth.polygons.patches import Outlines, simplify
@@ -46,13 +46,13 @@ class ChunkedSegmentation(Segmentation):
         parameters: dict[str, Any],
         merged: Merged,
         stored: Stored,
-        given: Mapping[str, Any],
-        segment: Callable[..., Segmentation],
+        questions: Questions,
+        again: Callable[..., Segmentation],
     ) -> None:
-        """The `run` is the sample's, with the chunks' outcome. `segment` takes the same source again."""
+        """The `run` is the sample's, with the chunks' outcome. `again` runs all anew with other options."""
         self._run, self._source, self._merged, self._stored = run, source, merged, stored
-        self._options = parameters | Area.of(given["bbox"], given["mask"]).described()
-        self._questions, self._again = Questions(), partial(segment, **given)
+        self._options = parameters | dict(questions.described)
+        self._questions, self._again = questions, again
         self._grid = stored.layers.frame.whole
         self._km, self._length_unit = "_km", self._grid.body.radius_km
         areas = np.bincount(merged.regions, merged.statistics.areas, run.settings.n_regions)
@@ -61,7 +61,7 @@ class ChunkedSegmentation(Segmentation):
             run.journal.warn(unsettled(run.settings))
         if run.problem.samples.bands.constant:
             run.journal.warn(f"{run.values.name} is constant.")
-        if self._counted_areas is not None and not run.settings.plain:
+        if self._counted_areas is not None and not (run.settings.plain or questions.least_area):
             warn_of_miscounts(run.journal, self._counted_areas, areas, self._km)
 
     @property
@@ -170,8 +170,12 @@ class ChunkedSegmentation(Segmentation):
 
     @property
     def _ground(self) -> Any:
-        """Of all that a ground tells, the tables of a run in chunks need only the pixels' size."""
-        return self._stored.layers.frame
+        return FrameGround(self._stored.layers.frame)
+
+    @property
+    def _bands(self) -> list[SpooledBand]:
+        layers = self._stored.layers
+        return [SpooledBand(layers.spool, band, layers.frame.places.shape[1]) for band in range(layers.bands)]
 
     @cached_property
     def _region_numbers(self) -> NDArray[np.int16]:

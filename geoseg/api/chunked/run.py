@@ -12,6 +12,7 @@ import numpy as np
 from dask.delayed import delayed
 
 from geoseg._errors import GeosegWarning
+from geoseg.api.beside import Beside
 from geoseg.api.chunked.choices import halo_for, mesh_for, size_for
 from geoseg.api.chunked.intake import Intake, take_in
 from geoseg.api.chunked.merge import merge
@@ -21,8 +22,10 @@ from geoseg.api.chunked.window import Job, Part, segment_chunk
 from geoseg.api.fitted import FITTED
 from geoseg.api.journal import Journal
 from geoseg.api.options.declared import READING
+from geoseg.api.questions import Questions
 from geoseg.api.results.raster import Segmentation
 from geoseg.api.values import Values
+from geoseg.chunks.frame import frame_for
 from geoseg.chunks.plan import Chunk, plan_chunks
 from geoseg.chunks.sample import sample_of
 from geoseg.chunks.tasks import is_death, run_tasks
@@ -35,7 +38,16 @@ from geoseg.model.precedent import precedent_of
 Segmenter = Callable[..., Segmentation]
 
 _WORTH_COLLECTING = 500_000  # pixels
-_APPLIED_ON_READING = {*(each.name for each in READING), "bbox", "mask", "chunk_size", "callback"}
+_NOT_FOR_THE_SAMPLE = {
+    *(each.name for each in READING),
+    "bbox",
+    "mask",
+    "chunk_size",
+    "callback",
+    "zones",
+    "zone_name",
+    "min_area_km2",
+}
 
 
 def segment_in_chunks(source: Source, given: Mapping[str, Any], segment: Segmenter, why: str) -> Segmentation:
@@ -45,12 +57,14 @@ def segment_in_chunks(source: Source, given: Mapping[str, Any], segment: Segment
         given = {**given, "callback": None}
     check_possible(given, why)
     with journal.stage("reading"), open_windows(source, given) as windows:
-        intake = take_in(windows, given)
-    layers, frame = intake.layers, intake.layers.frame
+        frame = frame_for(windows, given["body"])
+        questions = Questions.of(given, Beside(source), frame.body)
+        intake = take_in(windows, frame, questions.area)
+    layers = intake.layers
     with journal.stage("fitting"):
         level, whole_splits = mesh_for(frame, given["level"])
         sample = sample_of(layers, [intake.least.pixel, intake.greatest.pixel])
-        model = {name: value for name, value in given.items() if name not in _APPLIED_ON_READING}
+        model = {name: value for name, value in given.items() if name not in _NOT_FOR_THE_SAMPLE}
         field = field_like(intake.example, sample.values, frame.places.of(sample.rows, sample.columns))
         with warnings.catch_warnings(action="ignore", category=GeosegWarning):  # of the sample only
             fit = segment(field, **model | {"level": level})
@@ -66,7 +80,7 @@ def segment_in_chunks(source: Source, given: Mapping[str, Any], segment: Segment
     with journal.stage("chunks"):
         parts = _parts_of(job, chunks)
     with journal.stage("merging"):
-        merged = merge(parts, frame)
+        merged = merge(parts, frame, questions, journal)
     plan = {
         "count": len(chunks),
         "halo": halo,
@@ -87,7 +101,7 @@ def segment_in_chunks(source: Source, given: Mapping[str, Any], segment: Segment
     run = replace(fit._run, outcome=_joint_outcome(fit._run.outcome, list(parts.values())), journal=journal)
     source_facts = fit._source | facts | {"reading": [*fit._source["reading"], line]}
     return ChunkedSegmentation(
-        run, source_facts, fitted | own, merged, stored, given, partial(segment, source)
+        run, source_facts, fitted | own, merged, stored, questions, partial(segment, source, **given)
     )
 
 

@@ -1,7 +1,9 @@
 """What the tables say besides areas and means: shapes, extremes, other fields and zones."""
 
 from abc import abstractmethod
+from collections.abc import Iterable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -91,6 +93,11 @@ class Answers(Tables):
         return shapes
 
     @property
+    def _bands(self) -> Iterable[Any]:
+        """The input's values by sample, for each band."""
+        return self._run.values.rows.T
+
+    @property
     def _shown_rows(self) -> NDArray:
         """The values that the tables describe."""
         return self._run.values.rows
@@ -135,7 +142,7 @@ class Answers(Tables):
 def zone_table_of(result: Answers, zones: Zones) -> pd.DataFrame:
     run, outlines = result._run, result._outlines
     names = [f"mean_{name}" for name in run.values.band_names] or ["mean"]
-    bands = [Layer(name, band, result._ground) for name, band in zip(names, run.values.rows.T, strict=True)]
+    bands = [Layer(name, band, result._ground) for name, band in zip(names, result._bands, strict=True)]
     regions = result._regions_of_patches[outlines.patches]
     with run.journal.stage("zones"):
         overlay = Overlay(zones, outlines.polygons, regions, run.settings.n_regions, outlines.body)

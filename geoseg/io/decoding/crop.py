@@ -13,7 +13,7 @@ from geoseg.io.decoding.axes import Axes
 from geoseg.io.decoding.coordinates import UNITS, Coordinates
 from geoseg.io.decoding.place import spatial_coordinates
 from geoseg.io.decoding.values import load
-from geoseg.io.reading import Reading
+from geoseg.io.reading import MOST_PIXELS, Reading
 
 # In a larger grid, the box is first sought among about this many of its cells.
 _CELLS_PLACED = 1_000_000
@@ -40,13 +40,15 @@ def cropped(
 
 
 def rough_crop(dataset: xr.Dataset, axes: Axes, box: Box, reading: Reading) -> xr.Dataset:
-    """As `cropped`, for a box of any size. Nothing is joined, and a projected grid keeps a wider rim."""
+    """As `cropped`, for any size. Nothing is joined, and a large projected grid keeps a wider rim."""
     stride, lon, lat = _sparse_places(dataset, axes, reading)
     if lat.ndim == 1:
         return _between_lines(
             dataset, [], *_places(spatial_coordinates(dataset, axes, reading)), box, reading
         )
-    return dataset.isel(_window(lon, lat, box, stride, reading))
+    part = dataset.isel(_window(lon, lat, box, stride, reading))
+    fits = np.prod([part.sizes[dim] for dim in axes.dims]) <= MOST_PIXELS
+    return cropped(dataset, [], axes, box, reading) if fits else part
 
 
 def confined(values: NDArray, coords: Coordinates, box: Box, reading: Reading) -> tuple[NDArray, Coordinates]:

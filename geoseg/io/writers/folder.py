@@ -25,10 +25,11 @@ from geoseg.io.writers.json_file import write_json
 MARKER = "run.json"
 USUAL_FILES = (MARKER, "regions.csv", "patches.csv", "regions.geojson", "contours.geojson", "fields.nc")
 PICTURES = ("map.png", "report.html")
+_STORE = "fields.zarr"
 FILES_OF_FORMAT = {
     "gpkg": ("regions.gpkg",),
     "geotiff": ("region.tif", "patch.tif", "restored.tif"),
-    "zarr": ("fields.zarr/.zgroup",),
+    "zarr": (f"{_STORE}/.zgroup",),
 }
 _LISTING = "written_files"
 # A process number only means something on its own machine.
@@ -66,7 +67,7 @@ def staged_folder(path: str | os.PathLike[str]) -> Iterator[Path]:
     try:
         new.mkdir()
         yield new
-        names = _files(new)
+        names = files_in(new)
         if MARKER in names:
             write_json(new / MARKER, json.loads((new / MARKER).read_bytes()) | {_LISTING: names})
         folder.parent.mkdir(parents=True, exist_ok=True)
@@ -95,18 +96,23 @@ def _exchange(stage: Path, folder: Path, names: list[str]) -> None:
     write_json(stage / "incoming.json", names)
     for name in sorted(names, key=lambda name: name == MARKER):
         _move(stage / "new" / name, folder / name)
+    for directory, _, _ in (
+        os.walk(folder / _STORE, topdown=False) if (stage / "old" / _STORE).exists() else ()
+    ):
+        with contextlib.suppress(OSError):  # unless it is empty, it stays
+            Path(directory).rmdir()
 
 
 def _discard(stage: Path, folder: Path) -> None:
     """Remove a stage, after undoing an exchange that did not finish."""
-    if _files(stage / "new") and not (folder / MARKER).exists():
+    if files_in(stage / "new") and not (folder / MARKER).exists():
         incoming = stage / "incoming.json"
         with contextlib.suppress(FileNotFoundError, ValueError):
             for name in json.loads(incoming.read_bytes()):
                 if _is_inside(folder, name) and not (stage / "new" / name).exists():
                     (folder / name).unlink(missing_ok=True)
         incoming.unlink(missing_ok=True)
-        for name in sorted(_files(stage / "old"), key=lambda name: name == MARKER):
+        for name in sorted(files_in(stage / "old"), key=lambda name: name == MARKER):
             _move(stage / "old" / name, folder / name)
     shutil.rmtree(stage, ignore_errors=True)
 
@@ -149,7 +155,7 @@ def _is_inside(folder: Path, name: str) -> bool:
     return ".." not in Path(name).parts and (folder / name).parent.resolve().is_relative_to(folder)
 
 
-def _files(folder: Path) -> list[str]:
+def files_in(folder: Path) -> list[str]:
     return sorted(file.relative_to(folder).as_posix() for file in folder.rglob("*") if not file.is_dir())
 
 

@@ -11,6 +11,7 @@ from geoseg.io.writers.folder import (
     FILES_OF_FORMAT,
     MARKER,
     USUAL_FILES,
+    files_in,
     optional_files,
     staged_folder,
 )
@@ -41,13 +42,14 @@ def write_step(folder: Path, fill: Callable[[Path], object], draw: bool) -> dict
         fill(stage)
         if draw:
             _draw(stage)
-        checksums = {file.name: _checksum(file) for file in sorted(stage.iterdir()) if file.name != MARKER}
+        checksums = {name: _checksum(stage / name) for name in files_in(stage) if name != MARKER}
         write_json(stage / MARKER, read_record(stage) | {"crc32": checksums})
     return read_record(folder)
 
 
 def copy_step(source: Path, target: Path) -> None:
     for name in read_record(source)["written_files"]:
+        (target / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source / name, target / name)
 
 

@@ -3,10 +3,12 @@
 import json
 
 import dask.array as da
+import geopandas
 import numpy as np
 import pandas as pd
 import pytest
 import rasterio
+import shapely
 import xarray as xr
 from distributed import LocalCluster
 
@@ -53,17 +55,20 @@ def command(*words, name="segment"):
 
 
 def test_the_same_command_on_a_scheduler(tile, tmp_path, capsys):
-    out, formats = tmp_path / "out", ("--format", "zarr", "--format", "geotiff")
+    out, options = tmp_path / "out", ("--format", "zarr", "--format", "geotiff")
+    zones = tmp_path / "zones.geojson"
+    geopandas.GeoDataFrame({"name": ["all"]}, geometry=[shapely.box(14, 44, 16, 46)], crs=4326).to_file(zones)
+    options += ("--zones", zones)
     here = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **here) as cluster:
         assert (
-            command(tile, "-o", out, "--smooth-km", 0.1, *formats, "--scheduler", cluster.scheduler_address)
+            command(tile, "-o", out, "--smooth-km", 0.1, *options, "--scheduler", cluster.scheduler_address)
             == 0
         )
     said = capsys.readouterr().err
     assert "4 of 4 chunks" in said
     assert said.count("-9999 looks like a fill value") == 1
-    assert [path.name for path in tmp_path.iterdir()] == ["out"]
+    assert {path.name for path in tmp_path.iterdir()} == {"out", "zones.geojson"}
     assert_sound(out)
     assert (out / "map.png").exists()
     assert json.loads((out / "run.json").read_text())["chunks"]["pixels_fitted"] == 128**2
@@ -71,6 +76,10 @@ def test_the_same_command_on_a_scheduler(tile, tmp_path, capsys):
     np.testing.assert_allclose(
         pd.read_csv(out / "patches.csv").query("region == 0")["area_km2"], true_km2, 5e-3
     )
+
+    for column, slack in (("area_km2", 1e-6), ("mean", 5e-3)):
+        whole, in_zone = (pd.read_csv(out / f"{name}.csv")[column] for name in ("regions", "zones"))
+        np.testing.assert_allclose(in_zone, whole, atol=slack)
 
     fields = xr.load_dataset(out / "fields.nc")
     assert fields["original"].isnull().sum() == 32 * 80
@@ -113,7 +122,7 @@ def test_a_dask_array_that_fits_still_takes_every_option():
     ("options", "words"),
     [
         ({"background_km": 5}, "too large for memory.*--background-km cannot work"),
-        ({"callback": print, "min_area_km2": 1}, "--min-area-km2 and callback cannot work"),
+        ({"callback": print, "split_at_gaps": 1}, "--split-at-gaps and callback cannot work"),
         ({"smooth_km": 50}, "--smooth-km, a chunk would need"),
         ({"log": True}, "no logarithm"),
     ],

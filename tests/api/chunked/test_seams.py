@@ -1,5 +1,6 @@
 """A run in chunks against the plain run."""
 
+import geopandas
 import numpy as np
 import pytest
 import shapely
@@ -83,6 +84,7 @@ def test_any_order_of_a_file_and_a_repeated_column():
         ({"bbox": (20, -60, -20, 60)}, 3),
         ({"fill_gaps_km": 2000, "log": True, "smooth_km": 900}, 2),
         ({"thresholds": 5, "scale_km": 0}, 2),
+        ({"min_area_km2": 1e8, "smooth_km": 0}, 1),
     ],
 )
 def test_options_mean_the_same(options, patches):
@@ -91,6 +93,12 @@ def test_options_mean_the_same(options, patches):
     assert len(plain.patches) == len(chunked.patches) == patches
     np.testing.assert_allclose(*(run.regions.drop(columns="std") for run in (chunked, plain)), rtol=0.01)
     np.testing.assert_allclose(chunked.restore(), plain.restore(), rtol=0.02)
+
+
+def test_zones(runs):
+    zones = geopandas.GeoDataFrame({"name": ["a"]}, geometry=[shapely.box(-100, -40, 70, 50)], crs=4326)
+    plain, chunked = (geoseg.zone_table(run, zones).drop(columns="zone") for run in runs)
+    np.testing.assert_allclose(chunked, plain, rtol=1e-3, atol=1e-3)
 
 
 def test_bands():
