@@ -48,7 +48,7 @@ def test_another_variable_is_taken_at_each_steps_time():
 
 
 def test_a_step_is_redone_when_its_part_of_another_file_changes(tmp_path, out):
-    cube, other = drifting(3), tmp_path / "other.nc"
+    cube, other = drifting(3, pixel=10), tmp_path / "other.nc"
     for count, values, redone in (
         (2, [5, 6], ["2020-01", "2020-02"]),
         (3, [5, 7, 8], ["2020-02", "2020-03"]),

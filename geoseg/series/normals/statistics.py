@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 # A value that only equals a percentile is not beyond it. This share of the field's spread keeps it so.
 _TIE = 1e-4
+_ROUNDING = 1e-10
 # Where the percentiles nearly coincide, a departure is so many deviations at most.
 _FARTHEST = 8.0
 
@@ -22,8 +23,7 @@ def totals(fields: Iterable[NDArray]) -> NDArray[np.float64]:
 
 
 def mean_of(total: NDArray) -> NDArray[np.float64]:
-    with np.errstate(invalid="ignore"):
-        return total[0] / total[1]
+    return total[0] / np.where(total[1] > 0, total[1], np.nan)
 
 
 def percentiles_of(rows: NDArray, percentiles: Sequence[float]) -> NDArray[np.float64]:
@@ -47,9 +47,10 @@ def departure(values: NDArray, normals: NDArray, percentiles: Sequence[float]) -
     if not percentiles:
         return values - normals[0]
     excess = values.astype(normals.dtype) - normals
-    known = excess[np.isfinite(excess)]
-    tie = _TIE * (known.std() if known.any() else 1)
-    excess = np.where(excess == 0, np.where(np.less(percentiles, 50), tie, -tie)[:, None], excess)
+    known = np.isfinite(excess)
+    tie = max(_TIE * excess[known].std(), _ROUNDING * np.abs(normals[known]).max()) if known.any() else 0
+    tie = tie or _TIE
+    excess = np.where(np.abs(excess) < tie, np.where(np.less(percentiles, 50), tie, -tie)[:, None], excess)
     if len(percentiles) == 1:
         return excess[0]
     scores = np.array(thresholds_for(percentiles))

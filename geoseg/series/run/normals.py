@@ -4,8 +4,10 @@ Each step is read once, and what its season needs of it goes to disk. Each seaso
 those files, a strip of pixels at a time.
 """
 
+import math
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -44,9 +46,16 @@ def compute_normals(
         }
         covered = {near for season, steps in used.items() if steps for near in plan.seasons.pooled(season)}
         plan = replace(plan, covered=sorted(covered))
-        tasks = [
-            delayed(_pool)(scratch, each, plan.seasons.pooled(each), plan.percentiles) for each in covered
-        ]
+        parts, tasks = defaultdict(list), []
+        for file in sorted(scratch.glob("*.part.npy")):
+            parts[int(file.name.partition("-")[0])].append(file)
+        for season in covered:
+            pooled, size = plan.seasons.pooled(season), math.prod(plan.form["shape"])
+            files, count = (
+                [file for each in pooled for file in parts[each]],
+                sum(len(used.get(each, ())) for each in pooled),
+            )
+            tasks.append(delayed(_pool)(scratch / f"{season}.npy", files, count, size, plan.percentiles))
         run_tasks(tasks, "normals", progress)
         sample = next(filter(None, used.values()))[:1]
         run_tasks([delayed(_write)(plan, scratch, sample, options)], "writing", progress)
@@ -111,27 +120,33 @@ def _gather(file: Path, steps: Sequence[Step], plan: Normals, options: Mapping[s
     return faults
 
 
-def _pool(scratch: Path, season: int, pooled: Sequence[int], percentiles: Sequence[float]) -> None:
-    target = scratch / f"{season}.npy"
-    files = [file for each in pooled for file in sorted(scratch.glob(f"{each}-*.part.npy"))]
+def _pool(target: Path, files: Sequence[Path], count: int, size: int, percentiles: Sequence[float]) -> None:
+    """The files hold what `count` steps of `size` values gave."""
     if not percentiles:
         np.save(target, mean_of(sum(map(np.load, files), np.zeros(())))[None])
         return
-    shapes = [np.load(file, mmap_mode="r").shape for file in files]
-    width = max(1, _VALUES_AT_ONCE // sum(rows for rows, _ in shapes))
+    width = max(1, _VALUES_AT_ONCE // count)
     strips = (
         np.concatenate([np.load(file, mmap_mode="r")[:, start : start + width].copy() for file in files])
-        for start in range(0, shapes[0][1], width)
+        for start in range(0, size, width)
     )
     np.save(target, np.hstack([percentiles_of(strip, percentiles) for strip in strips]))
 
 
 def _write(plan: Normals, scratch: Path, sample: Sequence[Step], options: Mapping[str, Any]) -> None:
     like = usual_field(sample, options)
-    blank = np.full((len(plan.percentiles) or 1, like.size), np.nan)
 
-    def smoothed(season: int) -> NDArray:
-        near = [each for each in plan.seasons.smoothed(season) if each in plan.covered]
-        return mean_of(totals(np.load(scratch / f"{each}.npy") for each in near)) if near else blank
+    def total_of(seasons: Iterable[int]) -> NDArray:
+        return totals(np.load(scratch / f"{each}.npy") for each in seasons)
 
-    plan.write(like, map(smoothed, range(plan.seasons.count)))
+    def smoothed() -> Iterator[NDArray]:
+        """A running total, so that each season is read twice and not 31 times."""
+        held: set[int] = set()
+        nothing = total = np.zeros((2, len(plan.percentiles) or 1, like.size))
+        for season in range(plan.seasons.count):
+            near = set(plan.seasons.smoothed(season)) & set(plan.covered)
+            total = (total - total_of(held - near) if held & near else nothing) + total_of(near - held)
+            held = near
+            yield mean_of(total)
+
+    plan.write(like, smoothed())
