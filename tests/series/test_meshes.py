@@ -75,10 +75,12 @@ def test_cells_are_tracked_stacked_drawn_and_extended(tmp_path, out):
 def test_nodes_with_a_mesh_apart_have_anomalies_and_pictures(tmp_path, out):
     mesh = fesom(tmp_path / "in", pd.date_range("2001-01", periods=2, freq="12MS"))
     options = {"anomaly": True, "baseline": "2001", "time": "2002", "thresholds": [-0.5, 0.5]}
+    options["bbox"] = (90, -60, -90, 70)
     segment_series(tmp_path / "in", mesh_file=mesh, **options).save(out)
     cold, _, warm = pd.read_csv(out / "regions.csv")["area_km2"]
     crescent = 2 * np.sin(np.radians(35)) * np.radians(15) * WGS84.radius_km**2
     assert [cold, warm] == pytest.approx([crescent] * 2, rel=0.3)
+    assert not any("no value for this season" in line for line in record(out)["warnings"])
     assert record(out)["failures"] == {} and "sst_anomaly" in (out / "report.html").read_text("utf-8")
 
 

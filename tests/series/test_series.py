@@ -113,7 +113,7 @@ def test_threads_read_and_write_netcdf_and_agree_with_one_thread(tmp_path):
 
 
 def test_pictures_and_formats_are_added_without_a_new_fit(segmented, out):
-    series = segment_series(drifting(1))
+    series = segment_series(drifting(1), min_steps=2)  # which leaves no track to draw
     series.save(out, plots=False, formats=["gpkg", "geotiff"])
     assert not (out / "report.html").exists()
     series.save(out)

@@ -54,7 +54,7 @@ def peaks_of(patches: pd.DataFrame, n_regions: int) -> pd.DataFrame:
 
 def track_paths(patches: pd.DataFrame, tracks: pd.DataFrame, body: Body) -> NDArray:
     """For each row of `tracks`, its line cut at the antimeridian, or a point if it never moved."""
-    paths = shapely.points(tracks[["start_lon", "start_lat"]].to_numpy())
+    paths = shapely.points(tracks[["start_lon", "start_lat"]].to_numpy(float))
     arcs, owners = _arcs(patches[patches["track"].isin(tracks["track"])], body)
     segments, arc = flatten(arcs, body)
     lines, first = join(segments, np.diff(owners[arc], prepend=-1) != 0)

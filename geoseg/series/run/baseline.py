@@ -32,10 +32,9 @@ class Baseline:
             raise InputError("Departures from a normal have no colour. Leave out --color.")
         if self._percentiles and "thresholds" in options:
             raise InputError("Percentiles take the place of thresholds. Give one or the other.")
-        # The mask is left for the steps, so that another one needs no new normals.
-        self._options = {
-            name: each for name, each in options.items() if name in (*READING_OPTIONS, "bbox", "log")
-        }
+        # The mask is left for the steps, so that another one needs no new normals. A box crops only rasters.
+        used = {*READING_OPTIONS, "log", *(() if inputs.steps[0].on_mesh else ["bbox"])}
+        self._options = {name: each for name, each in options.items() if name in used}
         self._period, self._has_error = (
             Period(inputs, None if period is None else str(period)),
             "error" in options,

@@ -49,7 +49,7 @@ def save_track_map(
 
     compact = tracks["max_area_km2"] < _LARGEST_SHARE * last.regions["area_km2"].sum()
     weights = (tracks["mean_area_km2"] * tracks["steps"])[compact & (tracks["steps"] > 1)]
-    drawn = tracks.loc[weights.nlargest(_MOST_DRAWN).index]
+    drawn = tracks.loc[weights.astype(float).nlargest(_MOST_DRAWN).index]
     lines = window.trace(joined([paths[track] for track in drawn["track"]]))
     stroke(ax, lines, "white", 3.0, alpha=0.8)
     stroke(ax, lines, _PATH, 1.5)
