@@ -13,7 +13,8 @@ from geoseg._errors import InputError
 from geoseg.earth.body import Body
 from geoseg.earth.grids.axis import Axis
 from geoseg.earth.grids.recognise import Grid, LonLatGrid, grid_of
-from geoseg.io.windows import Places, Windows, blank_field
+from geoseg.io.places import Places, blank_field
+from geoseg.io.windows import Windows
 
 _OVERVIEW_SIDE = 256
 
@@ -53,8 +54,8 @@ class Frame(ABC):
         """How many rows and columns hold all that is within `halo` typical pixels of a cell in these rows."""
 
     @abstractmethod
-    def grid(self, rows: range, columns: range) -> Grid:
-        """Of a window, whose columns may run on round the globe."""
+    def grid(self, rows: range, columns: range) -> Grid | None:
+        """Of a window, whose columns may run on round the globe. None if it lies off the globe."""
 
     @abstractmethod
     def describe(self) -> str: ...
@@ -183,10 +184,12 @@ class _PlaneFrame(Frame):
         stretch = np.sqrt(self.whole.steps[1] / self.whole.steps[0])
         return int(np.ceil(halo * stretch - 1e-6)), int(np.ceil(halo / stretch - 1e-6))
 
-    def grid(self, rows: range, columns: range) -> Grid:
+    def grid(self, rows: range, columns: range) -> Grid | None:
         from geoseg.earth.grids.projected import ProjectedGrid
 
         (lon, lat), plane = self.places.degrees(*self.in_file(rows, columns)), self.whole
+        if np.isnan(lat).all():
+            return None
         x, y = plane.x[columns.start : columns.stop], plane.y[rows.start : rows.stop]
         centres, key = self.body.to_sphere(lon, lat), f"{rows} {columns}"
         window = ProjectedGrid(x, y, plane.steps, True, self.places.crs, centres, plane.dims, self.body, key)

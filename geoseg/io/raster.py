@@ -70,11 +70,14 @@ def open_raster(
     box = None if bbox is None else Box.of(bbox)
     with _opened(source, product, crs) as (dataset, reading):
         field = Layout.of(dataset, _unless_applied(variable, source), select, reading).read(time, nodata, box)
-    if reading.is_file:
-        field.encoding["source"] = reading.name
-    elif origin := getattr(source, "encoding", {}).get("source"):
-        field.encoding["source"] = origin
+    if path := path_of(source, reading):
+        field.encoding["source"] = path
     return field
+
+
+def path_of(source: Source, reading: Reading) -> str | None:
+    """The file that was read, or the one that an array says it came from."""
+    return reading.name if reading.is_file else getattr(source, "encoding", {}).get("source")
 
 
 @contextmanager

@@ -14,7 +14,8 @@ from geoseg.chunks.frame import Frame
 from geoseg.chunks.layers import Layers
 from geoseg.chunks.spool import Spool
 from geoseg.chunks.venue import current_venue
-from geoseg.io.windows import Windows, blank_field
+from geoseg.io.places import blank_field
+from geoseg.io.windows import Windows
 
 
 class Extreme(NamedTuple):

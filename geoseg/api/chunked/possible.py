@@ -18,18 +18,8 @@ from geoseg.io.raster import open_windows
 # Any other option is refused, so that a new one is never passed over.
 _POSSIBLE = {
     *(each.name for each in READING),
-    *(
-        "n_regions",
-        "thresholds",
-        "scale_km",
-        "scale_rule",
-        "by",
-        "smooth_km",
-        "color",
-        "log",
-        "level",
-        "body",
-    ),
+    *("n_regions", "thresholds", "scale_km", "scale_rule", "by"),
+    *("smooth_km", "color", "log", "level", "body"),
     *("fill_gaps_km", "simplify_km", "bbox", "mask", "chunk_size", "zones", "zone_name", "min_area_km2"),
     *("sigma", "lam", "mu", "region_values", "time_step", "max_steps"),
 }

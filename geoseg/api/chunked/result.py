@@ -23,7 +23,7 @@ from geoseg.chunks.ground import FrameGround, SpooledBand
 from geoseg.chunks.layers import Layers, Reader
 from geoseg.earth.grids.recognise import grid_of
 from geoseg.earth.polygons.patches import Outlines, simplify
-from geoseg.io.windows import field_like
+from geoseg.io.places import field_like
 from geoseg.io.writers.fields import fields_dataset
 from geoseg.io.writers.json_file import plain
 

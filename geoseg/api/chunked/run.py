@@ -30,23 +30,18 @@ from geoseg.chunks.plan import Chunk, plan_chunks
 from geoseg.chunks.sample import sample_of
 from geoseg.chunks.tasks import is_death, run_tasks
 from geoseg.chunks.venue import MOST_LOCAL_WORKERS, current_venue
-from geoseg.io.raster import Source, open_windows
-from geoseg.io.windows import field_like
+from geoseg.io.places import field_like
+from geoseg.io.raster import Source, open_windows, path_of
 from geoseg.model.minimise import Outcome
 from geoseg.model.precedent import precedent_of
+from geoseg.view.words import counted
 
 Segmenter = Callable[..., Segmentation]
 
 _WORTH_COLLECTING = 500_000  # pixels
 _NOT_FOR_THE_SAMPLE = {
     *(each.name for each in READING),
-    "bbox",
-    "mask",
-    "chunk_size",
-    "callback",
-    "zones",
-    "zone_name",
-    "min_area_km2",
+    *("bbox", "mask", "chunk_size", "callback", "zones", "zone_name", "min_area_km2"),
 }
 
 
@@ -72,37 +67,30 @@ def segment_in_chunks(source: Source, given: Mapping[str, Any], segment: Segment
     halo, smooth_km = halo_for(frame, given, fitted)
     size = given["chunk_size"] or size_for(frame, level, halo)
     own = {"smooth_km": smooth_km, "chunk_size": size}
-    options = (
-        _chunk_options(model, fitted) | own | {"precedent": precedent_of(fit._run.problem, fit._run.outcome)}
-    )
-    job = Job(layers, _values_like(fit, intake), options, whole_splits)
+    job = Job(layers, _values_like(fit, intake), _chunk_options(model, fit) | own, whole_splits)
     chunks = plan_chunks(frame, size, halo)
     with journal.stage("chunks"):
         parts = _parts_of(job, chunks)
     with journal.stage("merging"):
         merged = merge(parts, frame, questions, journal)
+    seconds = _total([each.seconds for each in parts.values()])
     plan = {
         "count": len(chunks),
         "halo": halo,
         "pixels_fitted": sample.values[0].size,
         "contour_on_seams_km": merged.contour_on_seams_km,
-        "seconds": {
-            stage: round(time, 3) for stage, time in _total([each.seconds for each in parts.values()]).items()
-        },
+        "seconds": {stage: round(time, 3) for stage, time in seconds.items()},
     }
-    line = (
-        f"{why}, so it ran in {len(chunks):,} chunk{'s' * (len(chunks) > 1)} of about {size:,} pixels a side."
-    )
-    origin = (
-        windows.reading.name if windows.reading.is_file else getattr(source, "encoding", {}).get("source")
-    )
-    facts = {"path": origin, "select": dict(given["select"] or {}), "grid": frame.describe()}
-    stored = Stored(layers, intake.example, plan)
+    how = f"{why}, so it ran in {counted(len(chunks), 'chunk', 'chunks')} of about {size:,} pixels a side."
+    facts = fit._source | {
+        "path": path_of(source, windows.reading),
+        "select": dict(given["select"] or {}),
+        "grid": frame.describe(),
+        "reading": [*fit._source["reading"], how],
+    }
     run = replace(fit._run, outcome=_joint_outcome(fit._run.outcome, list(parts.values())), journal=journal)
-    source_facts = fit._source | facts | {"reading": [*fit._source["reading"], line]}
-    return ChunkedSegmentation(
-        run, source_facts, fitted | own, merged, stored, questions, partial(segment, source, **given)
-    )
+    stored, again = Stored(layers, intake.example, plan), partial(segment, source, **given)
+    return ChunkedSegmentation(run, facts, fitted | own, merged, stored, questions, again)
 
 
 def _parts_of(job: Job, chunks: Sequence[Chunk]) -> dict[Chunk, Part]:
@@ -135,9 +123,11 @@ def _values_like(fit: Segmentation, intake: Intake) -> Values:
     return replace(replace(fit._run.values, rows=ends), least_positive=intake.least_positive)
 
 
-def _chunk_options(model: Mapping[str, Any], fitted: Mapping[str, Any]) -> dict[str, Any]:
+def _chunk_options(model: Mapping[str, Any], fit: Segmentation) -> dict[str, Any]:
     """As in a batch, the fitted sigma stands for the scale. Whole pixels have neither."""
+    fitted, precedent = fit.parameters, precedent_of(fit._run.problem, fit._run.outcome)
     options = {**model, **{name: fitted[name] for name in (*FITTED, "level", "fill_gaps_km")}}
+    options["precedent"] = precedent
     return options | ({"sigma": None} if model["scale_km"] == 0 else {"scale_km": None})
 
 

@@ -68,10 +68,12 @@ def segment_chunk(job: Job, chunk: Chunk) -> Part | None:
     with journal.stage("reading"):
         window = chunk.window_rows, chunk.window_columns
         in_file, grid = layers.frame.in_file(*window), layers.frame.grid(*window)
+        if grid is None:
+            return None
         bands, inside = layers.original(*in_file), layers.inside(*in_file)
         if layers.frame.places.is_projected:
             _store_places(layers, chunk, grid)
-        known = np.isfinite(bands).all(axis=0)
+        known = np.isfinite(bands).all(axis=0) & (grid.cell_areas > 0)
         if not (known if options["fill_gaps_km"] else known[chunk.core]).any():
             return None
         values = replace(job.values, rows=bands.reshape(len(bands), -1).T)
@@ -81,9 +83,8 @@ def segment_chunk(job: Job, chunk: Chunk) -> Part | None:
         settings = settings_from(options, options["n_regions"], limits, grid.body)
         samples = prepare(RasterLayout(sampling), compared, values.color, settings)
     run = evolve(values, grid.body, samples, settings, None, None, journal)
-    return _Window(run, {}, dict(options), xr.DataArray(), sampling, None, Questions(), inside).part(
-        layers, chunk
-    )
+    result = _Window(run, {}, dict(options), xr.DataArray(), sampling, None, Questions(), inside)
+    return result.part(layers, chunk)
 
 
 def _store_places(layers: Layers, chunk: Chunk, grid: Grid) -> None:

@@ -3,6 +3,7 @@
 import geopandas
 import numpy as np
 import pytest
+import rasterio
 import shapely
 import xarray as xr
 
@@ -99,6 +100,19 @@ def test_zones(runs):
     zones = geopandas.GeoDataFrame({"name": ["a"]}, geometry=[shapely.box(-100, -40, 70, 50)], crs=4326)
     plain, chunked = (geoseg.zone_table(run, zones).drop(columns="zone") for run in runs)
     np.testing.assert_allclose(chunked, plain, rtol=1e-3, atol=1e-3)
+
+
+def test_a_map_whose_corners_are_off_the_globe(tmp_path):
+    y, x = np.mgrid[:48, :160]
+    place = {
+        "crs": "+proj=ortho +lat_0=30 +R=6371000",
+        "transform": rasterio.Affine(3e5, 0, -72e5, 0, -3e5, 72e5),
+    }
+    with rasterio.open(tmp_path / "disc.tif", "w", "GTiff", 160, 48, 1, dtype="uint8", **place) as file:
+        file.write(np.hypot(y - 24, x - 24) < 9, 1)
+    plain, chunked = (geoseg.segment(tmp_path / "disc.tif", chunk_size=size) for size in (None, 24))
+    np.testing.assert_allclose(chunked.patches["area_km2"], plain.patches["area_km2"], rtol=5e-3)
+    np.testing.assert_allclose(chunked.to_dataset()["cell_area"], plain.to_dataset()["cell_area"], rtol=1e-9)
 
 
 def test_bands():
