@@ -35,10 +35,8 @@ class Baseline:
         # The mask is left for the steps, so that another one needs no new normals. A box crops only rasters.
         used = {*READING_OPTIONS, "log", *(() if inputs.steps[0].on_mesh else ["bbox"])}
         self._options = {name: each for name, each in options.items() if name in used}
-        self._period, self._has_error = (
-            Period(inputs, None if period is None else str(period)),
-            "error" in options,
-        )
+        self._period = Period(inputs, None if period is None else str(period))
+        self._has_error = "error" in options
 
     @property
     def choices(self) -> dict[str, Any]:
