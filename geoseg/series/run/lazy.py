@@ -29,7 +29,7 @@ _ENCODING = ("_FillValue", "grid_mapping", "bounds")
 
 def has_plain_form(steps: Sequence[Step], options: Mapping[str, Any]) -> bool:
     """Whether `blank_form` knows the fields that these steps and options give."""
-    adds_fields = options.keys() & {"background_km", "uncertainty", "error"}
+    adds_fields = options.keys() & {"background_km", "uncertainty", "error", "error_km"}
     return not (adds_fields or options.get("n_regions") == "auto" or any(step.on_mesh for step in steps))
 
 
