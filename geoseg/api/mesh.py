@@ -3,12 +3,14 @@
 import os
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from geoseg._errors import InputError
+from geoseg.analysis.layers import Layer, MeshGround
 from geoseg.api.area import Area
 from geoseg.api.beside import Beside
 from geoseg.api.journal import Journal
@@ -17,7 +19,15 @@ from geoseg.api.options.option import check_options, documenting
 from geoseg.api.questions import Questions
 from geoseg.api.results.base import checked_smoothing
 from geoseg.api.results.mesh import MeshSegmentation
-from geoseg.api.run import count_regions, describe_start, evolve, settings_from
+from geoseg.api.run import (
+    count_regions,
+    describe_start,
+    evolve,
+    is_auto,
+    prepare_run,
+    settings_from,
+    with_belief,
+)
 from geoseg.api.step import Step
 from geoseg.api.values import Values
 from geoseg.earth.body import WGS84, Body
@@ -26,7 +36,6 @@ from geoseg.io.meshes.values import choose_values
 from geoseg.model.bands import ColorModel
 from geoseg.model.layout import MeshLayout
 from geoseg.model.minimise import Start
-from geoseg.model.samples import prepare
 from geoseg.model.settings import MOST_STEPS, ScaleRule, Trait
 from geoseg.surface.mend import Mended, mended
 from geoseg.surface.mesh import Field, Mesh, Place, as_mesh, once_per_mesh, origin_of
@@ -39,7 +48,7 @@ _FEWEST_FACES = 100
 def segment_mesh(
     mesh: Any,
     values: ArrayLike | str | None = None,
-    n_regions: int | None = None,
+    n_regions: int | Literal["auto"] | None = None,
     *,
     scale: float | None = None,
     scale_rule: ScaleRule = "least-error",
@@ -57,6 +66,9 @@ def segment_mesh(
     zones: Any = None,
     zone_name: str | None = None,
     stats: Any = None,
+    uncertainty: bool = False,
+    error: Any = None,
+    error_length: float | None = None,
     on: Literal["face", "vertex"] | None = None,
     sigma: float | None = None,
     lam: ArrayLike | None = None,
@@ -90,8 +102,8 @@ def segment_mesh(
         questions = Questions.of(locals(), Beside.mesh(given, bbox), body)
         whole = questions.area.part_of(given)
         field = _within(questions.area, field, whole)
-        rows = field.values.reshape(len(field.values), -1)
-        rows = rows[whole.face_source if field.place == "face" else whole.vertex_source].astype(np.float64)
+        sources = whole.face_source if field.place == "face" else whole.vertex_source
+        rows = field.values.reshape(len(field.values), -1)[sources].astype(np.float64)
         colours = ["red", "green", "blue"] if field.is_colour or color else None
         names = colours or [str(band) for band in range(rows.shape[1]) if rows.shape[1] > 1]
         read = Values(rows, field.name, field.units, names, color or ("rgb" if colours else None), bool(log))
@@ -109,7 +121,8 @@ def segment_mesh(
             "Leave it out: the table of regions gives the plain count of faces too."
         )
     with journal.stage("resampling"):
-        samples = prepare(MeshLayout(surface, field.place == "face"), compared, read.color, settings)
+        layout = MeshLayout(surface, field.place == "face")
+        prepared = prepare_run(layout, compared, read, settings, is_auto(n_regions))
     options = {
         "thresholds": None if thresholds is None else np.ravel(thresholds),
         "start": describe_start(start),
@@ -122,9 +135,15 @@ def segment_mesh(
         "mesh": f"{len(given.vertices):,} vertices, {len(given.faces):,} faces, values by {field.place}",
         "reading": [*origin.notes, *whole.notes],
     }
-    smoothing = None if smooth is None else checked_smoothing(smooth, count)
-    run = evolve(read, body, samples, settings, beginning, callback, journal)
+    smoothing = None if smooth is None else checked_smoothing(smooth, prepared.settings.n_regions)
+    run = evolve(read, body, prepared, beginning, callback, journal)
+    run = with_belief(run, questions.errors, partial(_own_values, given, field, sources))
     return MeshSegmentation(run, source, options, given, field, smoothing, questions, whole)
+
+
+def _own_values(mesh: Mesh, field: Field, sources: NDArray, layer: Layer) -> NDArray | None:
+    is_own = isinstance(layer.ground, MeshGround) and np.array_equal(layer.ground.faces, mesh.faces)
+    return layer.values[sources] if is_own and len(layer.values) == len(field.values) else None
 
 
 @once_per_mesh

@@ -12,6 +12,7 @@ from geoseg.analysis.zones import Zones
 from geoseg.api.area import Area, name_of_source
 from geoseg.api.beside import Beside
 from geoseg.api.other_fields import describe_other, layers_of, open_others
+from geoseg.api.stated_errors import ErrorRequest
 from geoseg.earth.body import Body
 from geoseg.io.polygons.zones import read_zones
 from geoseg.surface.mesh import Mesh
@@ -26,6 +27,7 @@ class Questions:
     least_area: float = 0.0
     zones: Zones | None = None
     others: Sequence[Layer] = ()
+    errors: ErrorRequest | None = None
     described: Mapping[str, Any] = field(default_factory=dict)  # for run.json
 
     @classmethod
@@ -47,6 +49,7 @@ class Questions:
                     "Give one of its variables."
                 )
         least_area = options.get("min_area_km2", options.get("min_area")) or 0.0
+        errors = ErrorRequest.of(options, beside, body)
         described = area.described() | {
             "split_at_gaps": options["split_at_gaps"],
             "min_area_km2" if body else "min_area": least_area,
@@ -60,7 +63,8 @@ class Questions:
             least_area,
             None if zones is None else Zones(*read_zones(zones, options["zone_name"])),
             [_copied(layer) for name, other in others.items() for layer in layers_of(name, other, body)],
-            described,
+            errors,
+            described | (dict(errors.described) if errors else {}),
         )
 
     @property

@@ -1,7 +1,7 @@
 """Segmenting a raster in longitude and latitude."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -17,7 +17,15 @@ from geoseg.api.options.option import check_options, documenting
 from geoseg.api.questions import Questions
 from geoseg.api.results.base import checked_smoothing
 from geoseg.api.results.raster import Segmentation
-from geoseg.api.run import count_regions, describe_start, evolve, settings_from
+from geoseg.api.run import (
+    count_regions,
+    describe_start,
+    evolve,
+    is_auto,
+    prepare_run,
+    settings_from,
+    with_belief,
+)
 from geoseg.api.step import Step
 from geoseg.api.values import Values
 from geoseg.earth.body import WGS84, Body
@@ -31,14 +39,13 @@ from geoseg.io.raster import Source, open_raster
 from geoseg.io.reading import TooLarge
 from geoseg.model.bands import ColorModel
 from geoseg.model.minimise import Start
-from geoseg.model.samples import prepare
 from geoseg.model.settings import MOST_STEPS, ScaleRule, Trait
 
 
 @documenting(RASTER_OPTIONS)
 def segment(
     source: Source,
-    n_regions: int | None = None,
+    n_regions: int | Literal["auto"] | None = None,
     *,
     scale_km: float | None = None,
     scale_rule: ScaleRule = "least-error",
@@ -67,6 +74,9 @@ def segment(
     zones: Any = None,
     zone_name: str | None = None,
     stats: Any = None,
+    uncertainty: bool | None = None,
+    error: Any = None,
+    error_km: float | None = None,
     sigma: float | None = None,
     lam: ArrayLike | None = None,
     mu: ArrayLike | None = None,
@@ -114,7 +124,7 @@ def segment(
     count = count_regions(n_regions, limits, region_values, beginning)
     settings = settings_from(locals(), count, limits, planet)
     with journal.stage("resampling"):
-        samples = prepare(RasterLayout(sampling), compared, values.color, settings)
+        prepared = prepare_run(RasterLayout(sampling), compared, values, settings, is_auto(n_regions))
     options = {
         "thresholds": None if thresholds is None else np.ravel(thresholds),
         "fill_gaps_km": fill_gaps_km or 0.0,
@@ -124,8 +134,11 @@ def segment(
         "body": planet.name,
         "start": describe_start(start),
     }
-    smoothing = None if smooth_km is None else checked_smoothing(smooth_km, count)
-    run = evolve(values, planet, samples, settings, beginning, callback, journal)
+    smoothing = None if smooth_km is None else checked_smoothing(smooth_km, prepared.settings.n_regions)
+    run = evolve(values, planet, prepared, beginning, callback, journal)
+    run = with_belief(
+        run, questions.errors, lambda layer: layer.values if layer.ground.key == grid.key else None
+    )
     return Segmentation(
         run, _describe_input(field, sampling, select), options, field, sampling, smoothing, questions, inside
     )

@@ -6,16 +6,48 @@ Noise belongs to the samples, and is blurred away on the surface. So it is measu
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from geoseg.curves.partition import Partition
+from geoseg.surface.nesting import lattice_weights
 from geoseg.surface.surface import Surface
 
 _AT_ONCE = 1 << 17
 # Round the hub of a fan, so many neighbours tell as much as all.
 _MOST_NEIGHBOURS = 12
+
+
+class Cut(NamedTuple):
+    """Samples divided among patches. Those that a curve crosses have an entry for each of their parts."""
+
+    centres: NDArray[np.int32]  # by sample, the patch at its middle
+    samples: NDArray[np.integer]
+    patches: NDArray[np.integer]
+    fractions: NDArray[np.floating]
+
+    def blend(self, by_patch: NDArray[np.float32]) -> NDArray[np.float32]:
+        """What the samples would show if each patch had that row of values."""
+        rows = by_patch[self.centres]
+        excess = (by_patch[self.patches] - rows[self.samples]) * self.fractions[:, None].astype(np.float32)
+        np.add.at(rows, self.samples, excess)
+        return rows
+
+    def own_shares(self) -> NDArray[np.float32]:
+        """Of each sample, that lies in the patch at its middle."""
+        others = self.fractions * (self.patches != self.centres[self.samples])
+        return (1 - np.bincount(self.samples, others, len(self.centres))).astype(np.float32)
+
+    def areas(self, regions: NDArray, sizes: NDArray, count: int) -> NDArray[np.float64]:
+        """By region, from the region of each patch and the size of each sample."""
+        parts, wholes = sizes[self.samples] * self.fractions, regions[self.centres]
+        moved = np.bincount(regions[self.patches], parts, count) - np.bincount(
+            wholes[self.samples], parts, count
+        )
+        return np.bincount(wholes, sizes, count) + moved
 
 
 class Layout(ABC):
@@ -38,6 +70,12 @@ class Layout(ABC):
     @abstractmethod
     def vertices_at(self, samples: NDArray) -> NDArray[np.integer]:
         """A vertex at or beside each sample, which must have an area."""
+
+    @abstractmethod
+    def patches_at(self, partition: Partition, samples: NDArray) -> NDArray[np.int32]: ...
+
+    @abstractmethod
+    def cut(self, partition: Partition) -> Cut: ...
 
     @abstractmethod
     def neighbours(self, samples: NDArray) -> NDArray[np.integer]:
@@ -114,6 +152,20 @@ class MeshLayout(Layout):
 
     def vertices_at(self, samples: NDArray) -> NDArray[np.integer]:
         return self.surface.faces[samples, samples % 3] if self._on_faces else samples
+
+    def patches_at(self, partition: Partition, samples: NDArray) -> NDArray[np.int32]:
+        if self._on_faces:
+            return partition.patch_at(samples, np.full((len(samples), 3), 1 / 3))
+        return partition.vertex_patches[samples]
+
+    def cut(self, partition: Partition) -> Cut:
+        """A vertex is a point, which no curve divides."""
+        points = (lattice_weights(3) + 1 / 9) * 3 / 4
+        faces = np.repeat(partition.cut_faces, len(points) if self._on_faces else 0)
+        patches = partition.patch_at(faces, np.resize(points, (len(faces), 3)))
+        return Cut(
+            self.patches_at(partition, self.order), faces, patches, np.full(len(faces), 1 / len(points))
+        )
 
     def neighbours(self, samples: NDArray) -> NDArray[np.integer]:
         near = self._adjacent(samples)

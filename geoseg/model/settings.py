@@ -52,6 +52,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_count("the number of regions", self.n_regions, 1, MOST_REGIONS)
+        object.__setattr__(self, "n_regions", int(self.n_regions))  # a narrow NumPy integer would overflow
         check_count("the most steps", self.max_steps, 1, 10**9)
         for name in ("scale", "sigma", "time_step", "background"):
             check_size(name, getattr(self, name), zero_allowed=name in ("scale", "sigma"))

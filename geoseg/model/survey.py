@@ -5,6 +5,7 @@ Where a continuous field is cut into levels, what is left is the field itself. T
 near samples counts.
 """
 
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -37,9 +38,10 @@ class Survey(Evidence):
     sketch: Sketch
 
     def __init__(self, samples: Samples, settings: Settings) -> None:
-        self._samples, first = samples, samples.first_term(settings)
+        self.samples, first = samples, samples.first_term(settings)
         lam, transects = first.lam.mean(axis=0), Transects(samples.layout, samples.values)
         self.sketch, self.noise, self.flat = _sketch_and_noise(samples.image, transects, first)
+        self._transects = transects
         self.density = noise_density(samples.image, self.noise, lam)
         self.term = self.typical = first
         may_depart = self.flat and settings.time_step is None
@@ -55,8 +57,30 @@ class Survey(Evidence):
         self.image, self.hides_bends = sharpened(samples.image, self.sharpening), not self.sharpening
         self.extra_sigma = outline_bonus(self.image, self.sharpening) * self.sigma_per_scale
 
+    @property
+    def stepped(self) -> bool:
+        return _has_steps(self.sketch, self._transects)
+
+    @property
+    def variance_left(self) -> float:
+        """Inside the regions and beyond the noise, as a share of what one region would leave."""
+        lam, rows = self.term.lam.mean(axis=0), self._transects.values.reshape(-1, self.image.n_bands)
+        noise, residuals = lam @ self.noise.pooled.diagonal(), _residuals(self.sketch, self._transects)
+        left, whole = (
+            np.sum(residuals**2) / max(len(residuals), 1) - noise,
+            np.nanvar(rows, axis=0) @ lam - noise,
+        )
+        return float(np.clip(left / whole, 0, 1)) if whole > 0 else 1.0
+
+    def repeated(self, values: NDArray) -> "Survey":
+        """For other values of the same regions under the same noise."""
+        survey, samples = copy(self), replace(self.samples, values=values)
+        survey.samples, survey.image = samples, sharpened(samples.image, self._sharpening)
+        survey.sketch = sketch_regions(samples.image, replace(self.term, fixed=True), self.noise)
+        return survey
+
     def disturbed(self, *amounts: float) -> list[Image]:
-        samples, image = self._samples, self._samples.image
+        samples, image = self.samples, self.samples.image
         drawn = np.where(np.isnan(samples.values), np.nan, self.noise.draw(np.random.default_rng(0)))
         noise = self.noise.sized(samples.layout.to_vertices(drawn)[1], self.sketch.labels)
         images = [

@@ -1,6 +1,7 @@
 """Checks for the declarations of options. They import numpy only when they run."""
 
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 from geoseg._errors import InputError
@@ -13,6 +14,14 @@ def size(what: str, *, zero_allowed: bool = False) -> Check:
         from geoseg.model.settings import check_size
 
         check_size(what, value, zero_allowed=zero_allowed)
+
+    return check
+
+
+def size_if_number(what: str) -> Check:
+    def check(value: Any) -> None:
+        if isinstance(value, Real):
+            size(what, zero_allowed=True)(value)
 
     return check
 

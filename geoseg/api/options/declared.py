@@ -5,6 +5,7 @@ prints the line that a signature lacks.
 """
 
 from geoseg.api.options import checks
+from geoseg.api.options.errors import ERRORS
 from geoseg.api.options.option import Option
 from geoseg.api.options.questions import QUESTIONS
 
@@ -67,11 +68,12 @@ MESH_READING = (
 MODEL = (
     Option(
         "n_regions",
-        int,
-        "How many regions: 2, unless other options imply another number.",
+        int | str,
+        "How many regions, or auto to choose from the data. 2, unless other options imply another number.",
         "Thresholds, region values and a start do.",
+        hint="int | Literal['auto'] | None",
         key="regions",
-        metavar="N",
+        metavar="N|auto",
     ),
     Option(
         "thresholds",
@@ -198,6 +200,7 @@ MODEL = (
         metavar="N",
     ),
     *QUESTIONS,
+    *ERRORS,
 )
 
 PYTHON_ONLY = (

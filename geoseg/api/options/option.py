@@ -27,6 +27,7 @@ class Option:
     only: Literal["raster", "mesh"] | None = None
     hint: str = ""  # its annotation, if Python takes more than `kind`
     is_path: Callable[[str], bool] | None = None  # for an option that brings data: which texts name files
+    mesh_name: str = ""  # if the name without its unit would not do
     key: str = ""  # in a recipe, if not the name
     flag: str = ""  # if not the key with dashes
     flag_kind: Any = None  # if the command line takes less than `kind`
@@ -38,7 +39,7 @@ class Option:
 
     def on_mesh(self) -> "Option":
         """A mesh has its own units, so `scale_km` is `scale` there. No catalog sets its switches."""
-        name = re.sub(r"_km2?$", "", self.name)
+        name = self.mesh_name or re.sub(r"_km2?$", "", self.name)
         if name == self.name:
             return replace(self, default=bool(self.default)) if self.kind is bool else self
         text = f"{self.help} For a mesh, in its own units."

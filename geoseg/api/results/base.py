@@ -19,8 +19,8 @@ from numpy.typing import ArrayLike, NDArray
 from geoseg._errors import InputError
 from geoseg._version import __version__
 from geoseg.api.questions import Questions
-from geoseg.api.results.answers import Answers
-from geoseg.api.results.findings import REASONS, noise_record, scale_record, warn_of_miscounts
+from geoseg.api.results.doubts import Doubts
+from geoseg.api.results.findings import REASONS, census_record, noise_record, scale_record, warn_of_miscounts
 from geoseg.api.results.gaps_and_specks import warn_of_wide_gaps
 from geoseg.api.run import Run
 from geoseg.api.step import Step
@@ -43,7 +43,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 
 
-class Result(Answers):
+class Result(Doubts):
     """The base of `Segmentation` and `MeshSegmentation`."""
 
     _formats: tuple[str, ...] = ("gpkg",)
@@ -98,12 +98,14 @@ class Result(Answers):
         steps = {"time_step": run.settings.time_step, "max_steps": run.settings.max_steps}
         return plain(chosen | self._options | dict(self._questions.described) | model | by_region | steps)
 
-    def to_geodataframe(self, layer: Literal["regions", "contours"] = "regions") -> geopandas.GeoDataFrame:
-        """The patches as polygons, or the contours as lines, in longitude and latitude."""
+    def to_geodataframe(
+        self, layer: Literal["regions", "contours", "bounds"] = "regions"
+    ) -> geopandas.GeoDataFrame:
+        """The patches as polygons, the contours as lines, or the regions' inner and outer bounds."""
         import geopandas
 
-        if layer not in ("regions", "contours"):
-            raise InputError(f"The layer is {layer!r}. Give 'regions' or 'contours'.")
+        if layer not in ("regions", "contours", "bounds"):
+            raise InputError(f"The layer is {layer!r}. Give 'regions', 'contours' or 'bounds'.")
         geometries, table = self._layer(layer)
         return geopandas.GeoDataFrame(table, geometry=geometries.copy(), crs=self._outlines.body.crs)
 
@@ -201,6 +203,8 @@ class Result(Answers):
 
     def _layer(self, layer: str) -> tuple[NDArray, pd.DataFrame]:
         outlines = self._outlines
+        if layer == "bounds":
+            return self._bounds[0], self._bounds[1].copy()
         if layer == "regions":
             return self._polygons, self.patches
         left, right = (self._regions_of_patches[side].astype(int) for side in (outlines.left, outlines.right))
@@ -221,7 +225,7 @@ class Result(Answers):
             self._write_layers(folder, "gpkg" in formats)
 
     def _write_layers(self, folder: Path, geopackage: bool) -> None:
-        for layer in ("regions", "contours"):
+        for layer in ("regions", "contours", *(["bounds"] if self._run.belief else [])):
             geometries, table = self._layer(layer)
             write_geojson(folder / f"{layer}.geojson", geometries, table)
             if geopackage:
@@ -273,6 +277,7 @@ class Result(Answers):
             "parameters": self.parameters,
             "scale": scale_record(self._run.problem.choice, self._length_unit, self._km),
             "noise": noise_record(self._run.problem, self._length_unit, self._km),
+            **census_record(self._run.census),
             "converged": outcome.converged,
             "steps": len(outcome.energy),
             "energy": outcome.energy.tolist(),

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.api.journal import Journal
+from geoseg.model.census import Census
 from geoseg.model.problem import Problem
 from geoseg.model.scale.choice import Choice, Reason
 
@@ -27,6 +28,12 @@ def scale_record(choice: Choice, length_unit: float, km: str) -> dict[str, Any]:
             {f"scale{km}": scale * length_unit, "excess_error": excess} for scale, excess in choice.trials
         ],
     }
+
+
+def census_record(census: Census | None) -> dict[str, Any]:
+    if census is None:
+        return {}
+    return {"census": {"stands_out": census.stands_out, "tried": [each._asdict() for each in census.tried]}}
 
 
 def noise_record(problem: Problem, length_unit: float, km: str) -> dict[str, Any]:

@@ -32,7 +32,7 @@ from geoseg.api.run import Run
 from geoseg.api.step import Step, front_of
 from geoseg.curves.contours import contours_of
 from geoseg.earth.body import WGS84
-from geoseg.earth.polygons.patches import Outlines
+from geoseg.earth.polygons.patches import Cover, Outlines, mesh_cover
 from geoseg.io.meshes.write_ply import write_surface_ply
 from geoseg.io.meshes.write_ugrid import write_ugrid
 from geoseg.io.meshes.write_vtu import write_contours_vtu, write_surface_vtu
@@ -74,6 +74,11 @@ class MeshSegmentation(Result):
     def labels(self) -> NDArray[np.int16]:
         """The region at the middle of each face, and -1 where data are missing or the face has no area."""
         return self._regions_of_patches[self._callers_patches]
+
+    @property
+    def confidence(self) -> NDArray[np.float32]:
+        """The chance that each face's label is right, and NaN where it has none."""
+        return np.append(self._face_confidence, np.float32("nan"))[self._whole.face_map]
 
     @property
     def contours(self) -> list[NDArray[np.float64]]:
@@ -127,6 +132,18 @@ class MeshSegmentation(Result):
     def _callers_patches(self) -> NDArray[np.int32]:
         return np.append(self._face_patches, -1)[self._whole.face_map]
 
+    @property
+    def _face_confidence(self) -> NDArray[np.float32]:
+        """With values by vertex, from the chances at the corners that they are in the face's region."""
+        if self._on_faces:
+            return self._confidence
+        corners, labels = self._surface.faces, self._patch_regions[self._face_patches]
+        sums, counts = np.zeros(len(corners), np.float32), (self._belief.best[corners] >= 0).sum(axis=1)
+        for region in np.unique(labels):
+            chances = self._belief.chance_of(np.full(len(self._belief.best), region))
+            sums[labels == region] = chances[corners[labels == region]].sum(axis=1)
+        return (sums / np.where(counts, counts, np.nan)).astype(np.float32)
+
     @cached_property
     def _parts(self) -> Parts:
         return parts_of(self._run.partition)
@@ -145,6 +162,11 @@ class MeshSegmentation(Result):
     @cached_property
     def _ground(self) -> MeshGround:
         return MeshGround(self._surface.vertices, self._surface.faces, self._on_faces, WGS84)
+
+    def _cover_of(self, samples: NDArray[np.bool_], wholly: bool) -> Cover:
+        surface, body = self._surface, self._outlines.body
+        faces = samples if self._on_faces else (np.all if wholly else np.any)(samples[surface.faces], axis=1)
+        return mesh_cover(surface.vertices, surface.faces, faces, body)
 
     def _own_tally(self, layer: Layer) -> Tally | None:
         ground = layer.ground
@@ -251,6 +273,8 @@ class MeshSegmentation(Result):
         if (background := self._run.problem.samples.background) is not None:
             values["background"] = self._for_caller(self._run.values.uncompared(background))
         by_face: dict[str, NDArray] = {"region": labels, "patch": patches}
+        if self._run.belief:
+            by_face["confidence"] = self.confidence
         by_face |= {name: self._by_face(item) for name, item in values.items()}
         write_surface_vtu(
             folder / "surface.vtu", mesh.vertices, mesh.faces, by_face, None if self._on_faces else values
@@ -262,7 +286,7 @@ class MeshSegmentation(Result):
         write_contours_vtu(folder / "contours.vtu", points, offsets, left, right)
         if self._run.body:
             fields = [Field(name, item, field.place, units=field.units) for name, item in values.items()]
-            fields += [Field("region", labels, "face"), Field("patch", patches, "face")]
+            fields += [Field(name, item, "face") for name, item in by_face.items() if name not in values]
             write_ugrid(folder / "fields.nc", mesh, fields)
 
     def _draw(self, what: str, ax: Axes | None, step: Step | None, options: dict[str, Any]) -> Axes:

@@ -22,7 +22,7 @@ from geoseg.api.run import Run
 from geoseg.api.values import Values
 from geoseg.compiled.threads import side_by_side
 from geoseg.earth.grids.gaps import fill_gaps
-from geoseg.earth.polygons.patches import Outlines, grid_cover, simplify
+from geoseg.earth.polygons.patches import Cover, Outlines, grid_cover, simplify
 from geoseg.earth.resampling.pixels import Pixels
 from geoseg.earth.resampling.restore import restore_grid
 from geoseg.earth.resampling.sampling import Sampling
@@ -87,6 +87,7 @@ class Segmentation(Result):
             background=None
             if background is None
             else self._like_field(self._run.values.uncompared(background)),
+            confidence=self._confidence.reshape(self._grid.shape) if self._run.belief else None,
             history=f"segment {Path(self._source['path'] or '').name}".strip(),
         )
 
@@ -164,6 +165,14 @@ class Segmentation(Result):
         return Members(
             self._shown_patches, whole_areas, cells[held], patches[held], (areas[cells] * fractions)[held]
         )
+
+    def _cover_of(self, samples: NDArray[np.bool_], wholly: bool) -> Cover:
+        return grid_cover(self._grid, samples)
+
+    def _repeated(self, by_sample: NDArray) -> NDArray:
+        again, first = self._grid.repeats.T
+        by_sample[again] = by_sample[first]
+        return by_sample
 
     def _own_tally(self, layer: Layer) -> Tally | None:
         is_own = layer.ground.key == self._grid.key

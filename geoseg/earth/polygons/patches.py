@@ -81,7 +81,7 @@ def outline_along(
     rims: list[np.ndarray], patch_at: Callable[[np.ndarray], np.ndarray], cover: Cover
 ) -> Outlines:
     """Cut the cover along the rims of other covers. The edges between two patches make one contour."""
-    segments = np.concatenate([chained(rim) for rim in rims])
+    segments = np.concatenate([np.empty((0, 2, 2)), *map(chained, rims)])
     return _cut(cover, cover.rim(np.empty((0, 3))), segments, np.zeros(len(segments), int), patch_at)
 
 

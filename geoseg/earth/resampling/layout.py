@@ -4,9 +4,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from geoseg.curves.partition import Partition
 from geoseg.earth.grids.recognise import Grid, LonLatGrid
+from geoseg.earth.resampling.pixels import patches_at, pixels_of
 from geoseg.earth.resampling.sampling import Sampling
-from geoseg.model.layout import Layout
+from geoseg.model.layout import Cut, Layout
 
 _ROUND = np.array([(-1, -1), (-1, 0), (-1, 1), (0, -1), (0, 1), (1, -1), (1, 0), (1, 1)])
 
@@ -32,6 +34,13 @@ class RasterLayout(Layout):
     def vertices_at(self, samples: NDArray) -> NDArray[np.integer]:
         faces, weights = self._sampling.locate(self.positions(samples))
         return self.surface.faces[faces, weights.argmax(axis=1)]
+
+    def patches_at(self, partition: Partition, samples: NDArray) -> NDArray[np.int32]:
+        return patches_at(self._sampling, partition, self.positions(samples))
+
+    def cut(self, partition: Partition) -> Cut:
+        pixels = pixels_of(self._sampling, partition)
+        return Cut(pixels.centres, *pixels.mixed())
 
     def neighbours(self, samples: NDArray) -> NDArray[np.integer]:
         return self._map.take(self._places[samples, None] + _ROUND @ [self._map.shape[1], 1])

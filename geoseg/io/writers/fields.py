@@ -29,6 +29,7 @@ RESULT_NAMES = (
     "cell_area",
     "filled",
     "background",
+    "confidence",
 )
 
 
@@ -44,6 +45,7 @@ def fields_dataset(
     filled: ArrayLike | None = None,
     background: ArrayLike | None = None,
     cell_areas: ArrayLike | None = None,
+    confidence: ArrayLike | None = None,
     history: str = "segment",
 ) -> xr.Dataset:
     """The content of fields.nc.
@@ -78,6 +80,9 @@ def fields_dataset(
     if background is not None:
         variables["background"] = values(background, f"{title}, smooth background under the regions")
         variables["background"].attrs.pop("standard_name", None)
+    if confidence is not None:
+        described = {"long_name": "chance that the region is right", "units": "1"}
+        variables["confidence"] = xr.Variable(grid.dims, np.asarray(confidence, dtype=np.float32), described)
     if filled is not None:
         variables["filled"] = xr.Variable(
             grid.dims,

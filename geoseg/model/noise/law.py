@@ -27,9 +27,11 @@ class Reach(NamedTuple):
 
     widths: tuple[float, ...]
     lags: tuple[int, ...]
+    hills: tuple[float, ...] = ()  # widths that are fitted too, and are the field's own
 
 
 NEAR = Reach((0.0, 0.7, 1.0), (1, 2, 3, 4, 5, 6, 8))
+AMONG_HILLS = NEAR._replace(hills=(1.7, 2.5, 4.0, 7.0))
 FAR = Reach((0.0, 0.7, 1.0, 1.5, 2.0, 3.0, 4.0), (1, 2, 3, 4, 5, 6, 8, 10, 12, 14, 16, 18, 20, 22))
 
 
@@ -70,6 +72,8 @@ class Noise:
         """Rows of unit noise, each given the size that its region's has."""
         sizes, axes = np.linalg.eigh(self.covariances)
         roots = (axes * np.sqrt(sizes.clip(0))[:, None] @ axes.transpose(0, 2, 1)).astype(np.float32)
+        if len(self.pooled) == 1:
+            return drawn * roots[:, 0].take(labels, axis=0)
         return np.einsum("nij,ni->nj", roots[labels], drawn)
 
 
@@ -89,7 +93,7 @@ def measure_noise(
     caps = _caps(*pairs[3], lam, n_regions)
     capped = [_capped(steps, lam, caps[regions]) for steps, regions in pairs]
     variogram = np.array([np.einsum("nb,nb,b", steps, steps, lam) / (2 * len(steps)) for steps in capped])
-    variances = _fit(np.array(lags), variogram, reach.widths)
+    variances = _fit(np.array(lags), variogram, reach)
     total = variances.sum()
     shares = np.where(variances > _LEAST_SHARE * total, variances, 0) if total else white
     # The nearest pairs tell how the noise is shared among bands and regions.
@@ -114,12 +118,15 @@ def _capped(steps: NDArray, lam: NDArray, caps: NDArray) -> NDArray:
     return steps * (np.minimum(caps, sizes) / np.maximum(sizes, 1e-300))[:, None]
 
 
-def _fit(lags: NDArray, variogram: NDArray, widths: tuple[float, ...]) -> NDArray[np.float64]:
+def _fit(lags: NDArray, variogram: NDArray, reach: Reach) -> NDArray[np.float64]:
     """The variance at each width. One that does not level off within the lags cannot be told from a slope."""
-    variances = np.zeros(len(widths))
+    variances = np.zeros(len(reach.widths))
     if variogram.min() > 0:
-        seen = [width for width in widths if 4 * width <= lags[-1]]
-        shapes = [1 - np.exp(-((lags / (2 * width)) ** 2)) if width else np.ones(len(lags)) for width in seen]
+        seen = [width for width in reach.widths if 4 * width <= lags[-1]]
+        shapes = [
+            1 - np.exp(-((lags / (2 * width)) ** 2)) if width else np.ones(len(lags))
+            for width in (*seen, *reach.hills)
+        ]
         columns = np.column_stack([*shapes, lags / lags[-1], (lags / lags[-1]) ** 2])
         relative = variogram / variogram.max()
         weights = nnls(columns / relative[:, None], np.ones(len(lags)), maxiter=1000)[0]

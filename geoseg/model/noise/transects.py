@@ -27,6 +27,9 @@ class Transects:
         """The label at each place, or -1 where there is no value."""
         return np.where(self._vertices >= 0, by_vertex[self._vertices], -1)
 
+    def by_sample(self, labels: NDArray[np.integer]) -> NDArray[np.integer]:
+        return np.where(self._samples >= 0, labels[self._samples], -1)
+
     def differences(self, lag: int, labels: NDArray | None = None) -> tuple[NDArray, NDArray]:
         """Between places so far apart, and their label. With labels, only pairs that share one count."""
         labels = np.where(np.isnan(self.values[..., 0]), -1, 0 if labels is None else labels)

@@ -20,7 +20,7 @@ from geoseg.model.units import least_scale, sigma_per_scale
 from geoseg.surface.graph import sum_rows
 
 # What one more step of an outline adds to its description: it goes left, right or straight on.
-_NATS_A_STEP = np.log(3)
+NATS_A_STEP = np.log(3)
 _ROUNDS, _POLISHES = 6, 15
 _SETTLED, _POLISHED = 0.05, 0.004  # of the gap to the nearest other value
 # With more vertices than this, values are sought on groups of them.
@@ -87,7 +87,7 @@ class Sketch:
 
 def description_sigma(noise: Noise, lam: NDArray) -> float:
     """The σ at which the energy is the length of a description of the image, in units of the noise."""
-    return 2 * _NATS_A_STEP * noise.variance(lam) * noise.grain
+    return 2 * NATS_A_STEP * noise.variance(lam) * noise.grain
 
 
 def sketch_regions(image: Image, first: DataTerm, noise: Noise) -> Sketch:

@@ -1,0 +1,1 @@
+"""How far the regions and their areas can be trusted."""
