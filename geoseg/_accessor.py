@@ -6,7 +6,7 @@ import importlib.util
 import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,13 +21,13 @@ class Accessor:
     def __init__(self, data: xr.DataArray | xr.Dataset) -> None:
         self._data = data
 
-    def segment(self, n_regions: int | None = None, **options: Any) -> Segmentation:
+    def segment(self, n_regions: int | Literal["auto"] | None = None, **options: Any) -> Segmentation:
         """`geoseg.segment` of this field."""
         from geoseg.api.raster import segment
 
         return segment(self._data, n_regions, **options)
 
-    def segment_series(self, n_regions: int | None = None, **options: Any) -> Series:
+    def segment_series(self, n_regions: int | Literal["auto"] | None = None, **options: Any) -> Series:
         """`geoseg.segment_series` along the time axis."""
         from geoseg.series.series import segment_series
 

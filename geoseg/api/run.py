@@ -62,7 +62,8 @@ def count_regions(n_regions: Any, thresholds: NDArray | None, region_values: Any
     if is_auto(n_regions):
         if thresholds is not None or region_values is not None or start:
             raise InputError(
-                "Thresholds, region values and a start each set the number of regions. Leave out --regions auto."
+                "Thresholds, region values and a start each set the number of regions. "
+                "Leave out --regions auto."
             )
         return 2
     if isinstance(n_regions, str):
@@ -166,8 +167,8 @@ def with_belief(run: Run, request: ErrorRequest | None, own: Callable[[Layer], N
         belief = believe(run.problem, run.settings, run.outcome, run.partition, stated)
     if not belief.flat and belief.levels is None and run.settings.n_regions > 1:
         run.journal.warn(
-            f"{run.values.name} is not flat regions with sharp edges, so the intervals hold only for the levels as "
-            "fitted. Other levels would give other areas. Give --thresholds to say which you mean."
+            f"{run.values.name} is not flat regions with sharp edges, so the intervals hold only for the "
+            "levels as fitted. Other levels would give other areas. Give --thresholds to say which you mean."
         )
     return replace(run, belief=belief)
 

@@ -16,6 +16,7 @@ from geoseg.api.other_fields import Other, describe_other, layers_of, open_other
 from geoseg.api.values import Values
 from geoseg.earth.body import Body
 from geoseg.model.samples import Samples
+from geoseg.model.uncertainty.blending import Compared
 from geoseg.model.uncertainty.errors import Stated
 
 
@@ -25,11 +26,12 @@ class ErrorRequest:
 
     error: float | Other | None
     length: float | None
+    by_spread: bool
     described: Mapping[str, Any]  # for run.json
 
     @classmethod
     def of(cls, options: Mapping[str, Any], beside: Beside, body: Body | None) -> "ErrorRequest | None":
-        """From the arguments of `segment` or `segment_mesh`. An error or its length asks for intervals too."""
+        """From the arguments of `segment` or `segment_mesh`. An error asks for intervals too."""
         error, length = options["error"], options.get("error_km", options.get("error_length"))
         if not options["uncertainty"] and error is None and length is None:
             return None
@@ -43,7 +45,9 @@ class ErrorRequest:
             others = open_others(error if isinstance(error, Mapping) else [error], beside)
             name, error = describe_other(*next(iter(others.items()))), next(iter(others.values()))
         described = {"uncertainty": True, "error": name, "error_km" if body else "error_length": length}
-        return cls(error, length and length / (body.radius_km if body else 1.0), described)
+        return cls(
+            error, length and length / (body.radius_km if body else 1.0), options["by"] == "spread", described
+        )
 
     def stated(
         self,
@@ -54,8 +58,9 @@ class ErrorRequest:
         journal: Journal,
     ) -> Stated:
         """`own` gives a layer's values by sample if it lies on the input's own grid or mesh."""
+        compared: Compared = "spreads" if self.by_spread else "logarithms" if values.log else "values"
         if self.error is None:
-            return Stated(None, self.length)
+            return Stated(None, self.length, compared)
         if isinstance(self.error, numbers.Real | float):
             rows = np.full((len(values.rows), 1), self.error, np.float32)
         else:
@@ -64,7 +69,7 @@ class ErrorRequest:
             rows = _complete(rows, values, journal)
         if values.log:
             rows = rows / (np.log(10) * 10 ** values.compared())
-        return Stated(np.nan_to_num(rows / samples.bands.unit).astype(np.float32), self.length)
+        return Stated(np.nan_to_num(rows / samples.bands.unit).astype(np.float32), self.length, compared)
 
 
 def _by_sample(
@@ -85,7 +90,8 @@ def _by_sample(
 def _complete(rows: NDArray, values: Values, journal: Journal) -> NDArray:
     if rows.shape[1] not in (1, values.rows.shape[1]):
         raise InputError(
-            f"The error has {rows.shape[1]} bands and the input {values.rows.shape[1]}. Give one, or one for each."
+            f"The error has {rows.shape[1]} bands and the input {values.rows.shape[1]}. "
+            "Give one, or one for each."
         )
     needed = rows[values.valid]
     known = np.isfinite(needed).all(axis=1)

@@ -1,8 +1,8 @@
 """How many regions an image holds.
 
-A number is supported if no two regions of its sketch are worth merging. The greatest such number is the answer if
-its regions are flat. A continuous field supports any number. There the variance that is left falls as one over the
-number squared, and a number stands out only if it does far better than that.
+A number is supported if no two regions of its sketch are worth merging. The greatest such number is the
+answer if its regions are flat. A continuous field supports any number. There the variance that is left falls
+as one over the number squared, and a number stands out only if it does far better than that.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,7 @@ from geoseg.model.samples import Samples
 from geoseg.model.settings import Settings
 from geoseg.model.start.sketch import NATS_A_STEP
 from geoseg.model.survey import Survey
-from geoseg.surface.graph import contract
+from geoseg.surface.graph import borders_between
 
 _MOST = 12
 # The search gives up so many numbers past the best, or at that number if the edges are no steps.
@@ -25,6 +25,7 @@ _PATIENCE, _MOST_LEVELS = 4, 5
 _MIXING = 0.05
 # A region may be a mere blend if it saves less than this share of what the last one did.
 _SLIGHT = 0.05
+_NARROW = 3  # times as much inside as border, which is about eight samples across
 # A number stands out if its neighbours leave this much more variance than a slope would.
 _STANDING_OUT = 1.5
 
@@ -89,7 +90,9 @@ def _has_blend(survey: Survey) -> bool:
     """Where outlines are finer than the samples, two regions blend into a narrow third of a middle value."""
     inner, border = survey.sketch.integrals[..., 0]
     centres, lam = survey.term.centres, survey.term.lam.mean(axis=0)
-    return any(((centres - each) * lam @ (centres - each).T).min() < 0 for each in centres[inner < border])
+    return any(
+        ((centres - each) * lam @ (centres - each).T).min() < 0 for each in centres[inner < _NARROW * border]
+    )
 
 
 def _score(survey: Survey) -> float:
@@ -100,11 +103,7 @@ def _score(survey: Survey) -> float:
     if not sketch.occupied.all() or not integrals[:, 0].all():
         return 0.0
     areas, centres = integrals[:, 0], sketch.term.refitted(integrals)
-    graph, borders = (
-        contract(sketch.image.surface.hierarchy.graphs[0], sketch.labels, count),
-        np.zeros((count,) * 2),
-    )
-    borders[np.repeat(np.arange(count), np.diff(graph.offsets)), graph.neighbours] = graph.borders
+    borders = borders_between(sketch.image.surface.hierarchy.graphs[0], sketch.labels, count)
     blur, grain = (_MIXING * centres.gaps().max()) ** 2, noise.grain
     place = np.log(max(areas.sum() / grain**2, 2))
 

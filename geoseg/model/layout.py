@@ -29,10 +29,10 @@ class Cut(NamedTuple):
     patches: NDArray[np.integer]
     fractions: NDArray[np.floating]
 
-    def blend(self, by_patch: NDArray[np.float32]) -> NDArray[np.float32]:
+    def blend(self, by_patch: NDArray[np.floating]) -> NDArray:
         """What the samples would show if each patch had that row of values."""
         rows = by_patch[self.centres]
-        excess = (by_patch[self.patches] - rows[self.samples]) * self.fractions[:, None].astype(np.float32)
+        excess = (by_patch[self.patches] - rows[self.samples]) * self.fractions[:, None].astype(rows.dtype)
         np.add.at(rows, self.samples, excess)
         return rows
 

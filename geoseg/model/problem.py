@@ -81,7 +81,7 @@ def pose(samples: Samples, settings: Settings) -> Problem:
     return posed(samples, evidence, settings)
 
 
-def posed(samples: Samples, evidence: Survey | Division, settings: Settings) -> Problem:
+def posed(samples: Samples, evidence: Evidence, settings: Settings) -> Problem:
     choice, image, term = choose_scale(evidence, settings), evidence.image, evidence.term
     sigma, keeper = (settings.sigma or choice.scale * evidence.sigma_per_scale) + evidence.extra_sigma, None
     if settings.time_step is None and not settings.plain:

@@ -75,7 +75,7 @@ class Survey(Evidence):
     def repeated(self, values: NDArray) -> "Survey":
         """For other values of the same regions under the same noise."""
         survey, samples = copy(self), replace(self.samples, values=values)
-        survey.samples, survey.image = samples, sharpened(samples.image, self._sharpening)
+        survey.samples, survey.image = samples, sharpened(samples.image, self.sharpening)
         survey.sketch = sketch_regions(samples.image, replace(self.term, fixed=True), self.noise)
         return survey
 

@@ -11,7 +11,7 @@ from dask.base import tokenize
 from geoseg._errors import InputError
 from geoseg.api.options.option import check_options
 from geoseg.api.options.paths import file_and_variable, names_file
-from geoseg.api.run import count_regions
+from geoseg.api.run import count_regions, is_auto
 from geoseg.earth.grids.base import digest
 from geoseg.io.toml_file import suggestion
 from geoseg.io.writers.json_file import plain
@@ -59,7 +59,7 @@ def settings_key(options: Mapping[str, Any], fit_each: bool) -> str:
     data = {name: tokenize(_OPTIONS[name].with_paths(options[name], _content)) for name in files}
     chosen = plain({name: value for name, value in options.items() if name not in data})
     if (start := data.pop("start", None)) is None:
-        chosen["n_regions"] = region_count(options)
+        chosen["n_regions"] = "auto" if is_auto(options.get("n_regions")) else region_count(options)
     return digest(_canonical(chosen | data), start, fit_each)
 
 

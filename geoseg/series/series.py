@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 import xarray as xr
@@ -23,7 +23,7 @@ from geoseg.series.store.step_reading import read_content
 @documenting(SERIES_OPTIONS)
 def segment_series(
     source: Paths | xr.DataArray | xr.Dataset,
-    n_regions: int | None = None,
+    n_regions: int | Literal["auto"] | None = None,
     *,
     time: str | None = None,
     fit_each: bool = False,

@@ -59,6 +59,13 @@ def contract(graph: Graph, groups: NDArray[np.int32], count: int) -> Graph:
     return coarse._replace(neighbours=neighbours[: offsets[-1]].copy(), borders=borders[: offsets[-1]].copy())
 
 
+def borders_between(graph: Graph, groups: NDArray[np.int32], count: int) -> NDArray[np.float64]:
+    """The length that each two of a few groups share."""
+    coarse, borders = contract(graph, groups, count), np.zeros((count, count))
+    borders[np.repeat(np.arange(count), np.diff(coarse.offsets)), coarse.neighbours] = coarse.borders
+    return borders
+
+
 def connected_groups(graph: Graph, labels: NDArray[np.int32]) -> tuple[NDArray[np.int32], int]:
     """Numbers for the connected groups of cells with equal labels, and how many there are."""
     groups = np.arange(len(labels), dtype=np.int32)

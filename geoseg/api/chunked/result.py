@@ -18,7 +18,7 @@ from geoseg.api.questions import Questions
 from geoseg.api.results.findings import warn_of_miscounts
 from geoseg.api.results.raster import Segmentation
 from geoseg.api.results.statistics import Statistics
-from geoseg.api.run import Run, unsettled
+from geoseg.api.run import NO_NUMBER_STANDS_OUT, Run, unsettled
 from geoseg.chunks.ground import FrameGround, SpooledBand
 from geoseg.chunks.layers import Layers, Reader
 from geoseg.earth.grids.recognise import grid_of
@@ -59,6 +59,8 @@ class ChunkedSegmentation(Segmentation):
         self._warn_of_empty(areas == 0)
         if not run.outcome.converged:
             run.journal.warn(unsettled(run.settings))
+        if run.census and not run.census.stands_out:
+            run.journal.warn(NO_NUMBER_STANDS_OUT.format(run.census.n_regions))
         if run.problem.samples.bands.constant:
             run.journal.warn(f"{run.values.name} is constant.")
         if self._counted_areas is not None and not (run.settings.plain or questions.least_area):

@@ -13,7 +13,7 @@ from geoseg.api.journal import Journal
 from geoseg.api.questions import Questions
 from geoseg.api.results.raster import Segmentation
 from geoseg.api.results.statistics import Statistics
-from geoseg.api.run import evolve, settings_from
+from geoseg.api.run import Prepared, evolve, settings_from
 from geoseg.api.values import Values
 from geoseg.chunks.layers import Layers
 from geoseg.chunks.plan import Chunk
@@ -82,7 +82,7 @@ def segment_chunk(job: Job, chunk: Chunk) -> Part | None:
         sampling = Sampling(grid, options["level"], window_tree(grid, options["level"], job.whole_splits))
         settings = settings_from(options, options["n_regions"], limits, grid.body)
         samples = prepare(RasterLayout(sampling), compared, values.color, settings)
-    run = evolve(values, grid.body, samples, settings, None, None, journal)
+    run = evolve(values, grid.body, Prepared(samples, settings, None), None, None, journal)
     result = _Window(run, {}, dict(options), xr.DataArray(), sampling, None, Questions(), inside)
     return result.part(layers, chunk)
 

@@ -13,7 +13,7 @@ ERRORS = (
     Option(
         "error",
         float | str,
-        "The input's own standard error, in place of the measured one: a number, a variable or FILE:VARIABLE.",
+        "The input's own standard error, in place of the estimate: a number, a variable or FILE:VARIABLE.",
         "Or an array. It asks for intervals too.",
         check=checks.size_if_number("The error"),
         hint="Any",

@@ -262,7 +262,8 @@ class MeshSegmentation(Result):
         sources = self._whole.face_source if self._on_faces else self._whole.vertex_source
         restored = self._restored[0].reshape(len(self._field.values), -1)[sources]
         labels: dict[str, NDArray] = {"region": self._regions_of_patches, "patch": self._patch_numbers}
-        return self._globe.on_map(self._run.values, restored, self._on_faces, self._patches, labels)
+        doubts = self._face_confidence if self._run.belief else None
+        return self._globe.on_map(self._run.values, restored, self._on_faces, self._patches, labels, doubts)
 
     def _write_fields(self, folder: Path, formats: set[str]) -> None:
         from geoseg.view.colours import label_colours

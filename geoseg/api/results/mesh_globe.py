@@ -41,8 +41,9 @@ class MeshOnGlobe:
         on_faces: bool,
         numbering: MeshPatches,
         labels: Mapping[str, NDArray],
+        confidence: NDArray | None,
     ) -> xr.Dataset:
-        """The values, and labels given by patch, at the pixels of a regular grid over the mesh."""
+        """The values, labels by patch and confidence by face, on a regular grid over the mesh."""
         lon, lat = map_axes(self._surface.vertices, self._body)
         faces, weights = self.places_at(lon, lat[:, None])
         rows = faces if on_faces else self._surface.faces[faces, weights.argmax(axis=1)]
@@ -51,6 +52,10 @@ class MeshOnGlobe:
         variables = {
             name: xr.Variable(("lat", "lon"), table[patches].reshape(shape)) for name, table in labels.items()
         }
+        if confidence is not None:
+            variables["confidence"] = xr.Variable(
+                ("lat", "lon"), np.append(confidence, np.nan)[faces].reshape(shape)
+            )
         if values.color:
             attrs["geoseg_bands"] = "rgb"
         for name, array in {"original": values.rows, "restored": restored}.items():

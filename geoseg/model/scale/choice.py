@@ -30,5 +30,9 @@ def choose_scale(evidence: Evidence, settings: Settings) -> Choice:
         return Choice(least_scale(image), "no-noise", of_noise)
     if sketch.occupied.sum() < 2 or not sketch.outlines.any():
         return Choice(no_false_patch_scale(image, of_noise), "only-noise", of_noise)
-    scale, trials = least_error_scale(evidence, sketch)
+    # Any larger, and a faint patch that the windows have missed could be lost.
+    most = no_false_patch_scale(image, of_noise)
+    if most <= least_scale(image):
+        return Choice(most, "least-error", of_noise)
+    scale, trials = least_error_scale(evidence, sketch, most)
     return Choice(scale, "least-error", of_noise, tuple(trials))

@@ -5,14 +5,17 @@ the first are scored on the second, where following the noise gains them nothing
 """
 
 from dataclasses import replace
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.threads import side_by_side
 from geoseg.curves.integrals import RegionIntegrals
 from geoseg.curves.texture import texture_on
 from geoseg.model.canvas import Canvas
+from geoseg.model.data_term import DataTerm
 from geoseg.model.evidence import Evidence
 from geoseg.model.evolution import Evolution
 from geoseg.model.image import Image
@@ -21,24 +24,27 @@ from geoseg.model.mixing import discount_steep_edges
 from geoseg.model.start.potts import finest_suggesting_level, start_labels
 from geoseg.model.start.sketch import Sketch
 from geoseg.model.units import least_scale
+from geoseg.surface.graph import borders_between
 from geoseg.surface.nesting import unsplit
+from geoseg.surface.surface import Surface
 from geoseg.surface.window import cut_out, widened
 
 # The a above. Less would leave the score noisier, and more would make the trial less like the real run.
 _THINNING = 0.7
 _RUNG = 2.5  # from one scale to the next; the error changes by a few percent over half of that
-_MOST_SCALE = 40  # pixels
 _STEPS = 5
-# A finer scale must win by this many standard errors, which chance gives once in twenty times. A score on
-# blurred samples sees little of the small wiggles that noise leaves, so a tie goes to the smoother outline.
-_DOUBT = 1.645
+# A finer scale must win by a standard error. A score on blurred samples sees little of the small wiggles
+# that noise leaves, so a tie goes to the smoother outline.
+_DOUBT = 1.0
 # The windows hold this much outline, in edges of the mesh, or this share of it if that is more.
-_OUTLINE, _OUTLINE_SHARE = 2500, 0.08
+_OUTLINE, _OUTLINE_SHARE = 4000, 0.08
 # Where outlines are sparse, they stop at so many vertices, or at that share of them.
 _VERTICES = 80_000
 _WINDOW_VERTICES = 1000
 # Curves stray near the rim of a window, so they are not scored within this many edges of it.
 _MARGIN = 4
+_RIBBON = 3  # edges
+_COMMON = 1 / 6  # half the share of such edges among three regions that lie at random
 
 
 class Trial(NamedTuple):
@@ -51,25 +57,30 @@ class _Score(NamedTuple):
     values: NDArray[np.float64]  # of the region at each vertex
 
 
-def least_error_scale(evidence: Evidence, sketch: Sketch) -> tuple[float, list[Trial]]:
+def least_error_scale(evidence: Evidence, sketch: Sketch, most: float) -> tuple[float, list[Trial]]:
     """Also returns the scales that were tried."""
     least, guess = least_scale(evidence.image), np.sqrt(_RUNG) * sketch.sigma / evidence.sigma_per_scale
-    count = 1 + int(np.log(_MOST_SCALE * evidence.image.resolution / least) // np.log(_RUNG))
+    count = 1 + int(np.ceil(np.log(most / least) / np.log(_RUNG)))
     scales, windows = least * _RUNG ** np.arange(count), _Windows(evidence, sketch)
     first = int(np.abs(np.log(scales / guess)).argmin())
-    scores, handicapped = {first: windows.score(scales[first])}, {first: 0.0}
+    # Two neighbouring scales are always needed.
+    pair = [first, first + 1 if first + 1 < count else first - 1]
+    ready = dict(
+        zip(pair, side_by_side(*(partial(windows.score, scales[each]) for each in pair)), strict=True)
+    )
+    scores, handicapped = {first: ready[first]}, {first: 0.0}
     while True:
         best = min(handicapped, key=handicapped.__getitem__)
         untried = [rung for rung in (best + 1, best - 1) if 0 <= rung < count and rung not in scores]
         if not untried:
             break
         rung = untried[0]
-        scores[rung] = windows.score(scales[rung])
+        scores[rung] = ready.get(rung) or windows.score(scales[rung])
         handicap = _DOUBT * windows.standard_error(scores[rung], scores[best]) * (best - rung)
         handicapped[rung] = handicapped[best] + scores[rung].error - scores[best].error + handicap
     lowest = min(each.error for each in scores.values())
     trials = [Trial(float(scales[rung]), scores[rung].error - lowest) for rung in sorted(scores)]
-    return float(least * _RUNG ** _lowest_point(handicapped)), trials
+    return min(float(least * _RUNG ** _lowest_point(handicapped)), most), trials
 
 
 class _Windows:
@@ -78,13 +89,15 @@ class _Windows:
     def __init__(self, evidence: Evidence, sketch: Sketch) -> None:
         image, self._term = evidence.image, replace(evidence.term, fixed=True)
         self._evidence, weights = evidence, _window_weights(image, sketch.outlines)
-        surface, vertices = cut_out(image.surface, widened(image.surface, weights > 0, _MARGIN))
-        fitted, scored = (each.values[vertices] for each in evidence.disturbed(_THINNING, -1 / _THINNING))
+        (surface, vertices), copies = side_by_side(
+            partial(_surface_under, image.surface, weights > 0),
+            partial(evidence.disturbed, _THINNING, -1 / _THINNING),
+        )
+        fitted, scored = (each.values[vertices] for each in copies)
         self._nesting = unsplit(surface, 0)
         self._noisier = Image(surface, image.coverage[vertices], fitted, image.resolution)
-        # The judge must not reward false ribbons either.
-        fair = discount_steep_edges(self._noisier, self._term, least_scale(image) * evidence.sigma_per_scale)
-        self._weights = fair.coverage * weights[vertices]
+        fair = ~_invites_ribbons(surface, sketch.labels[vertices], self._term)
+        self._weights = image.coverage[vertices] * weights[vertices] * fair
         self._judge = texture_on(
             self._nesting, Image(surface, self._weights, scored, image.resolution).moments
         )
@@ -110,6 +123,29 @@ class _Windows:
         density = noise.variance(lam) * noise.grain**2 * (1 + 1 / _THINNING**2)
         areas = self._weights.astype(float) ** 2 * self._noisier.surface.vertex_areas
         return float(2 * np.sqrt(density * (areas @ ((one.values - other.values) ** 2 @ lam))) / self._unit)
+
+
+def _surface_under(whole: Surface, chosen: NDArray[np.bool_]) -> tuple[Surface, NDArray[np.intp]]:
+    surface, vertices = cut_out(whole, widened(whole, chosen, _MARGIN))
+    _ = surface.hierarchy, surface.rim  # made now, so that no two threads make them
+    return surface, vertices
+
+
+def _invites_ribbons(surface: Surface, labels: NDArray[np.int32], term: DataTerm) -> NDArray[np.bool_]:
+    """Near edges that pass over a third region's value. A false ribbon of it would score well there."""
+    inviting, centres, count = np.zeros(len(labels), np.bool_), term.centres, len(term.centres)
+    borders = borders_between(surface.hierarchy.graphs[0], labels, count)
+    leaps = [
+        (one, other)
+        for one, other in zip(*np.nonzero(np.triu(borders)), strict=True)
+        if (((centres - centres[one]) * (centres - centres[other])) @ term.lam.mean(axis=0) < 0).any()
+    ]
+    # Where such edges are rare the regions are nested, and their ribbons are real.
+    if term.favours_ribbons and sum(borders[pair] for pair in leaps) > _COMMON * borders.sum() / 2:
+        near = cache(lambda region: widened(surface, labels == region, _RIBBON))
+        for one, other in leaps:
+            inviting |= near(one) & near(other)
+    return inviting
 
 
 def _window_weights(image: Image, outlines: NDArray) -> NDArray[np.float32]:

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.curves.trace import cut_faces
 from geoseg.model.data_term import DataTerm
 from geoseg.model.image import Image
 from geoseg.model.thresholds.term import ThresholdTerm
@@ -25,11 +26,11 @@ class AreaKeeper:
     def __init__(self, image: Image, counted: NDArray, doubtful: NDArray) -> None:
         self._low, self._high = counted - doubtful, counted + doubtful
         self._slack = _CLOSE_ENOUGH * np.minimum(counted, 1 - counted)
-        self._levels = [_Levels(band, image.totals[0][:, 0]) for band in image.values.T]
+        self._levels = [_Levels(band, image) for band in image.values.T]
 
     def first(self, term: ThresholdTerm) -> ThresholdTerm:
         """With the leanings that the vertices call for."""
-        return self._leaning(term, np.array([each.share_above(0.5) for each in self._levels])) or term
+        return self._leaning(term, np.array([each.share_of_vertices for each in self._levels])) or term
 
     def corrected(self, term: DataTerm, areas: NDArray) -> ThresholdTerm | None:
         """The term that should mend these areas of the regions, or None if there is nothing more to gain."""
@@ -53,10 +54,13 @@ class _Levels:
 
     _GRID = np.linspace(0, 1, 11)
 
-    def __init__(self, band: NDArray, areas: NDArray) -> None:
-        held = np.bincount((band * 10).astype(np.intp).clip(0, 9), areas, 10)
-        # Along any edge each level takes some room, though no vertex may happen to have it.
-        held[1:-1] = (held[1:-1] + held[1:-1].mean()) / 2 + 1e-12 * held.sum()
+    def __init__(self, band: NDArray, image: Image) -> None:
+        held = np.bincount((band * 10).astype(np.intp).clip(0, 9), image.totals[0][:, 0], 10)
+        self.share_of_vertices = held[5:].sum() / held.sum()
+        # Across the faces on an edge each level takes its tenth of the room, though no vertex may have it.
+        faces = cut_faces(image.surface, (band >= 0.5).astype(np.int32))
+        room = image.surface.face_areas[faces] @ image.coverage[image.surface.faces[faces]].min(axis=1)
+        held[1:-1] = np.maximum((held[1:-1] + held[1:-1].mean()) / 2, room / 10) + 1e-12 * held.sum()
         self._below = np.append(0, np.cumsum(held)) / held.sum()
 
     def share_above(self, level: float) -> float:

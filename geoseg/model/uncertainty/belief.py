@@ -13,7 +13,7 @@ DRAWS = 21
 
 @dataclass(frozen=True, eq=False)
 class Belief:
-    """Most samples are surely in their `best` region. A doubtful one may be in one rival, wholly or in part."""
+    """Most samples are surely in their `best` region. A doubtful one may be in a rival, or partly so."""
 
     best: NDArray[np.int16]  # by sample, and -1 where it is missing
     doubtful: NDArray[np.intp]

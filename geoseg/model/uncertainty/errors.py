@@ -8,19 +8,21 @@ from numpy.typing import NDArray
 
 from geoseg.model.layout import Layout
 from geoseg.model.noise.law import Noise
+from geoseg.model.uncertainty.blending import Compared
 
-# Errors that are equal within cubes of this many correlation lengths add up over a large area as those do whose
-# correlation is exp(−d/L) or exp(−d²/2L²): the mean cross-section of a cube is 2/3 of a face, and theirs 2πL².
+# Errors that are equal within cubes of this many correlation lengths add up over a large area as those do
+# whose correlation is exp(−d/L) or exp(−d²/2L²). A cube's mean section is 2/3 of a face, and theirs 2πL².
 _CUBE = np.sqrt(3 * np.pi)
 _TABLE = 1 << 18
 _PRIMES = np.array([73_856_093, 19_349_663, 83_492_791])
 
 
 class Stated(NamedTuple):
-    """What the user says of the errors. None means: as measured."""
+    """What the user says of the samples and their errors. None means: as measured."""
 
     deviations: NDArray[np.floating] | None = None  # by sample and band, in standard values
     length: float | None = None
+    compared: Compared = "values"
 
 
 class Errors:

@@ -36,7 +36,7 @@ class Margins(NamedTuple):
 def region_margins(
     belief: Belief, layout: Layout, drawn: Drawn, samples: NDArray, zones: NDArray, shape: tuple[int, int]
 ) -> Margins:
-    """By zone and region, which are as many as `shape` says. A sample is listed for each zone that holds it."""
+    """By zone and region, as many as `shape` says. A sample is listed for each zone that holds it."""
     parts, firsts = drawn.parts[:, samples].tocoo(), zones * shape[1]
     areas = np.bincount(firsts[parts.col] + drawn.regions[parts.row], parts.data, np.prod(shape))
     slots = _slots(belief)[samples]
@@ -63,7 +63,7 @@ def _slots(belief: Belief) -> NDArray[np.int32]:
 def _margins(
     belief: Belief, layout: Layout, areas: NDArray, samples: NDArray, owners: NDArray, rivals: NDArray
 ) -> Margins:
-    """`owners` take each sample for its best region, and `rivals` each doubtful one for its other, or are -1."""
+    """`owners` take each sample for its best region, `rivals` each doubtful one for its other. -1 is none."""
     slots, weights, count = _slots(belief)[samples], layout.areas[samples], len(areas) + 1
     doubtful = slots >= 0
     places = np.append(rivals, owners[doubtful]).astype(np.intp) + 1, np.tile(slots[doubtful], 2)
@@ -72,7 +72,7 @@ def _margins(
     misses = np.array([transfers @ each for each in belief.misses])[:, 1:]
     bias = misses.mean(axis=0)
     found = (np.bincount(owners + 1, weights, count) + transfers @ belief.moved)[1:] - bias - areas
-    # Both corrections start from a fit that has lost some detail for good, so each is trusted to half its size.
+    # Both corrections start from a fit that has lost detail for good, so each is trusted to half its size.
     unseen = np.hypot(bias, (transfers @ belief.corrections)[1:]) / 2
     deviations = np.sqrt(misses.var(axis=0, ddof=1) * (1 + 1 / DRAWS) + unseen**2)
     spread = stdtrit(DRAWS - 1, (1 + LEVEL) / 2) * deviations

@@ -1,7 +1,7 @@
 """Belief in the levels of a continuous field, whose regions have no edge but the values that divide them.
 
-The field is estimated under a blur. New errors are added to that estimate and it is estimated again, which shows
-both the scatter and the bias.
+The field is estimated under a blur. New errors are added to that estimate and it is estimated again, which
+shows both the scatter and the bias.
 """
 
 from typing import NamedTuple

@@ -1,7 +1,7 @@
 """The chance that a patch is real, and not a clump of noise.
 
-A patch stands so many deviations out from what would be there without it. Noise opens patches at a known rate for
-each such score, and the patches that stand out beyond doubt tell how common real ones are.
+A patch stands so many deviations out from what would be there without it. Noise opens patches at a known rate
+for each such score, and the patches that stand out beyond doubt tell how common real ones are.
 """
 
 import numpy as np
@@ -28,7 +28,7 @@ def chances_of_being_real(
     wandering = NATS_A_STEP * (outlines - 2 * np.sqrt(np.pi * areas)).clip(0) / grain
     scores = np.sqrt((scores.clip(0, 1e6) ** 2 - 2 * wandering).clip(3))
     grains = layout.areas[belief.best >= 0 if belief.flat else belief.doubtful].sum() / grain**2
-    # Peaks of smooth noise, for each place that a patch of its size could take and each unit of the score.
+    # Peaks of smooth noise, for each place that such a patch could take and each unit of the score.
     false = np.maximum(grains / independent, 1) * (2 * np.pi) ** -1.5 * scores**2 * np.exp(-(scores**2) / 2)
     real = (np.count_nonzero((scores > _BEYOND_DOUBT) & (scores < 2 * _BEYOND_DOUBT)) + 0.5) / _BEYOND_DOUBT
     chances = real / (real + false)

@@ -28,14 +28,14 @@ def sides_of(fit: Partition, layout: Layout, observed: NDArray, points: NDArray,
     regions = np.full(len(layout.areas), -1, np.int16)
     regions[observed] = fit.patch_regions[layout.cut(fit).centres[observed]]
     found, distances, (left, right) = _nearest_curves(fit.front, points, reach, layout.resolution)
-    rivals = np.where(left == regions[observed[found]], right, left).astype(np.int16)
+    rivals = np.asarray(np.where(left == regions[observed[found]], right, left), np.int16)
     return Sides(regions, observed[found], distances, rivals)
 
 
 def _nearest_curves(
     front: Front, points: NDArray, reach: float, step: float
 ) -> tuple[NDArray, NDArray, NDArray]:
-    """The points within reach, their distances and the two regions. Curves are searched in parts of one step."""
+    """The points within reach, their distances and the two regions. Curves are searched step by step."""
     pieces, surface = front.pieces, front.surface
     corners = surface.vertices[surface.faces[pieces.faces]]
     tails, heads = (np.einsum("pc,pcx->px", each, corners) for each in (pieces.starts, pieces.stops))

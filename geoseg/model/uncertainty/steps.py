@@ -1,7 +1,7 @@
 """Belief in flat regions that meet in steps.
 
-The fit is taken for the truth, given new noise, and segmented again. Those rehearsals show how often a sample is
-in the wrong region, and what is left of a bias after unmixing.
+The fit is taken for the truth, given new noise, and segmented again. Those rehearsals show how often a sample
+is in the wrong region, and what is left of a bias after unmixing.
 """
 
 from dataclasses import replace
@@ -10,12 +10,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.threads import side_by_side
 from geoseg.curves.partition import Partition
 from geoseg.model.minimise import minimise
 from geoseg.model.problem import Problem, posed
 from geoseg.model.settings import Settings
 from geoseg.model.survey import Survey
 from geoseg.model.uncertainty.belief import DRAWS, Belief
+from geoseg.model.uncertainty.blending import blended
 from geoseg.model.uncertainty.errors import Errors, Stated
 from geoseg.model.uncertainty.rates import ErrorRates
 from geoseg.model.uncertainty.sides import Sides, sides_of
@@ -39,8 +41,13 @@ def believe_in_steps(problem: Problem, fit: Partition, stated: Stated) -> Belief
     find_sides = partial(sides_of, layout=layout, observed=observed, points=points, reach=reach)
 
     sides, noises = find_sides(fit), [errors.draw(random) for _ in range(_REHEARSALS)]
-    clean = np.where(np.isnan(values), np.nan, cut.blend(term.centres[fit.patch_regions].astype(np.float32)))
-    rehearsals = [find_sides(_segmented_again(problem, clean + noise)) for noise in noises]
+    clean = blended(cut, term.centres[fit.patch_regions], problem.samples.bands, stated.compared)
+    clean[np.isnan(values)] = np.nan
+
+    def rehearsed(noise: NDArray) -> Sides:
+        return find_sides(_segmented_again(problem, clean + noise))
+
+    rehearsals = side_by_side(*(partial(rehearsed, noise) for noise in noises))
     rates = ErrorRates(rehearsals, sides.regions, count, layout.resolution / 10)
 
     # The band follows the noise, so its rim must lie beyond the errors that have moved it.

@@ -1,7 +1,7 @@
 """The shares of two regions in the samples along their edge.
 
-Such a sample is a blend of the two regions' values, so its own value tells their shares. That estimate is linear
-in the data, and no smoothing biases it.
+Such a sample is a blend of the two regions' values, so its own value tells their shares. That estimate is
+linear in the data, and no smoothing biases it.
 """
 
 import numpy as np
@@ -47,9 +47,8 @@ class Unmixing:
     def gains(self, moved: NDArray) -> NDArray[np.float64]:
         """By region, the area that it gets from moving these shares."""
         amounts = moved * self._areas[self._sides.near]
-        return np.bincount(self._sides.rivals, amounts, self._count) - np.bincount(
-            self._own, amounts, self._count
-        )
+        gained: NDArray = np.bincount(self._sides.rivals, amounts, self._count)
+        return gained - np.bincount(self._own, amounts, self._count)
 
     def moves_for(self, gains: NDArray) -> NDArray[np.float32]:
         """The least shares, spread evenly over the band, that give the regions these areas."""

@@ -9,15 +9,13 @@ from geoseg.api import raster
 from geoseg.api.area import Area
 from geoseg.api.mesh import segment_mesh
 from geoseg.api.results.base import Result
-from geoseg.api.run import count_regions, settings_from
+from geoseg.api.run import Prepared, count_regions, is_auto, prepare_run, settings_from
 from geoseg.api.values import Values
 from geoseg.earth.body import WGS84, Body
 from geoseg.earth.grids.recognise import grid_of
 from geoseg.earth.resampling.layout import RasterLayout
 from geoseg.earth.resampling.sampling import sampling_for
 from geoseg.model.layout import MeshLayout
-from geoseg.model.samples import Samples, prepare
-from geoseg.model.settings import Settings
 from geoseg.series.inputs.meshes import as_mesh, in_mesh_terms, mesh_under
 from geoseg.surface.mend import mended
 from geoseg.surface.surface import Surface
@@ -30,7 +28,7 @@ def segment(field: xr.DataArray, **options: Any) -> Result:
     return raster.segment(field, **options)
 
 
-def prepared(field: xr.DataArray, options: Mapping[str, Any]) -> tuple[Samples, Settings]:
+def prepared(field: xr.DataArray, options: Mapping[str, Any]) -> Prepared:
     """What the method would start from."""
     if area := Area.of(options.get("bbox"), options.get("mask")):
         area.check_meets(bool(field.notnull().any()), str(field.name))
@@ -49,4 +47,4 @@ def prepared(field: xr.DataArray, options: Mapping[str, Any]) -> tuple[Samples, 
     compared, thresholds = values.compared_with(options.get("thresholds"))
     count = count_regions(options.get("n_regions"), thresholds, options.get("region_values"), start)
     settings = settings_from(options, count, thresholds, body)
-    return prepare(layout, compared, values.color, settings), settings
+    return prepare_run(layout, compared, values, settings, is_auto(options.get("n_regions")))

@@ -8,8 +8,8 @@ import numpy as np
 from dask.delayed import delayed
 from numpy.typing import NDArray
 
-from geoseg._errors import InputError
 from geoseg.api.fitted import FITTED
+from geoseg.api.results.findings import census_record
 from geoseg.chunks.tasks import Progress, is_death, run_tasks
 from geoseg.model.bands import Bands
 from geoseg.model.start.clusters import class_means, cluster, quiet_cells
@@ -39,6 +39,7 @@ class _Glance:
     areas: NDArray
     means: NDArray
     noise: float
+    census: dict[str, Any]  # as in run.json, if the number of regions was to be chosen
 
 
 def sample_of(steps: Sequence[Step]) -> list[Step]:
@@ -80,18 +81,18 @@ def _typical_step(glances: Sequence[_Glance], sample: Sequence[Step]) -> Step:
 def _fit(glances: Sequence[_Glance], step: Step, options: Mapping[str, Any], fit_each: bool) -> Fit:
     typical = next(each for each in glances if each.name == step.name)
     with collected_warnings():  # the steps raise them again
-        model: dict[str, Any] = {"region_values": _region_values(glances, typical)}
+        # A region that half of the steps show is kept.
+        voter = sorted(glances, key=lambda each: each.n_regions)[len(glances) // 2]
+        model: dict[str, Any] = {"region_values": _region_values(glances, typical, voter.n_regions)}
         # Even if each step is fitted alone, this trial refuses a bad option before any result is touched.
         field = read_step(step, options)
         arguments = model | model_options(options, {}) | others_at(step, field, options)
-        chosen = segment(field, **arguments).parameters
-        # A step with few outlines may have least error at a scale that would erase a faint event.
-        if step.normals and not options.keys() & {"scale_km", "scale_rule", "sigma"}:
-            safe = segment(field, **arguments, scale_rule="no-false-patch").parameters
-            chosen = min(chosen, safe, key=lambda each: each["scale_km"])
+        chosen = segment(field, **arguments | {"n_regions": voter.n_regions}).parameters
     parameters = {} if fit_each else {name: chosen[name] for name in FITTED}
     sampled = {each.name: each.fingerprint for each in glances}
-    return {"form": typical.form, "sample": sampled, "parameters": parameters}
+    return {"form": typical.form, "sample": sampled, "parameters": parameters} | (
+        {} if fit_each else voter.census
+    )
 
 
 def model_options(options: Mapping[str, Any], fitted: Mapping[str, Any]) -> dict[str, Any]:
@@ -128,14 +129,16 @@ def _try_glance(step: Step, options: Mapping[str, Any]) -> _Glance | Exception:
 
 def _glance(step: Step, options: Mapping[str, Any]) -> _Glance:
     field = read_step(step, options)
-    samples, settings = prepared(field, options)
+    samples, settings, census = prepared(field, options)
     image, bands = samples.image, samples.bands
-    if not image.coverage.any():
-        raise InputError(f"The values of {step.origin} cover no area. Check the coordinates.")
     lam = bands.default_lam * bands.unit**2
     areas, means = quiet_cells(image, lam, settings.n_regions)
     # Flat regions show their own values, also one so rare that clustering would pass it over.
-    if settings.fits_values and not bands.constant and (survey := Survey(samples, settings)).flat:
+    if (
+        settings.fits_values
+        and not bands.constant
+        and (survey := census.survey if census else Survey(samples, settings)).flat
+    ):
         occupied = survey.sketch.occupied
         if occupied.sum() > 1:
             areas, means = survey.sketch.integrals.sum(axis=0)[occupied, 0], survey.term.centres[occupied]
@@ -152,14 +155,15 @@ def _glance(step: Step, options: Mapping[str, Any]) -> _Glance:
         areas,
         bands.original(means),
         noise,
+        census_record(census),
     )
 
 
-def _region_values(glances: Sequence[_Glance], typical: _Glance) -> NDArray[np.float64]:
+def _region_values(glances: Sequence[_Glance], typical: _Glance, count: int) -> NDArray[np.float64]:
     bands = typical.bands
     areas = np.concatenate([each.areas for each in glances])
     means = bands.standard(np.concatenate([each.means for each in glances]))
     if typical.thresholds is not None and means.shape[1] == 1:
         return bands.original(class_means(areas, means, bands.standard(typical.thresholds)))
-    values = bands.original(cluster(areas, means, bands.default_lam * bands.unit**2, typical.n_regions))
+    values = bands.original(cluster(areas, means, bands.default_lam * bands.unit**2, count))
     return values[np.argsort(bands.rank(values), kind="stable")]

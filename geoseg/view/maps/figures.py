@@ -120,7 +120,9 @@ def save_map(content: Content, path: str | os.PathLike[str]) -> None:
     for (what, title), (left, top, across, down) in zip(_TITLES.items(), boxes, strict=True):
         ax = sheet.map(window, left, top, across, down)
         paint(ax, window, layers.image(what, cells), content.on_earth)
-        if what != "restored":
+        if what == "regions" and layers.shows_doubt:  # lines would hide the doubt along them
+            title += ", pale where unsure"
+        elif what != "restored":
             outline(ax, contours, what)
         draw_zones(ax, window, content.zones, named=what == "regions")
         if regional:

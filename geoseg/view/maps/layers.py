@@ -23,6 +23,12 @@ def check_layer(what: object) -> None:
         raise InputError(f"Cannot draw {what!r}. Choose 'original', 'regions' or 'restored'.")
 
 
+def _paled(colours: NDArray[np.uint8], confidence: NDArray) -> NDArray[np.uint8]:
+    """White where the region is a toss-up, and as they are where it is sure."""
+    doubt = np.sqrt((2 * (1 - np.nan_to_num(confidence, nan=1.0))).clip(0, 1))[..., None]
+    return (colours + doubt * (255 - colours)).astype(np.uint8)
+
+
 class Layers:
     """Looks up the three layers of one result at cells of its grid. Cell -1 is outside the grid."""
 
@@ -39,6 +45,10 @@ class Layers:
         self.scale = scale or (Scale.of_picture(bands) if self.in_colour else Scale.of(bands, content.log))
         if "baseline" in (content.run.get("input") or {}):
             self.scale = self.scale.centred()
+
+    @property
+    def shows_doubt(self) -> bool:
+        return "confidence" in self.content.fields
 
     @cached_property
     def footprint(self) -> Footprint:
@@ -80,6 +90,8 @@ class Layers:
         if what == "regions":
             palette = as_bytes(np.vstack([region_colours(self.region_count), MISSING]))
             colours = palette[self.labels("region", cells)]
+            if self.shows_doubt:
+                colours = _paled(colours, self._bands("confidence")[0, cells])
         else:
             codes = self.codes(what, cells)
             colours = codes if self.in_colour else self.scale.palette()[codes[..., 0]]

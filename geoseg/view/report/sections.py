@@ -10,6 +10,7 @@ import pandas as pd
 from geoseg.view.content import Content
 from geoseg.view.maps.layers import Layers
 from geoseg.view.report.chart import line_chart
+from geoseg.view.report.choices import census_section, scale_section
 from geoseg.view.report.document import globe_section, write_page
 from geoseg.view.report.globe import Globe
 from geoseg.view.report.markup import Markup, bullets, css_colours, facts, picture, section, table
@@ -81,6 +82,10 @@ def run_sections(run: Mapping[str, Any]) -> list[Markup]:
     """All of run.json. Entries with no card of their own go in the last."""
     rest = {name: value for name, value in run.items() if name != "warnings"}
     source = rest.pop("input") if isinstance(rest.get("input"), Mapping) else {}
+    choices = [
+        census_section(rest.pop("census", None)),
+        scale_section(rest.pop("scale", None), rest.pop("noise", None)),
+    ]
     parameters = rest.pop("parameters", None) or {}
     energy = np.array([rest.pop("energy", None) or []], dtype=float)
     chart = line_chart(
@@ -91,6 +96,7 @@ def run_sections(run: Mapping[str, Any]) -> list[Markup]:
     described = {name: value for name, value in source.items() if name != "reading"}
     return [
         section("How the file was read", facts(described), bullets(source.get("reading") or []), kind="half"),
+        *choices,
         section("Convergence", chart, facts(outcome), kind="half"),
         section("Parameters", facts(parameters), kind="half"),
         section("Run", facts(rest), kind="half"),
