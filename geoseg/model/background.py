@@ -5,7 +5,9 @@ follows the slopes between near cells and passes over the steps. Then labels and
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,13 +18,14 @@ from geoseg._errors import InputError
 from geoseg.model.data_term import DataTerm
 from geoseg.model.image import Cells, Image
 from geoseg.model.start.clusters import cluster
-from geoseg.model.start.potts import outline_lengths, start_labels
+from geoseg.model.start.potts import energy_of, outline_lengths, start_labels
 from geoseg.surface.graph import sum_rows
 
 _MOST_SPANS = 20_000  # squares of the length in the area
 _LEAST_PIXELS = 8  # in the length; anything shorter could follow the edges themselves
 _CELLS, _CELLS_A_SPAN = 30_000, 100
 _SLOPE_ROUNDS, _ROUNDS = 4, 8
+_STIFFER = 2  # times the length
 # Keeps the spline near zero where no data hold it, as off the surface.
 _RIDGE = 1e-5
 _SETTLED = 0.002  # of the cells, that may still change their label
@@ -62,35 +65,63 @@ def fit_background(image: Image, term: DataTerm, length: float) -> Background:
     places = (
         sum_rows(vertices * image.totals[0][:, :1], image.cells_of_vertices(level), len(areas)) * per_area
     )
-    corner = vertices.min(axis=0) - 1.5 * length
+    places, lam = np.where(held[:, None], places, places[held][0]), term.lam.mean(axis=0)
+    corner = vertices.min(axis=0) - 1.5 * _STIFFER * length
     shape = tuple(((vertices.max(axis=0) - corner) / length).astype(int) + 3)
-    design, knots = _design((np.where(held[:, None], places, places[held][0]) - corner) / length, shape)
+    design, knots = _design((places - corner) / length, shape)
+    stiff = _design((places - corner) / (_STIFFER * length), shape)[0]
 
-    lam, count = term.lam.mean(axis=0), len(term.centres)
-    weights, labels = _follow_slopes(cells, design, means, lam), np.full(len(areas), -1, np.int32)
-    free = replace(term, fixed=False).centred_on(
-        cluster(areas[held], (means - design @ weights)[held], lam, count)
-    )
-    for _ in range(_ROUNDS):
-        before, labels = labels, _labels(cells, means - design @ weights, free)
-        inner = areas * np.where(outline_lengths(cells.graphs[0], labels) > 0, 0.05, 1.0)
-        members = sparse.csr_array(
-            (np.ones(len(labels)), (np.arange(len(labels)), labels)), (len(labels), count)
-        )
-        solved = _least_squares(sparse.hstack([design, members], "csr"), means, inner)
-        weights, free = solved[:-count], free.centred_on(solved[-count:])
-        if np.mean(labels != before) < _SETTLED:
-            break
+    def from_slopes(splines: sparse.csr_array) -> _Fit:
+        trend = splines @ _follow_slopes(cells, splines, means, lam)
+        centres = cluster(areas[held], (means - trend)[held], lam, len(term.centres))
+        return _settled(cells, splines, means, trend, replace(term, fixed=False).centred_on(centres))
+
+    # A bump in the background can take the place of a patch for good. A stiffer start has no room for one.
+    calm = from_slopes(stiff)
+    fits = from_slopes(design), _settled(cells, design, means, calm.trend, calm.term)
+    weights, trend, labels, free = min(fits, key=partial(_energy, cells, means, calm.term))
     if term.fixed:
         ranks = np.argsort(np.argsort(free.centres @ lam))
         offset = np.average(
             (term.centres[np.argsort(term.centres @ lam)][ranks] - free.centres)[labels], 0, areas
         )
     else:
-        offset = np.average(design @ weights, 0, areas)
+        offset = np.average(trend, 0, areas)
     coefficients = np.zeros((image.n_bands, np.prod(shape)))
     coefficients[:, knots] = weights.T
     return Background(corner, length, (coefficients - offset[:, None]).reshape(-1, *shape))
+
+
+class _Fit(NamedTuple):
+    weights: NDArray[np.float64]  # of the splines
+    trend: NDArray[np.float64]  # by cell
+    labels: NDArray[np.int32]
+    term: DataTerm
+
+
+def _settled(cells: Cells, design: sparse.csr_array, means: NDArray, trend: NDArray, term: DataTerm) -> _Fit:
+    areas, count = cells.totals[0][:, 0], len(term.centres)
+    labels = np.full(len(areas), -1, np.int32)
+    for _ in range(_ROUNDS):
+        before, labels = (
+            labels,
+            start_labels(_holding(cells, means - trend), term.prices(), _sigma(cells, term)),
+        )
+        inner = areas * np.where(outline_lengths(cells.graphs[0], labels) > 0, 0.05, 1.0)
+        members = sparse.csr_array(
+            (np.ones(len(labels)), (np.arange(len(labels)), labels)), (len(labels), count)
+        )
+        solved = _least_squares(sparse.hstack([design, members], "csr"), means, inner)
+        trend, term = design @ solved[:-count], term.centred_on(solved[-count:])
+        if np.mean(labels != before) < _SETTLED:
+            break
+    return _Fit(solved[:-count], trend, labels, term)
+
+
+def _energy(cells: Cells, means: NDArray, typical: DataTerm, fit: _Fit) -> float:
+    return energy_of(
+        _holding(cells, means - fit.trend), fit.term.prices(), _sigma(cells, typical), fit.labels
+    )
 
 
 def _design(places: NDArray, shape: tuple[int, ...]) -> tuple[sparse.csr_array, NDArray[np.intp]]:
@@ -127,14 +158,18 @@ def _follow_slopes(
     return weights
 
 
-def _labels(cells: Cells, means: NDArray, term: DataTerm) -> NDArray[np.int32]:
-    """At a scale of half a cell, which is enough to keep lone cells from misleading the fit."""
+def _holding(cells: Cells, means: NDArray) -> Cells:
     areas = cells.totals[0][:, :1]
     totals = [areas * np.hstack([np.ones_like(areas), means, means**2])]
     for parents, graph in zip(cells.parents, cells.graphs[1:], strict=True):
         totals.append(sum_rows(totals[-1], parents, len(graph.areas)))
-    sigma = term.contrast() ** 2 * np.sqrt(areas[areas > 0].mean()) / 4
-    return start_labels(cells._replace(totals=totals), term.prices(), sigma)
+    return cells._replace(totals=totals)
+
+
+def _sigma(cells: Cells, term: DataTerm) -> float:
+    """For a scale of half a cell, which is enough to keep lone cells from misleading the fit."""
+    areas = cells.totals[0][:, 0]
+    return float(term.contrast() ** 2 * np.sqrt(areas[areas > 0].mean()) / 4)
 
 
 def _least_squares(design: sparse.csr_array, targets: NDArray, trust: NDArray) -> NDArray[np.float64]:

@@ -64,7 +64,7 @@ def test_confidence_is_the_share_that_is_right(result):
 
 
 def test_clumps_of_noise_are_not_called_real():
-    field = as_field(SMOOTH.shares[0] + np.random.default_rng(0).normal(0, 0.7, (60, 120)))
+    field = as_field(SMOOTH.shares[0] + np.random.default_rng(0).normal(0, 0.8, (60, 120)))
     fine = geoseg.segment(field, scale_km=50, uncertainty=True)
     patches, numbers = fine.patches, fine.to_dataset()["patch"].values
     right = pd.Series((fine.labels.values == (SMOOTH.labels == 0)).ravel()).groupby(numbers.ravel()).mean()

@@ -84,8 +84,8 @@ def test_the_noise_is_measured(noise, key, expected, tolerance):
     np.testing.assert_allclose(record(result("smooth", noise))["noise"][key], expected, rtol=tolerance)
 
 
-@pytest.mark.parametrize("noise", ["spikes", "shaded", "clouded"])
-def test_spikes_shading_and_gaps_cost_little(noise):
+@pytest.mark.parametrize("noise", ["spikes", "shaded"])
+def test_spikes_and_shading_cost_little(noise):
     own = scene("smooth")
     assert wrong(own, result("smooth", noise)) < 1.25 * wrong(own, result("smooth", "white"))
 

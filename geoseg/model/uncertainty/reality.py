@@ -40,7 +40,7 @@ def chances_of_being_real(
 
 
 def _beside_an_edge(belief: Belief, drawn: Drawn) -> NDArray[np.float64]:
-    """A bound for patches of blended samples. They stand out from both sides, but the best curves lack them."""
+    """A bound for patches of blended samples, which stand out although the best fit lacks them."""
     labels, bounds = drawn.labels, np.zeros(len(drawn.regions) + 1)
     on_edge = np.zeros(len(labels), np.bool_)
     on_edge[belief.doubtful] = True
