@@ -19,10 +19,13 @@ lint: $(VENV)/has-lint
 
 soak: $(VENV)/has-test
 	$(BIN)/python -m benchmarks.soak
+	$(BIN)/python -m benchmarks.soak --surface rough
 	$(BIN)/python -m benchmarks.soak --surface torus
 
 benchmark: $(VENV)/has-benchmark
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.rough
+	$(BIN)/python -m benchmarks.intervals
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.batch
 	$(BIN)/python -m benchmarks.tracks

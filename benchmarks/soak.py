@@ -1,6 +1,6 @@
 """Run many seeded hard cases, checking the network after every step and the files at the end.
 
-python -m benchmarks.soak [--runs 500] [--first 0] [--surface globe|torus|MESH_FILE]
+python -m benchmarks.soak [--runs 500] [--first 0] [--surface globe|rough|torus|MESH_FILE]
 """
 
 import argparse
@@ -12,7 +12,7 @@ from pathlib import Path
 
 import geoseg
 from tests import shapes
-from tests.ordeals import mesh_ordeal, raster_ordeal
+from tests.ordeals import mesh_ordeal, raster_ordeal, rough_ordeal
 
 
 def main() -> int:
@@ -24,17 +24,18 @@ def main() -> int:
     parser.add_argument("--surface", default="globe")
     options = parser.parse_args()
     mesh = None
-    if options.surface != "globe":
+    if options.surface not in ("globe", "rough"):
         mesh = (
             geoseg.Mesh(*shapes.torus()) if options.surface == "torus" else geoseg.open_mesh(options.surface)
         )
 
+    on_raster = rough_ordeal if options.surface == "rough" else raster_ordeal
     totals: Counter[str] = Counter(failures=0)
     for seed in range(options.first, options.first + options.runs):
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch, "out")
             try:
-                result = mesh_ordeal(seed, mesh, folder) if mesh else raster_ordeal(seed, folder)
+                result = mesh_ordeal(seed, mesh, folder) if mesh else on_raster(seed, folder)
             except Exception:
                 print(f"Seed {seed} failed:\n{traceback.format_exc()}", flush=True)
                 totals["failures"] += 1

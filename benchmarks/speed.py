@@ -20,6 +20,7 @@ import geoseg
 from benchmarks import peers
 from benchmarks.accuracy import PLACES, ROWS, wrong_by_pixels
 from tests.fronts import advance, evolution_of, sphere
+from tests.rough import Rough
 from tests.scenes import Scene, polygon_regions_at
 
 NOISE = 0.5
@@ -73,11 +74,14 @@ def labels():
             "total variation, Otsu": partial(peers.total_variation_then_otsu, n_regions=4, weight=0.75),
         },
     )
+    _race(
+        3, {"alpha-expansion": partial(peers.graph_cuts, n_regions=3, weight=0.4)}, Rough("ragged", rows=ROWS)
+    )
 
 
-def _race(n_regions, rivals):
-    scene = Scene(n_regions, seed=1)
-    field, truth = scene.field(ROWS, NOISE), scene.regions_at(*PLACES)
+def _race(n_regions, rivals, rough=None):
+    scene = rough or Scene(n_regions, seed=1)
+    field, truth = rough.field() if rough else scene.field(ROWS, NOISE), scene.regions_at(*PLACES)
     wrong = np.mean(polygon_regions_at(geoseg.segment(field, n_regions), *PLACES) != truth)
     ours, found = timed(lambda: geoseg.segment(field, n_regions).labels, 7)
     by_pixel = wrong_by_pixels(found.values, truth)

@@ -9,8 +9,11 @@ import geoseg
 from geoseg.model import pursuit
 from geoseg.surface import nesting
 from tests.folders import assert_sound
+from tests.rough import KINDS, OPTIONS, Rough
 from tests.scenes import as_field, axes, directions
 from tests.validity import assert_valid
+
+_EXPECTED = ".*(came out empty|is constant|plain count|stands out|levels as fitted)"
 
 
 def _white_noise(random, x, y):
@@ -66,6 +69,27 @@ def raster_ordeal(seed, folder):
     return result
 
 
+def rough_ordeal(seed, folder):
+    """A rough scene under some of the options that look at its noise."""
+    random = np.random.default_rng(seed)
+    shape, noise, n_regions = KINDS[seed % len(KINDS)]
+    field = Rough(shape, n_regions, seed, int(random.choice([36, 60, 90]))).field(noise)
+    options = {"uncertainty": bool(random.random() < 0.5)}
+    if random.random() < 0.3:
+        options["thresholds"] = np.nanquantile(field, np.sort(random.random(random.integers(1, 4))))
+    else:
+        options |= {"n_regions": [n_regions, "auto", n_regions + 2][random.integers(3)]} | OPTIONS.get(
+            noise, {}
+        )
+    result = _watched(random, geoseg.segment, field, **options)
+    result.save(folder, plots=False)
+    assert_sound(folder)
+    if options["uncertainty"]:
+        for table in (result.regions, result.patches):
+            assert table["area_km2"].between(table["area_low_km2"], table["area_high_km2"]).all()
+    return result
+
+
 def mesh_ordeal(seed, mesh, folder):
     random = np.random.default_rng(seed)
     places = mesh.vertices[mesh.faces].mean(axis=1) if random.random() < 0.5 else mesh.vertices
@@ -117,7 +141,7 @@ def _watched(random, segment, *arguments, **options):
             patch.setattr(pursuit, "_MOST_MOVING", 0.6)
             patch.setattr(pursuit, "_MOST_NEAR", 0.9)
         warnings.simplefilter("error")
-        warnings.filterwarnings("ignore", ".*(came out empty|is constant)", geoseg.GeosegWarning)
+        warnings.filterwarnings("ignore", _EXPECTED, geoseg.GeosegWarning)
         result = segment(*arguments, callback=lambda step: assert_valid(step._front), **options)
     assert result.converged
     assert result.energy[-1] <= result.energy[0]

@@ -8,8 +8,14 @@ from scipy.spatial import KDTree
 
 from tests.scenes import Scene, as_field, axes, directions, pixel_under
 
-SHAPES = ("smooth", "ragged", "thin", "specks", "rare")
-NOISES = ("white", "correlated", "speckle", "spikes", "unequal", "texture", "shaded", "clouded")
+# Outlines, noise and the number of regions.
+KINDS = [
+    ("ragged", "white", 3),
+    ("ragged", "clouded", 3),
+    *((shape, "white", 2) for shape in ("thin", "specks", "rare")),
+    *(("smooth", noise, 3) for noise in ("white", "correlated", "speckle", "spikes", "unequal", "shaded")),
+    ("smooth", "texture", 2),
+]
 # The options that a user would give, who knew that much.
 OPTIONS = {"texture": {"by": "spread"}, "shaded": {"background_km": 5000}}
 

@@ -26,8 +26,8 @@ _LEAST_PIXELS = 8  # in the length; anything shorter could follow the edges them
 _CELLS, _CELLS_A_SPAN = 30_000, 100
 _SLOPE_ROUNDS, _ROUNDS = 4, 8
 _STIFFER = 2  # times the length
-# Keeps the spline near zero where no data hold it, as off the surface.
-_RIDGE = 1e-5
+# Knots far off the surface are barely held by the data. Left free, they make bumps narrower than the length.
+_RIDGE = 1e-3
 _SETTLED = 0.002  # of the cells, that may still change their label
 
 
