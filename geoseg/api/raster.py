@@ -74,7 +74,7 @@ def segment(
     zones: Any = None,
     zone_name: str | None = None,
     stats: Any = None,
-    uncertainty: bool | None = None,
+    uncertainty: bool = False,
     error: Any = None,
     error_km: float | None = None,
     sigma: float | None = None,

@@ -170,6 +170,15 @@ def with_belief(run: Run, request: ErrorRequest | None, own: Callable[[Layer], N
             f"{run.values.name} is not flat regions with sharp edges, so the intervals hold only for the "
             "levels as fitted. Other levels would give other areas. Give --thresholds to say which you mean."
         )
+    elif (
+        not belief.flat
+        and request.error is None
+        and run.problem.choice.noise_scale < run.problem.image.resolution
+    ):
+        run.journal.warn(
+            f"{run.values.name} shows next to no noise, so the intervals are likely too narrow. "
+            "Give the product's own error with --error and --error-km."
+        )
     return replace(run, belief=belief)
 
 

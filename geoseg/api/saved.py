@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from shapely.geometry import shape
 
 from geoseg._errors import InputError
-from geoseg.api.results.base import FORMAT_VERSION
+from geoseg.api.results.record import FORMAT_VERSION
 from geoseg.earth.body import WGS84, Body
 from geoseg.io.raster import open_raster
 from geoseg.io.writers.folder import MARKER

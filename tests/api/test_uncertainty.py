@@ -138,6 +138,11 @@ def test_fitted_levels_of_a_slope_are_said_to_be_no_edges():
         geoseg.segment(as_field(HILLS), uncertainty=True)
 
 
+def test_a_field_that_hides_its_error_is_said_to():
+    with pytest.warns(geoseg.GeosegWarning, match="likely too narrow"):
+        geoseg.segment(as_field(HILLS), thresholds=0, uncertainty=True)
+
+
 def test_a_stated_error_counts_by_its_size_and_its_length():
     data = xr.Dataset({"value": as_field(HILLS), "error": as_field(np.full(HILLS.shape, 0.1))})
     widths = [
