@@ -66,8 +66,6 @@ def count_regions(n_regions: Any, thresholds: NDArray | None, region_values: Any
                 "Leave out --regions auto."
             )
         return 2
-    if isinstance(n_regions, str):
-        raise InputError(f"The number of regions must be a whole number or auto, not {n_regions!r}.")
     if thresholds is not None:
         if n_regions not in (None, len(thresholds) + 1):
             raise InputError(

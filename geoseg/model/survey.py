@@ -120,15 +120,17 @@ def _sketch_and_noise(image: Image, transects: Transects, first: DataTerm) -> tu
 
     sketch = sketch_regions(image, first, measure_noise(transects, lam, NEAR))
     near, far = noise_beside(sketch, NEAR), noise_beside(sketch, FAR)
-    if description_sigma(far, lam) > 2 * description_sigma(near, lam) and _explains(far, sketch, transects):
+    is_wider = description_sigma(far, lam) > 2 * description_sigma(near, lam)
+    if (is_wider or not _explains(near, sketch, transects)) and _explains(far, sketch, transects):
         # That sketch has taken some of the noise for patches.
         calmer = sketch_regions(image, first, measure_noise(transects, lam, FAR))
-        far = noise_beside(calmer, FAR)
-        if not calmer.stands_out(far):
+        if not calmer.stands_out(noise_beside(calmer, FAR)):
             calmer = calmer.emptied()
-            far = noise_beside(calmer, FAR)
-        if _is_mottled(far, calmer, transects) and _is_flat(far, calmer, transects):
-            return calmer, far, True
+        # The calmer one may have lost real patches instead, which leaves its residuals skewed.
+        for each in (calmer, sketch)[: 1 + calmer.occupied.all()]:
+            far = noise_beside(each, FAR)
+            if _is_mottled(far, each, transects) and _is_flat(far, each, transects):
+                return each, far, True
     if not sketch.stands_out(near):
         sketch = sketch.emptied()
         near = noise_beside(sketch, NEAR)

@@ -75,6 +75,8 @@ def load_recipe(path: Path) -> Recipe:
         for key, option in _OPTIONS.items()
         if key in table
     }
+    if isinstance(count := options.get("n_regions"), str) and count != "auto":
+        raise InputError(f'{path}: regions must be a whole number or "auto", not {count!r}.')
     return Recipe(source, output, options, {units.lower(): each for units, each in by_units.items()})
 
 

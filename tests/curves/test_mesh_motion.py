@@ -48,7 +48,7 @@ def grow_on_both_sides(mesh, axis, centres, radius, time_step):
     for region, side, centre in zip((1, 2), (1, -1), centres, strict=True):
         distances = np.where(sides == side, np.linalg.norm(np.delete(middles, axis, 1) - centre, axis=1), 9)
         truth[distances < radius] = region
-        start.append(geoseg.Cap(middles[distances.argmin()], 0.35 * radius, region))
+        start.append(geoseg.Cap(middles[distances.argmin()], 0.5 * radius, region))
     steps = []
     seg = geoseg.segment_mesh(
         mesh,

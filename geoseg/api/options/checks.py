@@ -35,6 +35,11 @@ def count(what: str, least: int = 1, most: int = 10**9) -> Check:
     return check
 
 
+def number_or_auto(value: Any) -> None:
+    if isinstance(value, str) and value != "auto":
+        raise InputError(f"--regions must be a whole number or auto, not {value!r}.")
+
+
 def numbers(what: str) -> Check:
     def check(value: Any) -> None:
         from geoseg.model.settings import finite_array

@@ -71,6 +71,7 @@ MODEL = (
         int | str,
         "How many regions, or auto to choose from the data. 2, unless other options imply another number.",
         "Thresholds, region values and a start do.",
+        check=checks.number_or_auto,
         hint="int | Literal['auto'] | None",
         key="regions",
         metavar="N|auto",

@@ -13,6 +13,8 @@ from geoseg.model.restoration.network import Network, merge
 
 # A node pairs only along a link of at least this share of its strongest.
 _STRONG = 0.4
+# Of links that are equal but for rounding the first wins, so that moving a regular mesh changes no group.
+_TIE = 1.001
 
 
 class Level(NamedTuple):
@@ -68,11 +70,11 @@ def _pair(
             other, conductance = neighbours[link], conductances[link]
             total += abs(conductance)
             resistances[other] += abs(conductance)  # a running total, until that node's turn
-            if conductance > strongest[other]:
+            if conductance > _TIE * strongest[other]:
                 strongest[other], closest[other] = conductance, node
-            if conductance > strongest[node]:
+            if conductance > _TIE * strongest[node]:
                 strongest[node], closest[node] = conductance, other
-            if conductance > best and groups[other] == 0:
+            if conductance > _TIE * best and groups[other] == 0:
                 best, partner = conductance, other
         resistances[node] = 1 / total
         if groups[node]:

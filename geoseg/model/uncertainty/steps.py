@@ -19,6 +19,7 @@ from geoseg.model.survey import Survey
 from geoseg.model.uncertainty.belief import DRAWS, Belief
 from geoseg.model.uncertainty.blending import blended
 from geoseg.model.uncertainty.errors import Errors, Stated
+from geoseg.model.uncertainty.overlooked import with_overlooked
 from geoseg.model.uncertainty.rates import ErrorRates
 from geoseg.model.uncertainty.sides import Sides, sides_of
 from geoseg.model.uncertainty.unmixing import Unmixing
@@ -71,7 +72,7 @@ def believe_in_steps(problem: Problem, fit: Partition, stated: Stated) -> Belief
     bias, widening = np.mean(biases, axis=0), np.sqrt((_REHEARSALS + 1) / (_REHEARSALS - 1))
     for index, each in enumerate(biases):
         misses[index::_REHEARSALS] += unmixing.moves_for(bias + widening * (each - bias))[kept]
-    return Belief(
+    belief = Belief(
         best=sides.regions,
         doubtful=sides.near[kept],
         rivals=sides.rivals[kept],
@@ -86,6 +87,7 @@ def believe_in_steps(problem: Problem, fit: Partition, stated: Stated) -> Belief
         lam=term.lam.mean(axis=0),
         errors=errors,
     )
+    return with_overlooked(belief, layout)
 
 
 def _segmented_again(problem: Problem, values: NDArray) -> Partition:

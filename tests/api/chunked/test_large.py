@@ -16,7 +16,8 @@ import geoseg
 from geoseg.api.chunked import possible, run
 from geoseg.chunks import sample
 from geoseg.cli.main import main
-from geoseg.io import reading, windows
+from geoseg.io import reading
+from geoseg.io.files import known_formats, windows
 from tests.folders import assert_sound
 from tests.scenes import axes, degrees_from, field_of
 
@@ -26,6 +27,7 @@ LAKES = [(128, 128, 40), (128, 30, 20), (200, 128, 15)]  # row, column and radiu
 
 @pytest.fixture(autouse=True)
 def small_memory(monkeypatch):
+    known_formats()  # imported now, or the readers would keep the small limit
     monkeypatch.setattr(reading, "MOST_PIXELS", 50_000)
     monkeypatch.setattr(windows, "_TILE", (32, 64))
     for module in (sample, possible):
