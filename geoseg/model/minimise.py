@@ -87,7 +87,7 @@ def minimise(
             rests.append(len(energies))
             # Seeds that came to nothing would only be planted again.
             fruitful = evolution.energy < energy_when_seeded - negligible_gain(evolution)
-            may_seed = damped and fruitful and len(energies) < settings.max_steps
+            may_seed = damped and fruitful and corrections == _MOST_CORRECTIONS and len(energies) < settings.max_steps
             watch, energy_when_seeded = Watch(damped), evolution.energy
             converged = not (may_seed and evolution.seed(finest, problem.term.centres))
             converged &= len(energies) >= max(pace, default=0)

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from geoseg.curves.front import Front
 from geoseg.curves.network import joined
-from geoseg.curves.trace import trace_labels
+from geoseg.curves.trace import cut_faces, trace_labels
 from geoseg.model.canvas import Canvas
 from geoseg.model.image import Image
 from geoseg.model.start.potts import cheapest_labels
@@ -27,8 +27,8 @@ def plant_seeds(front: Front, canvas: Canvas, prices: NDArray, sigma: float, fin
     if not len(vertices):
         return 0
     labels = np.where(seeds >= 0, seeds, front.labels.values)
-    faces = np.flatnonzero((seeds >= 0)[surface.faces].any(axis=1))
-    curves = trace_labels(surface, labels, faces[np.ptp(labels[surface.faces[faces]], axis=1) > 0])
+    faces = cut_faces(surface, labels)
+    curves = trace_labels(surface, labels, faces[(seeds[surface.faces[faces]] >= 0).any(axis=1)])
     return count * front.propose_with_labels(joined(front.network, curves), vertices, seeds[vertices])
 
 

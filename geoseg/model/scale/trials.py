@@ -60,8 +60,8 @@ class _Score(NamedTuple):
 def least_error_scale(evidence: Evidence, sketch: Sketch, most: float) -> tuple[float, list[Trial]]:
     """Also returns the scales that were tried."""
     least, guess = least_scale(evidence.image), np.sqrt(_RUNG) * sketch.sigma / evidence.sigma_per_scale
-    count = 1 + int(np.ceil(np.log(most / least) / np.log(_RUNG)))
-    scales, windows = least * _RUNG ** np.arange(count), _Windows(evidence, sketch)
+    count = 1 + max(round(np.log(most / least) / np.log(_RUNG)), 1)
+    scales, windows = np.append(least * _RUNG ** np.arange(count - 1), most), _Windows(evidence, sketch)
     first = int(np.abs(np.log(scales / guess)).argmin())
     # Two neighbouring scales are always needed.
     pair = [first, first + 1 if first + 1 < count else first - 1]
@@ -80,7 +80,7 @@ def least_error_scale(evidence: Evidence, sketch: Sketch, most: float) -> tuple[
         handicapped[rung] = handicapped[best] + scores[rung].error - scores[best].error + handicap
     lowest = min(each.error for each in scores.values())
     trials = [Trial(float(scales[rung]), scores[rung].error - lowest) for rung in sorted(scores)]
-    return min(float(least * _RUNG ** _lowest_point(handicapped)), most), trials
+    return _lowest_point(scales, handicapped), trials
 
 
 class _Windows:
@@ -163,10 +163,11 @@ def _window_weights(image: Image, outlines: NDArray) -> NDArray[np.float32]:
     return np.divide(1, chances, out=np.zeros_like(chances), where=chosen).astype(np.float32)[windows]
 
 
-def _lowest_point(errors: dict[int, float]) -> float:
+def _lowest_point(scales: NDArray, errors: dict[int, float]) -> float:
     """Of the parabola through the best rung and its neighbours."""
     best = min(errors, key=errors.__getitem__)
     if best - 1 not in errors or best + 1 not in errors:
-        return best
-    below, above = errors[best - 1] - errors[best], errors[best + 1] - errors[best]
-    return best + (below - above) / (2 * (below + above) or 1.0)
+        return float(scales[best])
+    rungs = [best - 1, best, best + 1]
+    bend, slope, _ = np.polyfit(np.log(scales[rungs] / scales[best]), [errors[each] for each in rungs], 2)
+    return float(scales[best] * np.exp(-slope / (2 * bend) if bend > 0 else 0.0))
