@@ -188,6 +188,14 @@ def test_a_mesh_has_intervals_and_confidence(on, tmp_path):
     assert 'Name="confidence"' in (tmp_path / "out" / "surface.vtu").read_text("latin-1")
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::geoseg.GeosegWarning")
+@pytest.mark.parametrize("options", [{"n_regions": 1}, {"by": "spread"}])
+def test_lone_pixels_and_a_lone_region_have_a_confidence(options):
+    field = as_field(HILLS).where(np.random.default_rng(0).random(HILLS.shape) < 0.3)
+    confidence = geoseg.segment(field, uncertainty=True, **options).to_dataset()["confidence"]
+    assert np.array_equal((confidence >= 0) & (confidence <= 1), field.notnull())
+
+
 def test_zones_have_intervals():
     halves = [shapely.box(-180, 0, 180, 90), shapely.box(-180, -90, 180, 0)]
     zones = geopandas.GeoDataFrame({"name": ["north", "south"]}, geometry=halves, crs=4326)

@@ -103,7 +103,9 @@ class Doubts(Answers):
         belief, centres = self._belief, self._drawn.centres
         chances = belief.chance_of(self._drawn.labels)
         chances = np.minimum(chances, self._chances_real[centres]) if belief.flat else chances
-        chances = np.where(belief.best >= 0, chances, np.nan).astype(np.float32)
+        # A lone sample has no spread, so nothing speaks for its region.
+        unjudged = np.where(centres >= 0, 1 / self._run.settings.n_regions, np.nan)
+        chances = np.where(belief.best >= 0, chances, unjudged).astype(np.float32)
         return self._repeated(chances)
 
     def _repeated(self, by_sample: NDArray) -> NDArray:

@@ -120,7 +120,7 @@ def _noise_at_levels(
     classes[observed] = levels = np.minimum(own, rivals)
     nearest = np.full(len(values), -1, np.int16)
     for level in range(count):
-        if len(members := np.flatnonzero(levels == level)):
+        if len(members := np.flatnonzero((levels == level) & np.isfinite(margins))):
             nearest[observed[members[margins[members] <= np.quantile(margins[members], _NEAREST)]]] = level
     transects = Transects(layout, values, _TRANSECTS)
     return measure_noise(transects, lam, AMONG_HILLS, transects.by_sample(nearest), count), classes
