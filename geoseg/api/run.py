@@ -174,8 +174,8 @@ def with_belief(run: Run, request: ErrorRequest | None, own: Callable[[Layer], N
         and run.problem.choice.noise_scale < run.problem.image.resolution
     ):
         run.journal.warn(
-            f"{run.values.name} shows next to no noise, so the intervals are likely too narrow. "
-            "Give the product's own error with --error and --error-km."
+            f"{run.values.name} shows little noise between near samples, so the intervals are likely too "
+            "narrow. Give the product's own error with --error and --error-km."
         )
     return replace(run, belief=belief)
 

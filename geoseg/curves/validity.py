@@ -19,6 +19,7 @@ Point = tuple[float, float]
 
 # Pieces that come closer than rounding can judge count as crossing. In barycentric units, squared.
 _TOUCHING = 1e-14
+_APART = 1e-12  # the same along an axis, and not squared
 
 
 class Contacts(NamedTuple):
@@ -73,7 +74,7 @@ def _clear_of(a: Point, b: Point, c: Point, d: Point) -> bool:
     first, second = turn(a, b, c), turn(a, b, d)
     if min(first, second) > _TOUCHING or max(first, second) < -_TOUCHING:
         return True
-    return min(c[0], d[0]) > max(a[0], b[0]) or min(c[1], d[1]) > max(a[1], b[1])
+    return max(min(c[0], d[0]) - max(a[0], b[0]), min(c[1], d[1]) - max(a[1], b[1])) > _APART
 
 
 @helper

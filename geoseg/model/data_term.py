@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 # A region that holds less than this share of the observed area is empty but for rounding.
 _EMPTY = 1e-9
+# Standard values that are closer than this are equal but for rounding.
+_EQUAL = 1e-12
 
 
 def holds_data(integrals: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -72,4 +74,4 @@ class DataTerm:
     def gaps(self) -> NDArray[np.float64]:
         """From each centre to the nearest that differs from it, weighted by λ."""
         gaps = np.sqrt((self.centres[:, None] - self.centres) ** 2 @ self.lam.mean(axis=0))
-        return np.where(gaps > 0, gaps, np.inf).min(axis=1)
+        return np.where(gaps > _EQUAL * np.sqrt(self.lam.mean()), gaps, np.inf).min(axis=1)

@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 
-from geoseg.curves.network import Network, joined
+from geoseg.curves.network import Network, describe_nodes, joined
 from geoseg.curves.partition import Partition
+from geoseg.curves.pieces import lay_segments
+from geoseg.curves.validity import find_contacts
 from tests.fronts import advance, evolution_of, polar, sphere
 from tests.validity import assert_valid
 
@@ -53,6 +55,17 @@ def test_an_invalid_network_is_refused(spoil):
     assert front.network is network
     assert np.array_equal(front.labels.values, labels)
     assert front.propose(network) is None
+
+
+def test_curves_that_meet_in_a_point_but_for_rounding_are_in_collision():
+    """Two wedges in one face, tip to tip."""
+    tip, gap = np.array([0.4, 0.3, 0.3]), np.array([-2e-15, 1e-15, 1e-15])
+    ends = np.array([[0.8, 0.15, 0.05], [0.8, 0.05, 0.15], [0.1, 0.55, 0.35], [0.1, 0.35, 0.55]])
+    weights, origins = np.vstack([tip, tip + gap, ends]), np.array([0, 2, 0, 3, 1, 4, 1, 5])
+    network = Network(np.zeros(6, np.int64), weights, origins, np.tile([0, 1], 4))
+    geometry, faults = sphere(4).geometry, np.zeros(4, np.uint8)
+    pieces = lay_segments(geometry, network, describe_nodes(geometry, network), faults)
+    assert len(find_contacts(network, pieces, np.zeros(1, np.int32), faults).collisions) == 4
 
 
 def test_a_junction_whose_curves_have_changed_order_is_refused():

@@ -16,8 +16,8 @@ import geoseg
 from geoseg.api.chunked import possible, run
 from geoseg.chunks import sample
 from geoseg.cli.main import main
-from geoseg.io import reading
-from geoseg.io.files import known_formats, windows
+from geoseg.io import reading, windows
+from geoseg.io.files import known_formats
 from tests.folders import assert_sound
 from tests.scenes import axes, degrees_from, field_of
 
