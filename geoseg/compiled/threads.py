@@ -4,9 +4,13 @@ import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 _MOST_THREADS = 4
+# The fewest items that repay a thread: nodes of the curves, and vertices that need a few operations each.
+HEAVY, LIGHT = 4000, 200_000
 
 
 def thread_count() -> int:
@@ -24,3 +28,10 @@ def side_by_side(first: Callable[[], Any], *others: Callable[[], Any]) -> list[A
     with ThreadPoolExecutor(len(others)) as pool:
         futures = [pool.submit(call) for call in others]
         return [first(), *(future.result() for future in futures)]
+
+
+def in_parts(count: int, call: Callable[[slice], Any], least: int = HEAVY) -> list[Any]:
+    """The results for some slices that make up `count` items. Where they are cut must change nothing."""
+    parts = min(count // least, thread_count()) or 1
+    cuts = (count * part // parts for part in range(parts + 1))
+    return side_by_side(*(partial(call, slice(*ends)) for ends in pairwise(cuts)))

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from geoseg.compiled.kernel import helper, kernel
 from geoseg.compiled.prefetch import ahead
+from geoseg.compiled.threads import in_parts
 from geoseg.curves.chain_solver import System, solve_system
 from geoseg.curves.front import Front
 from geoseg.curves.network import Network, Nodes
@@ -64,9 +65,13 @@ def damped_step(front: Front, costs: Costs, sigma: float, reaches: NDArray[np.fl
     The force is integrated along the curves. Where it falls off across them, as at an edge in the image,
     its slope joins the diagonal, which makes the step a Newton step there.
     """
-    network, pieces = front.network, front.pieces
+    network, geometry = front.network, front.surface.geometry
     loads, drags, masses = np.zeros((3, len(network.origins)))
-    _integrate_force(front.surface.geometry, network, pieces, costs, loads, drags, masses)
+
+    def integrate(part: slice) -> None:
+        _integrate_force(geometry, network, front.pieces, costs, part.start, part.stop, loads, drags, masses)
+
+    in_parts(len(network.origins) // 2, integrate)
     drags += masses * sigma / (_CURVATURE_RANGE * reaches[network.origins]) ** 2
     return _step(front, sigma, loads, drags, 1e-3, reaches)
 
@@ -98,13 +103,15 @@ def _integrate_force(
     network: Network,
     pieces: Pieces,
     costs: Costs,
+    first_segment: int,
+    end_segment: int,
     loads: NDArray,
     drags: NDArray,
     masses: NDArray,
 ) -> None:
     """The force counts as linear along parts of a piece that are no longer than a small triangle."""
     splits = costs.texture.splits
-    for segment in range(len(pieces.offsets) - 1):
+    for segment in range(first_segment, end_segment):
         forth, back = 2 * segment, 2 * segment + 1
         chord = row(pieces.chords, forth)
         total = done = 0.0

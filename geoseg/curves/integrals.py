@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from geoseg.compiled.kernel import inline_helper, kernel, unsigned
 from geoseg.compiled.prefetch import ahead, prefetch
+from geoseg.compiled.threads import in_parts
 from geoseg.curves.front import Front
 from geoseg.curves.pieces import Pieces
 from geoseg.curves.texture import Texture, fetch_texture, sweep
@@ -39,9 +40,16 @@ def held_by_vertices(surface: Surface, texture: Texture) -> NDArray[np.float64]:
 
 def cut_corrections(front: Front, texture: Texture, by_side: NDArray, count: int) -> NDArray[np.float64]:
     """What exact integrals over regions or patches differ by from the sums that their vertices hold."""
-    corrections, scratch = np.zeros((count, texture.densities.shape[1])), np.zeros(len(texture.shares))
-    _add_strips(front.pieces, front.surface.face_areas, texture, by_side, scratch, corrections)
-    return corrections
+    pieces, areas = front.pieces, front.surface.face_areas
+    strips = np.zeros((len(pieces.offsets) - 1, texture.densities.shape[1]))
+
+    def integrate(part: slice) -> None:
+        first, end = pieces.offsets[[part.start, part.stop]]
+        _add_strips(pieces, first, end, areas, texture, np.zeros(len(texture.shares)), strips)
+
+    in_parts(len(strips), integrate)
+    left, right = by_side.reshape(-1, 2).T.astype(np.int32, order="C")
+    return sum_rows(strips, left, count) - sum_rows(strips, right, count)
 
 
 @inline_helper
@@ -61,9 +69,10 @@ def _integrate_faces(faces: NDArray, areas: NDArray, texture: Texture, held: NDA
 
 @kernel
 def _add_strips(
-    pieces: Pieces, areas: NDArray, texture: Texture, by_side: NDArray, shares: NDArray, corrections: NDArray
+    pieces: Pieces, first: int, end: int, areas: NDArray, texture: Texture, shares: NDArray, strips: NDArray
 ) -> None:
-    for piece in range(len(pieces.faces)):
+    """Add to each segment what its pieces hand from the right to the left."""
+    for piece in range(first, end):
         fetch_texture(texture, pieces.faces, piece)
         face = pieces.faces[piece]
         prefetch(areas, ahead(pieces.faces, piece, 8))
@@ -74,10 +83,9 @@ def _add_strips(
         sweep(texture.splits, start, stop, shares)
         if pieces.stops[piece, 0] == 0.0:
             sweep(texture.splits, stop, (0.0, 1.0), shares)
-        left, right = by_side[2 * pieces.segments[piece]], by_side[2 * pieces.segments[piece] + 1]
-        for column in range(corrections.shape[1]):
-            integral = areas[face] * _weighted_sum(texture, face, column, shares)
-            corrections[left, column] += integral
-            corrections[right, column] -= integral
+        for column in range(strips.shape[1]):
+            strips[pieces.segments[piece], column] += areas[face] * _weighted_sum(
+                texture, face, column, shares
+            )
         for point in range(len(shares)):
             shares[point] = 0.0

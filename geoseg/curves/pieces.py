@@ -4,6 +4,7 @@ Whether curves cross is then a plane question inside one face, so curves on two 
 cannot see each other.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from geoseg.compiled.kernel import helper, kernel
 from geoseg.compiled.prefetch import ahead
+from geoseg.compiled.threads import in_parts
 from geoseg.curves.network import Network, Nodes, on_edge
 from geoseg.curves.unfold import Gates, find_way, room_for_gates, share_of_gate
 from geoseg.surface.surface import Geometry, fetch_faces, interpolate
@@ -43,6 +45,22 @@ class Pieces(NamedTuple):
 
 def lay_segments(geometry: Geometry, network: Network, nodes: Nodes, faults: NDArray[np.uint8]) -> Pieces:
     """Cut the segments into pieces. One that has no path gets no pieces, and a mark in `faults`."""
+
+    def laid(part: slice) -> Pieces:
+        origins = network.origins[2 * part.start : 2 * part.stop]
+        return _laid(geometry, network._replace(origins=origins), nodes, faults[part])
+
+    return reduce(_joined, in_parts(len(faults), laid))
+
+
+def _joined(first: Pieces, second: Pieces) -> Pieces:
+    renumbered = second._replace(
+        offsets=second.offsets[1:] + len(first.faces), segments=second.segments + (len(first.offsets) - 1)
+    )
+    return Pieces._make(map(np.concatenate, zip(first, renumbered, strict=True)))
+
+
+def _laid(geometry: Geometry, network: Network, nodes: Nodes, faults: NDArray[np.uint8]) -> Pieces:
     offsets, chords = np.zeros(len(faults) + 1, np.int64), np.empty((2 * len(faults), 3))
     room = 4 * len(faults) + 64
     while True:

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from geoseg.compiled.kernel import helper, kernel
 from geoseg.compiled.prefetch import ahead
+from geoseg.compiled.threads import in_parts
 from geoseg.curves.network import inside, on_edge
 from geoseg.surface.surface import Geometry, fetch_faces, hat_gradients
 from geoseg.surface.vectors import Vector, cross, dot, minus, norm, plus, row, store, times, unit
@@ -18,7 +19,10 @@ def walk(
 ) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.bool_]]:
     """Where points end after their steps, as faces and weights, and which of them the rim has stopped."""
     faces, weights, stopped = faces.copy(), weights.copy(), np.zeros(len(faces), np.bool_)
-    _walk_all(geometry, faces, weights, np.ascontiguousarray(steps), stopped)
+    steps = np.ascontiguousarray(steps)
+    in_parts(
+        len(faces), lambda part: _walk_all(geometry, faces[part], weights[part], steps[part], stopped[part])
+    )
     return faces, weights, stopped
 
 

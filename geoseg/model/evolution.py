@@ -78,15 +78,15 @@ class Evolution:
             self.stalls, self.repairs = 0, self.repairs + 1
             self.restart(front_from_labels(self.front.surface, self.front.labels.values))
 
-    def seed(self, finest: int, spare_centres: NDArray[np.float64]) -> int:
-        """Open new patches where that lowers the energy. Returns how many."""
+    def seed(self, finest: int, spare_centres: NDArray[np.float64]) -> float:
+        """Open new patches where that lowers the energy. Returns by how much it should."""
         self.term = self.term.revived(self.occupied, spare_centres)
-        count = plant_seeds(self.front, self.canvas, self.term.prices(), self.sigma, finest)
-        if count:
-            self.events[Event.SEED] += count
+        gains = plant_seeds(self.front, self.canvas, self.term.prices(), self.sigma, finest)
+        if len(gains):
+            self.events[Event.SEED] += len(gains)
             nodes = np.arange(len(self.front.network.faces))
             self.recall(self.memory, np.where(nodes < len(self.memory.reaches), nodes, -1))
-        return count
+        return float(gains.sum())
 
     def reprice(self, term: DataTerm) -> None:
         """Go on with another term. Nodes that had come to rest may move again."""

@@ -20,8 +20,6 @@ from geoseg.surface.graph import sum_rows
 from geoseg.surface.nesting import coarsened
 
 _MOST_CORRECTIONS = 6
-# Seeds that gain less than so many edges of outline cost, about half of their own, are too small to last.
-_SEED_EDGES = 2
 _NEARLY_STILL = 0.04  # node spacings a step
 
 
@@ -70,7 +68,7 @@ def minimise(
     evolution = Evolution(canvas.first_front(*start), canvas, problem.term, problem.sigma, settings.time_step)
     keeper, corrections = problem.keeper, _MOST_CORRECTIONS
     energies, converged = [evolution.energy], settings.plain
-    watch, energy_when_seeded, seeds = Watch(damped), np.inf, 0
+    watch, energy_when_seeded, promised = Watch(damped), np.inf, np.inf
     rests: list[int] = []
     pace = settings.precedent.rests if settings.precedent else ()
     if on_step:
@@ -87,17 +85,12 @@ def minimise(
             on_step(len(energies) - 1, evolution)
         if _keeping_pace(watch.settled(evolution) or at_rest, evolution, len(energies), pace):
             rests.append(len(energies))
-            # Seeds that came to nothing would only be planted again.
-            slight = (
-                negligible_gain(evolution)
-                + seeds * _SEED_EDGES * evolution.sigma * canvas.nesting.surface.edge_length
-            )
-            fruitful = evolution.energy < energy_when_seeded - slight
+            # Seeds that came to nothing would only be planted again, and the next promise less than the last.
+            fruitful = min(promised, energy_when_seeded - evolution.energy) > negligible_gain(evolution)
             may_seed = damped and fruitful and len(energies) < settings.max_steps
             watch, energy_when_seeded = Watch(damped), evolution.energy
-            seeds = evolution.seed(finest, problem.term.centres) if may_seed else 0
-            converged = not seeds
-            converged &= len(energies) >= max(pace, default=0)
+            gain = evolution.seed(finest, problem.term.centres) if may_seed else 0.0
+            converged, promised = not gain and len(energies) >= max(pace, default=0), gain or np.inf
             if (
                 converged
                 and keeper

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.compiled.threads import side_by_side
 from geoseg.model.data_term import DataTerm
 from geoseg.model.evidence import Evidence
 from geoseg.model.image import Image
@@ -57,12 +58,16 @@ class Problem:
     def labels(self) -> NDArray[np.int32]:
         """The automatic start. Coming from large cells misses thin regions, which the sketch has."""
         cells, prices = self.image.cells(), self.term.prices()
-        sketch, starts = self.evidence.sketch, []
-        if sketch is None or not 1 / _LIKE_THE_SKETCH < self.sigma / sketch.sigma < _LIKE_THE_SKETCH:
-            starts.append(start_labels(cells, prices, self.sigma, self.suggesting_level()))
-        if sketch is not None:
-            starts.append(pruned(cells, prices, self.sigma, sketch.labels))
-        return min(starts, key=partial(energy_of, cells, prices, self.sigma)) if starts[1:] else starts[0]
+        sketch = self.evidence.sketch
+        afresh = partial(start_labels, cells, prices, self.sigma, self.suggesting_level())
+        if sketch is None:
+            return afresh()
+        sketched = partial(pruned, cells, prices, self.sigma, sketch.labels)
+        if 1 / _LIKE_THE_SKETCH < self.sigma / sketch.sigma < _LIKE_THE_SKETCH:
+            return sketched()
+        starts = side_by_side(afresh, sketched)
+        energies = side_by_side(*(partial(energy_of, cells, prices, self.sigma, each) for each in starts))
+        return starts[np.argmin(energies)]
 
     def parameters(self, term: DataTerm) -> dict[str, Any]:
         """The parameters in the input's units. Given as settings, they pose the same problem again."""

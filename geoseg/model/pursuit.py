@@ -32,7 +32,8 @@ def has_all_but_stopped(whole: Evolution) -> bool:
 def pursue(whole: Evolution) -> bool:
     """If most curves have settled, evolve the others for a while. Returns whether they had settled too."""
     front, speeds = whole.front, np.linalg.norm(whole.memory.last_moves, axis=1)
-    moving = np.flatnonzero((speeds > _MOVING) | (speeds == 0))  # new nodes have not moved yet
+    # New nodes have not moved yet. Those in gaps would go on straightening for long, and change no area.
+    moving = np.flatnonzero(((speeds > _MOVING) | (speeds == 0)) & (whole.coverage_at_nodes() > 0))
     if len(speeds) < _FEWEST_NODES or not 0 < len(moving) <= _MOST_MOVING * len(speeds):
         return False
     room = np.where(speeds[moving] > _FAST, _ROOM_IF_FAST, _ROOM)

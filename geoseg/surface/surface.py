@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from geoseg.compiled.kernel import helper, inline_helper, kernel
+from geoseg.compiled.kernel import helper, inline_helper, kernel, unsigned
 from geoseg.compiled.prefetch import prefetch
 from geoseg.surface.graph import Graph, Hierarchy, build_hierarchy
 from geoseg.surface.rim import Rim
@@ -34,6 +34,14 @@ class Adjacency(NamedTuple):
     edges: NDArray[np.int32]
 
 
+class _Stars(NamedTuple):
+    """Vertex v is left by `half_edges[starts[v]:starts[v + 1]]`, which lead to `heads`."""
+
+    starts: NDArray[np.int32]
+    half_edges: NDArray[np.int32]
+    heads: NDArray[np.int32]
+
+
 class Surface:
     """A mesh that is known to be sound: every vertex has one fan of faces, and every face has an area."""
 
@@ -51,15 +59,16 @@ class Surface:
 
     @cached_property
     def _connectivity(self) -> tuple[NDArray[np.int32], Adjacency]:
-        corners = self.faces.reshape(-1)
-        starts = np.zeros(len(self.vertices) + 2, np.int32)
-        leaving, twins = np.empty(len(corners), np.int32), np.empty(len(corners), np.int32)
-        rim_edges = _pair_half_edges(corners, starts, leaving, twins)
-        links = len(corners) + rim_edges
+        corners, count = self.faces.reshape(-1), len(self.vertices)
+        stars = _Stars(np.zeros(count + 2, np.int32), np.empty_like(corners), np.empty_like(corners))
+        _gather_stars(self.faces, stars)
+        twins = np.full_like(corners, -1)
+        _pair_half_edges(stars, twins)
+        links = len(corners) + np.count_nonzero(twins < 0)
         adjacency = Adjacency(
-            np.zeros(len(self.vertices) + 1, np.int32), np.empty(links, np.int32), np.empty(links, np.int32)
+            np.zeros(count + 1, np.int32), np.empty(links, np.int32), np.empty(links, np.int32)
         )
-        _list_neighbours(corners, starts, leaving, twins, adjacency)
+        _list_neighbours(corners, stars, twins, adjacency)
         return twins, adjacency
 
     @property
@@ -152,38 +161,45 @@ def _measure(
 
 
 @kernel
-def _pair_half_edges(corners: NDArray, starts: NDArray, leaving: NDArray, twins: NDArray) -> int:
-    """Sort the half-edges by the vertex that they leave, and find their twins. Returns how many have none."""
-    for vertex in corners:
-        starts[vertex + 2] += 1
+def _gather_stars(faces: NDArray, stars: _Stars) -> None:
+    starts = stars.starts
+    for face in range(len(faces)):
+        for corner in range(3):
+            starts[unsigned(faces[face, corner] + 2)] += 1
     for vertex in range(2, len(starts)):
         starts[vertex] += starts[vertex - 1]
-    for half_edge in range(len(corners)):
-        leaving[starts[corners[half_edge] + 1]] = half_edge
-        starts[corners[half_edge] + 1] += 1
-    unpaired = 0
-    for half_edge in range(len(corners)):
-        far = corners[following(half_edge)]
-        twins[half_edge] = -1
-        for slot in range(starts[far], starts[far + 1]):
-            if corners[following(leaving[slot])] == corners[half_edge]:
-                twins[half_edge] = leaving[slot]
-                break
-        unpaired += twins[half_edge] < 0
-    return unpaired
+    for face in range(len(faces)):
+        for corner in range(3):
+            cursor = unsigned(faces[face, corner] + 1)
+            slot = unsigned(starts[cursor])
+            stars.half_edges[slot], stars.heads[slot] = 3 * face + corner, faces[face, (corner + 1) % 3]
+            starts[cursor] += 1
 
 
 @kernel
-def _list_neighbours(
-    corners: NDArray, starts: NDArray, leaving: NDArray, twins: NDArray, adjacency: Adjacency
-) -> None:
-    link = 0
+def _pair_half_edges(stars: _Stars, twins: NDArray) -> None:
+    for vertex in range(len(stars.starts) - 2):
+        for slot in range(unsigned(stars.starts[vertex]), unsigned(stars.starts[vertex + 1])):
+            head = stars.heads[slot]
+            if head > vertex:
+                for back in range(unsigned(stars.starts[head]), unsigned(stars.starts[head + 1])):
+                    if stars.heads[back] == vertex:
+                        half_edge, twin = stars.half_edges[slot], stars.half_edges[back]
+                        twins[unsigned(half_edge)], twins[unsigned(twin)] = twin, half_edge
+                        break
+
+
+@kernel
+def _list_neighbours(corners: NDArray, stars: _Stars, twins: NDArray, adjacency: Adjacency) -> None:
+    link, has_rim = 0, len(adjacency.edges) > len(twins)
     for vertex in range(len(adjacency.offsets) - 1):
-        for slot in range(starts[vertex], starts[vertex + 1]):
-            half_edge = leaving[slot]
-            adjacency.neighbours[link] = corners[following(half_edge)]
-            adjacency.edges[link] = max(half_edge, twins[half_edge])
+        for slot in range(unsigned(stars.starts[vertex]), unsigned(stars.starts[vertex + 1])):
+            half_edge = stars.half_edges[slot]
+            adjacency.neighbours[unsigned(link)] = stars.heads[slot]
+            adjacency.edges[unsigned(link)] = max(half_edge, twins[unsigned(half_edge)])
             link += 1
+            if not has_rim:
+                continue
             arriving = following(following(half_edge))
             if twins[arriving] < 0:
                 adjacency.neighbours[link] = corners[arriving]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,6 +63,10 @@ class Grid(ABC):
 
         Each pair comes once. Cells without area have no links.
         """
+
+    def links_in_blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """The same some at a time, where that saves memory."""
+        yield self.links()
 
     @abstractmethod
     def cells_at(self, lon: ArrayLike, lat: ArrayLike) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,6 +13,7 @@ from geoseg.earth.grids.base import Grid, check_cell_size
 
 # Degrees. The centres of a row on a pole stay apart, each on its own meridian.
 _OFF_POLE = 1e-3
+_LINKS_AT_ONCE = 1 << 16
 
 
 class LonLatGrid(Grid):
@@ -79,24 +82,30 @@ class LonLatGrid(Grid):
         )
 
     def links(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        first, second, conductances = map(np.concatenate, zip(*self.links_in_blocks(), strict=True))
+        return first, second, conductances
+
+    def links_in_blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         lat, lon, authalic = self.lat, self.lon, self.body.authalic
         rows, columns = (np.flatnonzero(axis.counted).astype(np.int32) for axis in (lat, lon))
         west, east = (index.astype(np.int32) for index in lon.neighbours())
         south, north = (index.astype(np.int32) for index in lat.neighbours())
         middles, tops = authalic(self._middles), authalic(lat.upper)
-        along = np.outer(
-            ((tops - authalic(lat.lower)) / np.cos(middles))[rows],
-            1 / np.radians((lon.centres[east] - lon.centres[west]) % 360),
-        )
-        across = np.outer(
-            np.cos(tops[south]) / (middles[north] - middles[south]),
-            np.radians(lon.upper - lon.lower)[columns],
-        )
-        return (
-            np.append(self.cell(rows[:, None], west), self.cell(south[:, None], columns)),
-            np.append(self.cell(rows[:, None], east), self.cell(north[:, None], columns)),
-            np.append(along, across),
-        )
+        heights = ((tops - authalic(lat.lower)) / np.cos(middles))[rows]
+        nearness = 1 / np.radians((lon.centres[east] - lon.centres[west]) % 360)
+        across = np.cos(tops[south]) / (middles[north] - middles[south])
+        widths = np.radians(lon.upper - lon.lower)[columns]
+        step = 1 + _LINKS_AT_ONCE // len(columns)
+        for first_rows, first_columns, second_rows, second_columns, by_row, by_column in (
+            (rows, west, rows, east, heights, nearness),
+            (south, columns, north, columns, across, widths),
+        ):
+            for block in (slice(start, start + step) for start in range(0, len(rows), step)):
+                yield (
+                    self.cell(first_rows[block, None], first_columns).ravel(),
+                    self.cell(second_rows[block, None], second_columns).ravel(),
+                    np.outer(by_row[block], by_column).ravel(),
+                )
 
     def cells_at(self, lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
         row, column = self.lat.index_at(np.asarray(lat, dtype=float)), self.columns_at(lon)

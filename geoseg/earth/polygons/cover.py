@@ -36,7 +36,7 @@ class Cover:
         # The rim goes on along the south side of the map, from where it reaches the pole to where it leaves.
         arrivals, departures = rim[rim[:, 1, 1] == -90, ::-1], rim[rim[:, 0, 1] == -90, ::-1]
         arrivals[:, 1] = departures[:, 0] = (180, -90)
-        rim = np.concatenate([rim, arrivals, departures])
+        rim = np.concatenate([rim[rim[:, 0, 0] != rim[:, 1, 0]], arrivals, departures])
         order, counts = np.argsort(lon), np.zeros(len(lon), dtype=np.int64)
         spans = np.searchsorted(lon[order], np.sort(rim[:, :, 0], axis=1))
         _count_passes(rim, spans, lon[order], lat[order], counts)
@@ -111,7 +111,7 @@ def _lonlat_rim(grid: LonLatGrid, valid: np.ndarray, decimals: int) -> np.ndarra
 
 def _runs(signs: np.ndarray, along: np.ndarray, across: np.ndarray) -> np.ndarray:
     """Segments (along, across) for each run of equal signs in a row, reversed where negative."""
-    row, column = np.nonzero(signs)
+    row, column = np.divmod(np.flatnonzero(signs != 0), signs.shape[1])
     sign, stretch = signs[row, column], np.floor(along[column] / LONGEST_DEGREES)
     starts = np.ones(len(row), dtype=bool)
     starts[1:] = (np.diff(row) != 0) | (np.diff(column) != 1) | (np.diff(sign) != 0) | (np.diff(stretch) != 0)

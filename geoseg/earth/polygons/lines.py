@@ -105,8 +105,9 @@ def near(segments: np.ndarray, others: np.ndarray) -> np.ndarray:
     """For each segment, whether it may meet another: their boxes share a square of a coarse grid."""
     if not len(segments) or not len(others):
         return np.zeros(len(segments), dtype=bool)
-    low, side = segments.min(axis=(0, 1)), int(np.clip(3 * np.sqrt(len(segments)), 1, _MOST_SQUARES_A_SIDE))
-    scale = side / np.maximum(segments.max(axis=(0, 1)) - low, 1e-9)
+    low, high = np.transpose([(axis.min(), axis.max()) for axis in segments.T])
+    side = int(np.clip(3 * np.sqrt(len(segments)), 1, _MOST_SQUARES_A_SIDE))
+    scale = side / np.maximum(high - low, 1e-9)
 
     def boxes(lines: np.ndarray) -> tuple[np.ndarray, ...]:
         squares = ((lines - low) * scale).clip(0, side - 1).astype(np.intp)
@@ -133,7 +134,7 @@ def chained(segments: np.ndarray) -> np.ndarray:
     successor[by_end] = by_start.take(np.searchsorted(starts[by_start], ends[by_end]), mode="clip")
     order = np.empty_like(successor)
     _follow(successor, order)
-    return segments[order]
+    return segments.take(order, axis=0)
 
 
 @kernel
@@ -167,9 +168,10 @@ def subdivide(segments: np.ndarray, longest: float) -> tuple[np.ndarray, np.ndar
 
     A segment and its reverse get the very same points.
     """
-    counts = np.ceil(np.abs(segments[:, 1] - segments[:, 0]).max(axis=1, initial=1e-9) / longest).astype(int)
+    east, north = (np.abs(segments[:, 1, axis] - segments[:, 0, axis]) for axis in range(2))
+    counts = np.ceil(np.maximum(east, north).clip(1e-9) / longest).astype(int)
     source = np.arange(len(segments)).repeat(counts)
-    parts, long = segments[source], np.flatnonzero((counts > 1)[source])
+    parts, long = segments.take(source, axis=0), np.flatnonzero((counts > 1)[source])
     owner = source[long]
     done = (long - (np.cumsum(counts) - counts)[owner])[:, None, None] + np.array([[0], [1]])
     count, start, end = counts[owner, None, None], segments[owner, :1], segments[owner, 1:]

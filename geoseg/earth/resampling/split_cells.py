@@ -121,11 +121,15 @@ class SplitCells:
 def _whole_lattice(grid: Grid) -> Lattice:
     """The grid's cells before anything parts them, with areas in steradians."""
     if grid not in _whole_lattices:
-        (first, second, conductances), width = grid.links(), grid.shape[1]
-        lattice = blank_lattice(*grid.shape, 0, len(first))
+        lattice, width, irregular = blank_lattice(*grid.shape, 0, 0), grid.shape[1], []
         lattice.masses[width:-width] = grid.cell_areas.ravel() / (1000 * grid.body.radius_km) ** 2
-        count = add_links(lattice, (first + width, second + width, conductances))
-        ends, conductances = lattice.ends[:count].copy(), lattice.conductances[:count].copy()
+        for first, second, conductances in grid.links_in_blocks():
+            ends, rest = np.empty((len(first), 2), np.uint32), np.empty(len(first), np.float32)
+            count = add_links(
+                lattice._replace(ends=ends, conductances=rest), (first + width, second + width, conductances)
+            )
+            irregular.append((ends[:count].copy(), rest[:count].copy()))
+        ends, conductances = map(np.concatenate, zip(*irregular, strict=True))
         _whole_lattices[grid] = lattice._replace(ends=ends, conductances=conductances)
     return _whole_lattices[grid]
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.compiled.kernel import helper, kernel, unsigned
+from geoseg.compiled.threads import LIGHT, in_parts
 from geoseg.model.image import Cells, Image
 from geoseg.surface.graph import Graph, connected_groups, contract, sum_rows
 
@@ -62,7 +63,7 @@ def finest_suggesting_level(image: Image, scale: float, vertices_tried: bool = F
 def cheapest_labels(totals: NDArray, prices: NDArray, labels: NDArray[np.int32]) -> NDArray[np.int32]:
     """Each cell's best label if outlines were free. A cell without a preference keeps its own."""
     cheapest = labels.copy()
-    _choose_cheapest(totals, prices, cheapest)
+    in_parts(len(labels), lambda part: _choose_cheapest(totals[part], prices, cheapest[part]), LIGHT)
     return cheapest
 
 
