@@ -8,7 +8,9 @@ BIN := $(VENV)/bin
 demo: $(VENV)/has-test
 	$(BIN)/geoseg demo
 
+# Bytecode first: many tests start a process of their own.
 test: $(VENV)/has-test
+	$(BIN)/python -m compileall -q geoseg
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
 lint: $(VENV)/has-lint

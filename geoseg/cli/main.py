@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
@@ -43,6 +44,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     if arguments is None:  # a process of its own, in which imports make many objects and no garbage
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
+        # Its idle threads spin, on the cores that geoseg's own threads need.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         with notices():
             status = geoseg.main(arguments, "geoseg", standalone_mode=False)

@@ -72,7 +72,7 @@ def _worthwhile(
     places, outlines = np.empty_like(wishes), np.zeros(len(cells))
     groups = np.arange(len(cells), dtype=np.int32)
     count = _join_wishes(graph, wishes, cells, places, groups, outlines)
-    gains = np.bincount(groups, savings - sigma * outlines, count)
+    gains: NDArray = np.bincount(groups, savings - sigma * outlines, count)
     wishes[cells[gains[groups] <= least]] = -1
     return gains[gains > least], wishes
 

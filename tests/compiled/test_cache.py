@@ -26,7 +26,7 @@ assert sum_rows(np.ones((3, 1)), np.array([0, 1, 1], np.int32), 2).tolist() == [
 def compiles(folder, *arguments):
     """Whether a new process had to compile, by its own notice."""
     environment = {name: value for name, value in os.environ.items() if "CACHE" not in name}
-    environment |= {"GEOSEG_CACHE": str(folder)} if folder else {}
+    environment |= {"GEOSEG_COMPILE_ALONE": "1"} | ({"GEOSEG_CACHE": str(folder)} if folder else {})
     done = subprocess.run(
         [sys.executable, "-c", PROGRAM, *arguments], env=environment, capture_output=True, text=True
     )

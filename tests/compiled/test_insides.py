@@ -46,6 +46,7 @@ def warnings_of_a_run(folder, change):
     (folder / "kernels.py").write_text(KERNELS)
     paths = os.pathsep.join([str(folder), *sys.path])
     environment = os.environ | {"GEOSEG_CACHE": str(folder / "cache"), "PYTHONPATH": paths}
+    environment["GEOSEG_COMPILE_ALONE"] = "1"
     command = [sys.executable, "-c", PROGRAM.format(change=change)]
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.stdout.split() == ["6", "1"], done.stderr

@@ -167,7 +167,7 @@ print(coverage[0], means[0, 0], sum(_average.stats.cache_hits.values()))
 
 def test_two_processes_fill_an_empty_kernel_cache_at_once(tmp_path):
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    options = pipes | {"env": os.environ | {"GEOSEG_CACHE": str(tmp_path)}}
+    options = pipes | {"env": os.environ | {"GEOSEG_CACHE": str(tmp_path), "GEOSEG_COMPILE_ALONE": "1"}}
     with contextlib.ExitStack() as stack:
         *racers, later = (stack.enter_context(started("-c", AVERAGE, **options)) for _ in range(3))
         assert [each.stdout.readline() for each in racers] == ["ready\n"] * 2
