@@ -46,7 +46,9 @@ class Scene:
     def regions_at(self, lon, lat):
         points = (directions(lon, lat) @ self._turn).astype(np.float32)
         pairs = zip(self._frequencies, self._phases, strict=True)
-        return np.argmax([np.sin(points @ waves.T + phases).sum(axis=-1) for waves, phases in pairs], axis=0)
+        flat = points.reshape(-1, 3).T
+        scores = [np.sin(waves @ flat + phases[:, None]).sum(axis=0) for waves, phases in pairs]
+        return np.argmax(scores, axis=0).reshape(points.shape[:-1])
 
     def clean(self, rows, drift=0.0):
         """Each pixel is the mean over 3 × 3 points, plus a smooth wave of amplitude `drift`."""

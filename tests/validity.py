@@ -29,8 +29,10 @@ def _assert_no_crossing(front):
     corners = 2.0 * np.column_stack([places % 64, places // 64])
     ends = np.stack([corners + pieces.starts[:, 1:], corners + pieces.stops[:, 1:]], axis=1)
     lines = shapely.linestrings(ends)
-    first, second = shapely.STRtree(lines).query(lines, "intersects")
+    first, second = shapely.STRtree(lines).query(lines)
     first, second = first[first < second], second[first < second]
+    meet = shapely.intersects(lines[first], lines[second])
+    first, second = first[meet], second[meet]
     nodes = front.network.origins.reshape(-1, 2)[pieces.segments]
     assert (nodes[first, :, None] == nodes[second, None, :]).any(axis=(1, 2)).all()
     assert shapely.touches(lines[first], lines[second]).all()

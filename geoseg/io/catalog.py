@@ -5,6 +5,7 @@ import math
 import os
 import re
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -79,15 +80,12 @@ class Product:
 
 def products() -> list[Product]:
     """Every entry, by id. One in a GEOSEG_CATALOG folder replaces a shipped one of the same id."""
-    found: dict[str, Product] = {}
-    for folder in _folders():
-        paths: dict[str, Path] = {}
-        for path in sorted(folder.glob("[!.]*.toml")):
-            product = _read_entry(path)
-            key = product.id.lower()
-            if key in paths:
-                raise InputError(f"{paths[key]} and {path} both have the id {product.id!r}. Change one.")
-            paths[key], found[key] = path, product
+    found = dict(_shipped())
+    for name in filter(None, os.environ.get("GEOSEG_CATALOG", "").split(os.pathsep)):
+        folder = Path(name).expanduser()
+        if not folder.is_dir():
+            raise InputError(f"GEOSEG_CATALOG names {name!r}, which is not a folder. Correct or unset it.")
+        found |= _read_folder(folder)
     return [found[key] for key in sorted(found)]
 
 
@@ -111,15 +109,23 @@ def product_of_file(name: str) -> Product | None:
     return fits[max(fits)] if fits else None
 
 
-def _folders() -> list[Path]:
+@cache
+def _shipped() -> dict[str, Product]:
     package = Path(__file__).parents[1]
     # A wheel holds the entries inside the package; a checkout holds them beside it.
-    folders = [package / "catalog" if (package / "catalog").is_dir() else package.parent / "catalog"]
-    for name in filter(None, os.environ.get("GEOSEG_CATALOG", "").split(os.pathsep)):
-        folders.append(Path(name).expanduser())
-        if not folders[-1].is_dir():
-            raise InputError(f"GEOSEG_CATALOG names {name!r}, which is not a folder. Correct or unset it.")
-    return folders
+    return _read_folder(package / "catalog" if (package / "catalog").is_dir() else package.parent / "catalog")
+
+
+def _read_folder(folder: Path) -> dict[str, Product]:
+    found: dict[str, Product] = {}
+    paths: dict[str, Path] = {}
+    for path in sorted(folder.glob("[!.]*.toml")):
+        product = _read_entry(path)
+        key = product.id.lower()
+        if key in paths:
+            raise InputError(f"{paths[key]} and {path} both have the id {product.id!r}. Change one.")
+        paths[key], found[key] = path, product
+    return found
 
 
 def _read_entry(path: Path) -> Product:

@@ -148,7 +148,9 @@ class MeshLayout(Layout):
 
     def positions(self, samples: NDArray) -> NDArray[np.float64]:
         vertices = self.surface.vertices
-        return vertices[self.surface.faces[samples]].mean(axis=-2) if self._on_faces else vertices[samples]
+        if not self._on_faces:
+            return vertices.take(samples, axis=0)
+        return np.einsum("...cx->...x", vertices.take(self.surface.faces[samples], axis=0)) / 3
 
     def vertices_at(self, samples: NDArray) -> NDArray[np.integer]:
         return self.surface.faces[samples, samples % 3] if self._on_faces else samples

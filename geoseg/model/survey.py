@@ -15,7 +15,7 @@ from geoseg.model.data_term import DataTerm
 from geoseg.model.evidence import Evidence
 from geoseg.model.image import Image
 from geoseg.model.noise.law import FAR, NEAR, Noise, Reach, measure_noise
-from geoseg.model.noise.transects import Transects
+from geoseg.model.noise.transects import Transects, paired
 from geoseg.model.noise.whitening import outline_bonus, sharpened, sharpening_for
 from geoseg.model.samples import Samples
 from geoseg.model.settings import Settings
@@ -157,10 +157,9 @@ def _explains(noise: Noise, sketch: Sketch, transects: Transects) -> bool:
 
 def _has_steps(sketch: Sketch, transects: Transects) -> bool:
     labels, term = transects.labelled(sketch.labels), sketch.refitted()
-    runs = np.lib.stride_tricks.sliding_window_view(labels, 2 * _BESIDE, axis=1)
-    before, after = runs[..., :_BESIDE], runs[..., _BESIDE:]
-    crossing = (before == before[..., :1]).all(axis=2) & (after == after[..., :1]).all(axis=2)
-    rows, starts = np.nonzero(crossing & (before[..., 0] != after[..., 0]) & (runs >= 0).all(axis=2))
+    stays = np.all([paired(labels, lag) for lag in range(1, _BESIDE)], axis=0)
+    crossing = stays[:, :-_BESIDE] & stays[:, _BESIDE:] & (labels[:, :-_BESIDE] != labels[:, _BESIDE:])
+    rows, starts = np.nonzero(crossing)
     ends = starts + 2 * _BESIDE - 1
     contrasts = term.centres[labels[rows, ends]] - term.centres[labels[rows, starts]]
     changes = transects.values[rows, ends] - transects.values[rows, starts]

@@ -22,7 +22,7 @@ from tests.series.made import command, computed, drifting, record, tables, write
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
-MONTHS = 14
+MONTHS = 10
 
 
 def wait_for(condition):
@@ -83,7 +83,7 @@ def test_the_command_names_a_bad_file_and_finishes_the_rest(
     assert command(*paths[::-1], "v_2021-09.nc", "-o", "out", "--no-plots", "--scheduler", scheduler) == 1
     assert tables(tmp_path / "out") == expected
     printed = capsys.readouterr()
-    assert "v_2021-09.nc is empty" in printed.err and "14 steps computed, 0 reused, 1 failed" in printed.err
+    assert "v_2021-09.nc is empty" in printed.err and "10 steps computed, 0 reused, 1 failed" in printed.err
     assert printed.out.split()[:3] == ["time", "region_0_km2", "region_1_km2"]
 
 

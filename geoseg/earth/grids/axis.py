@@ -54,7 +54,7 @@ class Axis:
         """False for an index that repeats another."""
         return self.source == np.arange(len(self.source))
 
-    @property
+    @cached_property
     def step(self) -> float:
         """The typical width."""
         return float(np.median(self.upper - self.lower))

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import nnls
 
+from geoseg.compiled.kernel import kernel
 from geoseg.model.image import MEDIAN_OF_SQUARED_NORMAL
 from geoseg.model.layout import Layout
-from geoseg.model.noise.transects import Transects
+from geoseg.model.noise.transects import Transects, paired
 
 _FEWEST_PAIRS = 100
 # Differences count up to this many of their typical size, beyond which they are more likely edges.
@@ -81,23 +82,25 @@ def measure_noise(
     transects: Transects, lam: NDArray, reach: Reach, labels: NDArray | None = None, n_regions: int = 1
 ) -> Noise:
     """`labels` are the transects' regions, and -1 on their borders. Without them all is one region."""
-    pairs = [transects.differences(lag, labels) for lag in reach.lags]
-    if labels is not None and len(pairs[3][0]) < _FEWEST_PAIRS:  # the regions are all border
+    places = transects.where_observed(labels)
+    counts = np.array([np.count_nonzero(paired(places, lag)) for lag in reach.lags])
+    if labels is not None and counts[3] < _FEWEST_PAIRS:  # the regions are all border
         return measure_noise(transects, lam, reach, None, n_regions)
     bands, white = len(lam), np.eye(len(reach.widths))[0]
-    lags = [lag for lag, (steps, _) in zip(reach.lags, pairs, strict=True) if len(steps) >= _FEWEST_PAIRS]
+    lags = np.array(reach.lags)[counts >= _FEWEST_PAIRS]
     if len(lags) < 4:
         nothing = np.zeros((n_regions, bands, bands))
         return Noise(transects.layout, reach, white, nothing, nothing[0])
-    pairs = [pairs[reach.lags.index(lag)] for lag in lags]
-    caps = _caps(*pairs[3], lam, n_regions)
-    capped = [_capped(steps, lam, caps[regions]) for steps, regions in pairs]
-    variogram = np.array([np.einsum("nb,nb,b", steps, steps, lam) / (2 * len(steps)) for steps in capped])
-    variances = _fit(np.array(lags), variogram, reach)
+    caps = _caps(*transects.differences(lags[3], places), lam, n_regions)
+    variogram = np.zeros(len(lags))
+    _add_capped_squares(transects.values, places, lags, lam.astype(float), caps, variogram)
+    variogram /= 2 * counts[counts >= _FEWEST_PAIRS]
+    variances = _fit(lags, variogram, reach)
     total = variances.sum()
     shares = np.where(variances > _LEAST_SHARE * total, variances, 0) if total else white
     # The nearest pairs tell how the noise is shared among bands and regions.
-    steps, regions, growth = capped[0], pairs[0][1], total / (2 * variogram[0] or 1.0)
+    steps, regions = transects.differences(lags[0], places)
+    steps, growth = _capped(steps, lam, caps[regions]), total / (2 * variogram[0] or 1.0)
     pooled = steps.T @ steps * (growth / len(steps))
     by_region = [steps[regions == region] for region in range(n_regions)]
     covariances = [
@@ -116,6 +119,22 @@ def _caps(steps: NDArray, regions: NDArray, lam: NDArray, n_regions: int) -> NDA
 def _capped(steps: NDArray, lam: NDArray, caps: NDArray) -> NDArray:
     sizes = np.sqrt(np.einsum("nb,nb,b->n", steps, steps, lam))
     return steps * (np.minimum(caps, sizes) / np.maximum(sizes, 1e-300))[:, None]
+
+
+@kernel
+def _add_capped_squares(
+    values: NDArray, labels: NDArray, lags: NDArray, lam: NDArray, caps: NDArray, sums: NDArray
+) -> None:
+    for transect in range(len(labels)):
+        for index in range(len(lags)):
+            for near in range(labels.shape[1] - lags[index]):
+                far, label = near + lags[index], labels[transect, near]
+                if label >= 0 and labels[transect, far] == label:
+                    square = 0.0
+                    for band in range(len(lam)):
+                        step = values[transect, far, band] - values[transect, near, band]
+                        square += lam[band] * step * step
+                    sums[index] += min(square, caps[label] * caps[label])
 
 
 def _fit(lags: NDArray, variogram: NDArray, reach: Reach) -> NDArray[np.float64]:

@@ -30,11 +30,13 @@ class Transects:
     def by_sample(self, labels: NDArray[np.integer]) -> NDArray[np.integer]:
         return np.where(self._samples >= 0, labels[self._samples], -1)
 
-    def differences(self, lag: int, labels: NDArray | None = None) -> tuple[NDArray, NDArray]:
-        """Between places so far apart, and their label. With labels, only pairs that share one count."""
-        labels = np.where(np.isnan(self.values[..., 0]), -1, 0 if labels is None else labels)
-        alike = (labels[:, lag:] == labels[:, :-lag]) & (labels[:, lag:] >= 0)
-        firsts, rows = np.flatnonzero(np.pad(alike, ((0, 0), (0, lag)))), self.values.reshape(labels.size, -1)
+    def where_observed(self, labels: NDArray | None) -> NDArray[np.int32]:
+        """The labels, or 0 for want of them, and -1 where there is no value."""
+        return np.where(np.isnan(self.values[..., 0]), -1, 0 if labels is None else labels).astype(np.int32)
+
+    def differences(self, lag: int, labels: NDArray) -> tuple[NDArray, NDArray]:
+        """Between places so far apart that share a label, and that label."""
+        firsts, rows = np.flatnonzero(paired(labels, lag)), self.values.reshape(labels.size, -1)
         return rows.take(firsts + lag, axis=0) - rows.take(firsts, axis=0), labels.take(firsts)
 
     @cached_property
@@ -42,3 +44,12 @@ class Transects:
         vertices, observed = np.full(self._samples.shape, -1), np.isfinite(self.values[..., 0])
         vertices[observed] = self.layout.vertices_at(self._samples[observed])
         return vertices
+
+
+def paired(labels: NDArray, lag: int) -> NDArray[np.bool_]:
+    """Whether each place has a label, and the one so much further along has the same."""
+    alike, flat = labels.ravel() >= 0, labels.ravel()
+    alike[:-lag] &= flat[lag:] == flat[:-lag]
+    alike = alike.reshape(labels.shape)
+    alike[:, -lag:] = False
+    return alike
