@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +14,6 @@ from geoseg._errors import InputError
 from geoseg.analysis.layers import Layer, MeshGround
 from geoseg.analysis.tally import Tally
 from geoseg.api.questions import Questions
-from geoseg.api.results.base import Result
 from geoseg.api.results.gaps_and_specks import homes_of_small
 from geoseg.api.results.members import Members
 from geoseg.api.results.mesh_measure import (
@@ -27,10 +25,9 @@ from geoseg.api.results.mesh_measure import (
     small_joined,
 )
 from geoseg.api.results.mesh_patches import MeshPatches
+from geoseg.api.results.mesh_pictures import MeshPictures
 from geoseg.api.results.statistics import Shares, Statistics, summarise
 from geoseg.api.run import Run
-from geoseg.api.step import Step, front_of
-from geoseg.curves.contours import contours_of
 from geoseg.earth.body import WGS84
 from geoseg.earth.polygons.patches import Cover, Outlines, mesh_cover
 from geoseg.io.meshes.write_ply import write_surface_ply
@@ -44,12 +41,11 @@ from geoseg.surface.mesh import Field, Mesh
 
 if TYPE_CHECKING:
     import xarray as xr
-    from matplotlib.axes import Axes
 
     from geoseg.api.results.mesh_globe import MeshOnGlobe
 
 
-class MeshSegmentation(Result):
+class MeshSegmentation(MeshPictures):
     """The regions of a mesh, as `segment_mesh` returns them."""
 
     def __init__(
@@ -89,16 +85,6 @@ class MeshSegmentation(Result):
     def restore(self, smooth: ArrayLike | None = None) -> NDArray[np.float64]:
         """The values denoised inside each region, over a length or one for each region. Shaped like them."""
         return (self._restored[0] if smooth is None else self._restoration(smooth)[0]).copy()
-
-    def animate(self, path: str | os.PathLike[str]) -> None:
-        """Write a GIF of the curves evolving on the surface."""
-        if self._run.body:
-            super().animate(path)
-            return
-        from geoseg.view.meshes.animation import save_mesh_evolution
-
-        frames = [contours_of(front_of(step))[:2] for step in self._run.replay()]
-        save_mesh_evolution(self._mesh.vertices, self._mesh.faces, self._shown("original"), frames, path)
 
     @cached_property
     def _patches(self) -> MeshPatches:
@@ -232,15 +218,6 @@ class MeshSegmentation(Result):
         places = self._whole.face_map if self._on_faces else self._whole.vertex_map
         return values_at(rows.astype(float), places).reshape(self._field.values.shape)
 
-    def _by_face(self, values: NDArray) -> NDArray[np.float64]:
-        """Values shaped like the caller's, as one row for each of the caller's faces."""
-        if self._on_faces:
-            return values
-        corners = values[self._mesh.faces]
-        known = np.isfinite(corners)
-        with np.errstate(invalid="ignore"):  # A face with no known corner is missing.
-            return np.where(known, corners, 0).sum(axis=1) / known.sum(axis=1)
-
     @cached_property
     def _globe(self) -> MeshOnGlobe:
         from geoseg.api.results.mesh_globe import MeshOnGlobe
@@ -289,48 +266,3 @@ class MeshSegmentation(Result):
             fields = [Field(name, item, field.place, units=field.units) for name, item in values.items()]
             fields += [Field(name, item, "face") for name, item in by_face.items() if name not in values]
             write_ugrid(folder / "fields.nc", mesh, fields)
-
-    def _draw(self, what: str, ax: Axes | None, step: Step | None, options: dict[str, Any]) -> Axes:
-        if self._run.body:
-            return super()._draw(what, ax, step, options)
-        from geoseg.view.meshes.pictures import draw_mesh, scale_of
-
-        contours = contours_of(front_of(step)) if step else self._contours
-        lines = contours[:2] if options.pop("contours", True) else None
-        scale = None if what == "regions" else scale_of(self._shown("original"))
-        mesh = self._mesh
-        return draw_mesh(mesh.vertices, mesh.faces, self._shown(what), lines, ax=ax, scale=scale, **options)
-
-    def _shown(self, what: str) -> NDArray:
-        """Colours, or else the first band."""
-        from geoseg.view.colours import label_colours
-
-        if what == "regions":
-            return label_colours(self.labels, self._run.settings.n_regions)
-        values = self._field.values if what == "original" else self._restored[0]
-        if len(self._mesh.faces) == len(self._mesh.vertices):  # A picture could not tell which they are on.
-            values = self._by_face(values)
-        return values if self._run.values.color else values.reshape(len(values), -1)[:, 0]
-
-    def _write_pictures(self, folder: Path) -> None:
-        if self._run.body:
-            super()._write_pictures(folder)
-            return
-        from geoseg.view.meshes.pictures import mesh_figure
-        from geoseg.view.report.sections import write_mesh_report
-
-        mesh, values = self._mesh, self._run.values
-        mesh_figure(
-            mesh.vertices,
-            mesh.faces,
-            self._shown("original"),
-            self.labels,
-            self._shown("restored"),
-            self._contours[:2],
-            n_regions=self._run.settings.n_regions,
-            is_colour=bool(values.color),
-            name=values.name,
-        ).savefig(folder / "surface.png")
-        write_mesh_report(
-            self._record(), self.regions, self.patches, [folder / "surface.png"], folder / "report.html"
-        )
