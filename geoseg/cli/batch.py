@@ -92,9 +92,10 @@ def _print_summary(summary: Summary, output: str) -> None:
     for line in summary.warnings:
         tell(line, "Warning: ")
     if summary.folders:
-        regions = summary.tables["regions"]
-        areas = regions.pivot(index="time", columns="region", values="area_km2")
-        print_table(areas.rename(columns="region_{}_km2".format).reset_index())
+        areas = summary.tables["regions"].set_index(["time", "region"]).filter(regex="^area.*_km2$")
+        areas = areas.unstack().sort_index(axis=1, level=1, sort_remaining=False)
+        names = [name.replace("area", f"region_{region}") for name, region in areas]
+        print_table(areas.set_axis(names, axis=1).reset_index())
     for name, cause in summary.failures.items():
         tell(cause if cause.startswith(name) else f"{name}: {cause}", "Failed: ")
     counts = Counter(outcome.status for outcome in summary.outcomes.values())

@@ -15,6 +15,7 @@ from geoseg.cli.main import main
 from tests.folders import assert_sound
 from tests.rough import Rough, hills
 from tests.scenes import as_field, axes, directions
+from tests.series.made import command, drifting, write_months
 
 SPECKS, SMOOTH = Rough("specks", seed=1, rows=90), Rough("smooth", seed=1, rows=60)
 HILLS = hills(1, directions(*np.meshgrid(*axes(60))), 8)
@@ -227,3 +228,12 @@ def test_the_command_prints_the_interval(tmp_path, capsys):
     lines = capsys.readouterr().out.splitlines()
     assert "area_low_km2" in lines[0]
     assert len(lines) == 4
+
+
+def test_a_batch_prints_each_interval_beside_its_area(tmp_path, capsys):
+    paths = write_months(drifting(2), tmp_path / "in")
+    assert command(*paths, "--uncertainty", "--workers", 1, "--no-plots", "-o", tmp_path / "out") == 0
+    header, first, _ = (line.split() for line in capsys.readouterr().out.splitlines())
+    assert header[:5] == ["time", "region_0_km2", "region_0_low_km2", "region_0_high_km2", "region_1_km2"]
+    stored = pd.read_csv(tmp_path / "out" / "regions.csv").loc[:1, "area_km2":"area_high_km2"]
+    assert first[1:] == [f"{area:,.0f}" for area in stored.to_numpy().ravel()]
