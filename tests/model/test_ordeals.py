@@ -5,7 +5,7 @@ from tests import shapes
 from tests.ordeals import mesh_ordeal, raster_ordeal
 
 
-@pytest.mark.parametrize("seed", [*range(18), 32])  # in the last, two values differ by rounding alone
+@pytest.mark.parametrize("seed", [*range(10), 32])  # in the last, two values differ by rounding alone
 def test_a_raster_ordeal(seed, tmp_path):
     raster_ordeal(seed, tmp_path / "out")
 

@@ -20,8 +20,9 @@ def enclosed_polygons(segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     count = _trace_rings(origins, successors, np.zeros_like(origins), stack, order, ring_ends, walks)
     offsets = np.append(0, ring_ends[:count])
     order, firsts, sizes = order[: offsets[-1]], offsets[:-1], np.diff(offsets)
-    corners, ring = points[order], np.arange(count).repeat(sizes)
-    here, there = corners - corners[firsts][ring], points[order ^ 1] - corners[firsts][ring]
+    corners = points.take(order, axis=0)
+    anchors = corners[firsts].repeat(sizes, axis=0)
+    here, there = corners - anchors, points.take(order ^ 1, axis=0) - anchors
     areas = np.add.reduceat(here[:, 0] * there[:, 1] - here[:, 1] * there[:, 0], firsts)
 
     ring_walks = walks[order[firsts]]
@@ -32,7 +33,7 @@ def enclosed_polygons(segments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     ring = rings.repeat(sizes[rings] + 1)
     ranks = np.arange(len(ring)) - offsets[:-1].repeat(sizes[rings] + 1)
     shells = np.flatnonzero(np.diff(faces[rings], prepend=-1, append=-1))
-    closed = corners[firsts[ring] + ranks % sizes[ring]]
+    closed = corners.take(firsts[ring] + ranks % sizes[ring], axis=0)
     polygons = shapely.from_ragged_array(shapely.GeometryType.POLYGON, closed, (offsets, shells))
     return polygons, order[firsts[rings[shells[:-1]]]]
 
