@@ -18,8 +18,8 @@ from geoseg.surface.vectors import row
 Point = tuple[float, float]
 
 # Pieces that come closer than rounding can judge count as crossing. In barycentric units, squared.
-_TOUCHING = 1e-14
-_APART = 1e-12  # the same along an axis, and not squared
+_TOUCHING = 1e-12
+_APART = 1e-11  # the same along an axis, and not squared
 
 
 class Contacts(NamedTuple):
