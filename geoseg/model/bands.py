@@ -29,6 +29,7 @@ class Bands:
     default_lam: NDArray[np.float64]  # in the input's units
     color: ColorModel | None
     constant: bool
+    plausible: NDArray[np.float64]  # by band of the input, the range beyond which values were pulled in
 
     def standard(self, values: NDArray) -> NDArray[np.float64]:
         return (values - self.shift) / self.unit
@@ -44,14 +45,21 @@ class Bands:
         return np.linalg.norm(values, axis=1) if self.color == "rgb" else values[:, -1 if self.color else 0]
 
 
-def standardise(values: NDArray, color: ColorModel | None) -> tuple[NDArray[np.float32], Bands]:
+def standardise(
+    values: NDArray, color: ColorModel | None, plausible: NDArray | None = None
+) -> tuple[NDArray[np.float32], Bands]:
     """Standard values for rows of bands. A row that lacks any band is NaN in all.
 
     With "cb" the three colours become three bands of chromaticity and one of brightness.
+    Values in a range that is known to be `plausible` are never taken for blunders.
     """
     valid = np.isfinite(values).all(axis=1)
     everywhere = bool(valid.all())
-    columns = [_tamed(column if everywhere else column[valid]) for column in values.T]
+    columns = [column if everywhere else column[valid] for column in values.T]
+    ranges = np.array([_plausible_range(column) for column in columns])
+    if plausible is not None:
+        ranges = np.sort(np.hstack([ranges, plausible]))[:, [0, -1]]
+    columns = [column.clip(*ends) for column, ends in zip(columns, ranges.tolist(), strict=True)]
     if color == "cb":
         columns = _chromaticity_brightness(columns)
     shift = np.array([column.mean(dtype=np.float64) for column in columns])
@@ -71,11 +79,11 @@ def standardise(values: NDArray, color: ColorModel | None) -> tuple[NDArray[np.f
         standard[slice(None) if everywhere else valid, band] = scaled
         if color is None and len(columns) > 1 and spans[band] > 0:
             lam[band] = 1 / (unit[band] ** 2 * scaled.var(dtype=np.float64))
-    return standard, Bands(shift, unit, lam, color, constant=not spans.any())
+    return standard, Bands(shift, unit, lam, color, not spans.any(), ranges)
 
 
-def _tamed(column: NDArray) -> NDArray:
-    """The values, with the few that lie far beyond all others pulled in."""
+def _plausible_range(column: NDArray) -> tuple[float, float]:
+    """It leaves out the few values that lie far beyond all others."""
     suspects = min(_SUSPECT_VALUES, -(-len(column) // 200) if len(column) > 20 else 0)
     # The extremes of a sample bound those of the whole, so only the values beyond them need sorting.
     sample = np.sort(column[:: max(1, len(column) // 4096)])
@@ -83,9 +91,9 @@ def _tamed(column: NDArray) -> NDArray:
     low = np.sort(lows)[suspects] if len(lows) > suspects else sample[suspects]
     high = np.sort(highs)[-1 - suspects] if len(highs) > suspects else sample[-1 - suspects]
     if low == high:  # the few are all there is to see
-        return column
+        return -np.inf, np.inf
     margin = (float(high) - float(low)) / 2
-    return column.clip(float(low) - margin, float(high) + margin)
+    return float(low) - margin, float(high) + margin
 
 
 def _chromaticity_brightness(colours: list[NDArray]) -> list[NDArray]:

@@ -37,6 +37,7 @@ class Problem:
     term: DataTerm
     sigma: float
     keeper: AreaKeeper | None = None
+    first_term: DataTerm | None = None  # for the automatic start, if it is not `term`
 
     @property
     def scale(self) -> float:
@@ -57,7 +58,7 @@ class Problem:
     @cached_property
     def labels(self) -> NDArray[np.int32]:
         """The automatic start. Coming from large cells misses thin regions, which the sketch has."""
-        cells, prices = self.image.cells(), self.term.prices()
+        cells, prices = self.image.cells(), (self.first_term or self.term).prices()
         sketch = self.evidence.sketch
         afresh = partial(start_labels, cells, prices, self.sigma, self.suggesting_level())
         if sketch is None:

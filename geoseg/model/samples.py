@@ -13,7 +13,7 @@ from geoseg.model.data_term import DataTerm
 from geoseg.model.given import given_lam, given_mu, given_region_values
 from geoseg.model.image import Image
 from geoseg.model.layout import Layout, in_blocks
-from geoseg.model.noise.spikes import without_spikes
+from geoseg.model.noise.spikes import Spikes, without_spikes
 from geoseg.model.settings import Settings
 from geoseg.model.spread import spread_of
 from geoseg.model.start.clusters import cluster, quiet_cells
@@ -25,7 +25,7 @@ class Samples:
     compared: NDArray[np.floating]  # in the input's units
     values: NDArray[np.float32]  # standard, and without spikes or background
     bands: Bands
-    spikes: float = 0.0  # the share of the samples that were
+    spikes: Spikes
     background: NDArray[np.float32] | None = None  # by sample, in the input's units
 
     @cached_property
@@ -53,7 +53,7 @@ def prepare(layout: Layout, compared: NDArray, color: ColorModel | None, setting
         compared = np.where(np.isfinite(compared).all(axis=1, keepdims=True), compared, np.nan)
     if settings.by == "spread" and settings.thresholds is not None:
         raise InputError("Thresholds divide the values, not their spread. Give --by spread or --thresholds.")
-    spikes = 0.0
+    spikes, before = Spikes(), settings.precedent
     if settings.by == "spread":
         if color == "cb":
             raise InputError(
@@ -61,8 +61,9 @@ def prepare(layout: Layout, compared: NDArray, color: ColorModel | None, setting
             )
         compared = spread_of(layout, compared)
     elif settings.thresholds is None and settings.time_step is None:
-        compared, spikes = without_spikes(layout, compared)
-    samples = Samples(layout, compared, *standardise(compared, color), spikes)
+        compared, spikes = without_spikes(layout, compared, before.spike_limits if before else None)
+    standard, bands = standardise(compared, color, before.plausible if before else None)
+    samples = Samples(layout, compared, standard, bands, spikes)
     if settings.background is None or not len(layout.observed(samples.values)):
         return samples
     if color == "cb":

@@ -19,16 +19,19 @@ Trait = Literal["mean", "spread"]
 class Precedent(NamedTuple):
     """What another run has concluded from its data. None of it depends on how values are standardised."""
 
+    spike_limits: tuple[float | None, ...]
+    plausible: NDArray[np.float64]
     scale: float
     noise_scale: float
     sigma: float
     discount_sigma: float
-    sketch_sigma: float | None
+    sketch: tuple[dict[str, Any], float] | None  # the fields of its data term, and its σ
+    first_term: dict[str, Any]  # those of the term with which the curves started
+    last_term: dict[str, Any]
     sharpening: float
     coverage: float
     slopes: tuple[float, ...]  # the typical ones, before and after sharpening
     crossings: tuple[tuple[float, float], ...]  # by threshold, its level and the noise there
-    leaning: dict[str, Any]  # the fields of a threshold term that keep the areas
     rests: tuple[int, ...]
 
 

@@ -46,7 +46,7 @@ def noise_record(problem: Problem, length_unit: float, km: str) -> dict[str, Any
     return {
         "deviation": deviations[order].tolist(),
         "growth_with_value": _power(values[seen, -1], deviations[seen, -1]),
-        "spike_share": problem.samples.spikes,
+        "spike_share": problem.samples.spikes.share,
         "samples_alike": noise.samples_alike,
         f"grain{km}": noise.grain * length_unit,
         "flat_regions": evidence.flat,

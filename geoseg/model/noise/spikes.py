@@ -1,5 +1,7 @@
 """Heavy tails: lone samples far from all round them, which would outvote a whole neighbourhood."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,11 +18,21 @@ _LEAST_SHARE = 1e-3
 _FEWEST_SEEN = 10
 
 
-def without_spikes(layout: Layout, values: NDArray[np.floating]) -> tuple[NDArray[np.floating], float]:
-    """The values with each spike set to the median round it, and the share of samples that were spikes."""
-    sample, tamed, spiked = layout.some_observed(values, _SAMPLE), values, 0.0
-    for column, band in enumerate(values.T):
-        if (limit := _limit_if_spiky(layout, band, sample)) is None:
+class Spikes(NamedTuple):
+    limits: tuple[float | None, ...] = ()  # by band, how far one is from its neighbours, if there are any
+    share: float = 0.0  # of the samples
+
+
+def without_spikes(
+    layout: Layout, values: NDArray[np.floating], limits: tuple[float | None, ...] | None = None
+) -> tuple[NDArray[np.floating], Spikes]:
+    """The values with each spike set to the median round it. Limits that are not given come from the data."""
+    if limits is None:
+        sample = layout.some_observed(values, _SAMPLE)
+        limits = tuple(_limit_if_spiky(layout, band, sample) for band in values.T)
+    tamed, spiked = values, 0.0
+    for column, (band, limit) in enumerate(zip(values.T, limits, strict=True)):
+        if limit is None:
             continue
         tamed, observed = tamed.copy(), layout.observed(values)
         for block in in_blocks(observed):
@@ -28,7 +40,7 @@ def without_spikes(layout: Layout, values: NDArray[np.floating]) -> tuple[NDArra
             spikes = _are_spikes(band[block], ring, limit)
             tamed[block[spikes], column] = ring.median()[spikes]
         spiked = float(np.mean((tamed[observed] != values[observed]).any(axis=1)))
-    return tamed, spiked
+    return tamed, Spikes(limits, spiked)
 
 
 def _limit_if_spiky(layout: Layout, band: NDArray, sample: NDArray) -> float | None:

@@ -9,7 +9,17 @@ import xarray as xr
 
 import geoseg
 from tests.folders import assert_sound
-from tests.scenes import Scene, degrees_from, field_of, polygon_regions_at, random_places
+from tests.rough import hills
+from tests.scenes import (
+    Scene,
+    as_field,
+    axes,
+    degrees_from,
+    directions,
+    field_of,
+    polygon_regions_at,
+    random_places,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::geoseg.GeosegWarning")
 
@@ -121,3 +131,27 @@ def test_bands():
     plain, chunked = (geoseg.segment(bands, chunk_size=size) for size in (None, 30))
     np.testing.assert_allclose(chunked.regions, plain.regions, rtol=0.01)
     xr.testing.assert_allclose(chunked.to_dataset().compute(), plain.to_dataset(), rtol=0.02)
+
+
+def test_a_chunk_takes_no_small_patch_for_a_blunder():
+    def ponds(lon, lat):
+        return 10.0 * (lon < -130) + 10.0 * (degrees_from(lon, lat, (30, 0)) < 3)
+
+    field = field_of(ponds) + np.random.default_rng(0).normal(0, 0.1, (90, 180))
+    plain, chunked = (geoseg.segment(field, 2, chunk_size=size) for size in (None, 30))
+    assert plain.regions["patches"].tolist() == chunked.regions["patches"].tolist() == [1, 2]
+
+
+def test_chunks_start_from_the_values_that_the_plain_run_starts_from():
+    field = as_field(hills(2, directions(*np.meshgrid(*axes(90))), 30))
+    plain, chunked = (geoseg.segment(field, 3, chunk_size=size).labels for size in (None, 45))
+    assert (plain != chunked).mean() < 1e-3
+
+
+def test_spikes_are_judged_on_the_whole_raster():
+    field = Scene(2, seed=1).field(rows=90, noise=0.1)
+    field[::6, :60:6] = 30
+    field[30:57:3, 120] = 30  # too few in their chunk to count as noise there
+    plain, chunked = (geoseg.segment(field, 2, chunk_size=size) for size in (None, 30))
+    assert plain.regions["patches"].tolist() == chunked.regions["patches"].tolist()
+    assert (plain.labels != chunked.labels).mean() < 2e-4
