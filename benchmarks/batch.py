@@ -74,7 +74,7 @@ def main() -> None:
         one, two = (run_batch(paths, workers, plots)[0] for workers in (1, 2))
         print(
             f"{len(paths)} months of {columns}×{columns // 2}: {one:.1f} s on 1 worker, {two:.1f} s on 2: "
-            f"{one / two:.2f} times as fast (target: at least 1.7)",
+            f"{one / two:.2f} times as fast",
             flush=True,
         )
         columns = 360 // shrink
@@ -83,7 +83,7 @@ def main() -> None:
         short, long = (run_batch(part, 2, plots)[1] for part in (paths[:few], paths))
         print(
             f"Peak memory on {columns}×{columns // 2}: {short:.0f} MB for {few} months, {long:.0f} MB for "
-            f"{len(paths)}: {long / short:.2f} times as much (target: at most 1.3)"
+            f"{len(paths)}: {long / short:.2f} times as much"
         )
 
 
