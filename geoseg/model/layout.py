@@ -95,6 +95,10 @@ class Layout(ABC):
         areas = self.areas[self.order[:: 1 + len(self.areas) // _AT_ONCE]].astype(float)
         return float(areas @ areas / areas.sum()) if areas.any() else float(self.areas.max())
 
+    def on_a_mesh_like_its_samples(self) -> "Layout":
+        """This layout, unless its surface is finer than the samples call for."""
+        return self
+
     def observed(self, values: NDArray) -> NDArray[np.intp]:
         return np.flatnonzero(np.isfinite(values[:, 0]) & (self.areas > 0))
 

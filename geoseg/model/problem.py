@@ -1,6 +1,6 @@
 """The energy to be minimised, with every parameter either as the user gave it or chosen from the data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -88,7 +88,7 @@ def pose(samples: Samples, settings: Settings) -> Problem:
 
 
 def posed(samples: Samples, evidence: Evidence, settings: Settings) -> Problem:
-    choice, image, term = choose_scale(evidence, settings), evidence.image, evidence.term
+    choice, image, term = _choice(samples, evidence, settings), evidence.image, evidence.term
     sigma, keeper = (settings.sigma or choice.scale * evidence.sigma_per_scale) + evidence.extra_sigma, None
     if settings.time_step is None and not settings.plain:
         image = discount_steep_edges(image, term, max(sigma, least_scale(image) * evidence.sigma_per_scale))
@@ -97,3 +97,11 @@ def posed(samples: Samples, evidence: Evidence, settings: Settings) -> Problem:
             keeper = evidence.area_keeper()
             term = keeper.first(evidence.term)
     return Problem(samples, evidence, choice, image, term, sigma, keeper)
+
+
+def _choice(samples: Samples, evidence: Evidence, settings: Settings) -> Choice:
+    """The scale belongs to the samples. Trials on a finer mesh than they need would lean to fine scales."""
+    is_given = settings.scale is not None or settings.sigma is not None
+    if is_given or (layout := samples.layout.on_a_mesh_like_its_samples()) is samples.layout:
+        return choose_scale(evidence, settings)
+    return pose(replace(samples, layout=layout), settings).choice

@@ -238,3 +238,12 @@ def test_a_step_in_a_tiny_grid_is_found(shape):
 def test_nothing_but_missing_values_is_refused():
     with pytest.raises(geoseg.InputError, match="nothing but missing"):
         geoseg.segment(field_of(lambda lon, lat: lat * np.nan, rows=18))
+
+
+@pytest.mark.filterwarnings("ignore:Against the plain count")
+@pytest.mark.parametrize("options", [{"n_regions": 3}, {"thresholds": [0.5, 1.5]}, {"n_regions": "auto"}])
+def test_a_finer_mesh_does_not_change_the_default_scale(options):
+    field = Scene(3, seed=3).field(rows=60)
+    usual = geoseg.segment(field, **options).parameters
+    finer = geoseg.segment(field, **options, level=usual["level"] + 2).parameters
+    assert finer["scale_km"] == pytest.approx(usual["scale_km"])

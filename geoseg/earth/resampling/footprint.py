@@ -28,12 +28,17 @@ def default_level(grid: Grid) -> int:
     return level_for(grid.pixel_degrees, _share_meshed(grid))
 
 
+def level_of_pixels(pixel_degrees: float) -> float:
+    """At which the edges would be one pixel long."""
+    return min(max(math.log2(64 / pixel_degrees), _LOWEST_DEFAULT), _HIGHEST_LEVEL)
+
+
 def level_for(pixel_degrees: float, share: float | None = None) -> int:
     """The level whose edges are about one pixel long, unless it has more faces than a globe at level 9.
 
     With no `share` of the sphere the faces are not counted, and the edges are at least a pixel long.
     """
-    exact = min(max(math.log2(64 / pixel_degrees), _LOWEST_DEFAULT), _HIGHEST_LEVEL)
+    exact = level_of_pixels(pixel_degrees)
     if share is None:
         return math.floor(exact)
     return min(round(exact), _finest_level(1.0 if share > NEARLY_GLOBAL else share, MOST_DEFAULT_FACES))

@@ -6,8 +6,9 @@ from scipy import ndimage
 
 from geoseg.curves.partition import Partition
 from geoseg.earth.grids.recognise import Grid, LonLatGrid
+from geoseg.earth.resampling.footprint import level_of_pixels
 from geoseg.earth.resampling.pixels import patches_at, pixels_of
-from geoseg.earth.resampling.sampling import Sampling
+from geoseg.earth.resampling.sampling import Sampling, sampling_for
 from geoseg.model.layout import Cut, Layout
 
 _ROUND = np.array([(-1, -1), (-1, 0), (-1, 1), (0, -1), (0, 1), (1, -1), (1, 0), (1, 1)])
@@ -24,6 +25,10 @@ class RasterLayout(Layout):
         self.order = self._map[1:-1, 1:-1].ravel()
         self._places = np.empty(len(self.order) + 1, np.int32)
         self._places[self._map.ravel()] = np.arange(self._map.size, dtype=np.int32)
+
+    def on_a_mesh_like_its_samples(self) -> Layout:
+        level = round(level_of_pixels(self._grid.pixel_degrees))
+        return RasterLayout(sampling_for(self._grid, level)) if self._sampling.level > level else self
 
     def to_vertices(self, values: NDArray) -> tuple[NDArray, NDArray]:
         return self._sampling.to_vertices(values)
