@@ -167,8 +167,7 @@ class MeshSegmentation(MeshPictures):
         return self._patches.at(*self._globe.places_at(lon, lat))
 
     def _places_of(self, samples: NDArray) -> dict[str, NDArray]:
-        vertices = self._surface.vertices
-        points = vertices[self._surface.faces[samples]].mean(axis=1) if self._on_faces else vertices[samples]
+        points = self._run.problem.samples.layout.positions(samples)
         if self._run.body:
             return dict(zip(("lon", "lat"), self._run.body.to_lonlat(points), strict=True))
         return dict(zip("xyz", points.T, strict=True))
