@@ -57,9 +57,10 @@ def test_an_invalid_network_is_refused(spoil):
     assert front.propose(network) is None
 
 
-def test_curves_that_meet_in_a_point_but_for_rounding_are_in_collision():
+@pytest.mark.parametrize("apart", [1e-15, 1e-12])
+def test_curves_that_meet_in_a_point_but_for_rounding_are_in_collision(apart):
     """Two wedges in one face, tip to tip."""
-    tip, gap = np.array([0.4, 0.3, 0.3]), np.array([-2e-15, 1e-15, 1e-15])
+    tip, gap = np.array([0.4, 0.3, 0.3]), apart * np.array([-2, 1, 1])
     ends = np.array([[0.8, 0.15, 0.05], [0.8, 0.05, 0.15], [0.1, 0.55, 0.35], [0.1, 0.35, 0.55]])
     weights, origins = np.vstack([tip, tip + gap, ends]), np.array([0, 2, 0, 3, 1, 4, 1, 5])
     network = Network(np.zeros(6, np.int64), weights, origins, np.tile([0, 1], 4))
