@@ -78,7 +78,7 @@ from geoseg.surface.surface import Surface
 mesh = icosphere(1)
 Surface(mesh.vertices, mesh.faces).geometry
 for _ in range(1200):
-    if list(pathlib.Path(sys.argv[1]).glob("kernels/geoseg.model.restoration*.code")):
+    if list(pathlib.Path(sys.argv[1]).glob("kernels/geoseg.restoration*.code")):
         sys.exit(0)
     time.sleep(0.1)
 sys.exit("No other process compiled the restoration.")

@@ -5,7 +5,7 @@ from geoseg._errors import InputError
 from geoseg.earth.grids.gaps import fill_gaps
 from geoseg.earth.grids.recognise import grid_of
 from tests.earth.grids import lonlat_field, sinusoidal_field
-from tests.model.restoration.cases import globe, order_of
+from tests.restoration.cases import globe, order_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -4,9 +4,9 @@ import pytest
 from geoseg._errors import InputError
 from geoseg.earth.grids.recognise import grid_of
 from geoseg.earth.resampling.restore import restore_grid
-from geoseg.model.restoration import multigrid
+from geoseg.restoration import multigrid
 from tests.earth.grids import ALL, lonlat_field, polar_field, sinusoidal_field
-from tests.model.restoration.cases import NOT_MIXED, SPHERE, direct, globe, halves, harmonic, order_of, rms
+from tests.restoration.cases import NOT_MIXED, SPHERE, direct, globe, halves, harmonic, order_of, rms
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -34,8 +34,8 @@ from geoseg.io.meshes.write_ply import write_surface_ply
 from geoseg.io.meshes.write_ugrid import write_ugrid
 from geoseg.io.meshes.write_vtu import write_contours_vtu, write_surface_vtu
 from geoseg.model.layout import values_at
-from geoseg.model.restoration.mesh import restore_surface
-from geoseg.model.restoration.values import keep_means
+from geoseg.restoration.mesh import restore_surface
+from geoseg.restoration.values import keep_means
 from geoseg.surface.mend import Mended
 from geoseg.surface.mesh import Field, Mesh
 

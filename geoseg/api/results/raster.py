@@ -30,7 +30,7 @@ from geoseg.io.writers.fields import fields_dataset
 from geoseg.io.writers.geotiff import check_geotiff, write_geotiff
 from geoseg.io.writers.netcdf import write_netcdf
 from geoseg.io.writers.zarr_store import write_zarr
-from geoseg.model.restoration.values import keep_means
+from geoseg.restoration.values import keep_means
 
 
 class Segmentation(Result):

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from geoseg._errors import InputError
 from geoseg.earth.grids.base import Grid
-from geoseg.model.restoration.diffusion import Diffusion
-from geoseg.model.restoration.network import Links, connected_pieces, link_nodes
+from geoseg.restoration.diffusion import Diffusion
+from geoseg.restoration.network import Links, connected_pieces, link_nodes
 
 # Sparse probes rule out the wide gaps, which hold most of the missing cells, before the rest is measured.
 _PROBE_STRIDES = (257, 17, 1)

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from geoseg.earth.grids.base import Grid
 from geoseg.earth.resampling.split_cells import Mixed, SplitCells
-from geoseg.model.restoration.diffusion import LatticeDiffusion, Length, checked_length
-from geoseg.model.restoration.values import Bounds
+from geoseg.restoration.diffusion import LatticeDiffusion, Length, checked_length
+from geoseg.restoration.values import Bounds
 
 
 def restore_grid(

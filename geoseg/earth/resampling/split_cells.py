@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from geoseg.compiled.kernel import kernel, unsigned, vector_kernel
 from geoseg.earth.grids.base import Grid
-from geoseg.model.restoration.lattice import Lattice, add_link, add_links, blank_lattice
-from geoseg.model.restoration.values import usable_rows
+from geoseg.restoration.lattice import Lattice, add_link, add_links, blank_lattice
+from geoseg.restoration.values import usable_rows
 from geoseg.surface.graph import sum_rows
 
 Mixed = tuple[NDArray, NDArray, NDArray]

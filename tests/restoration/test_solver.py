@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from geoseg._errors import GeosegWarning
-from geoseg.model.restoration import multigrid
-from geoseg.model.restoration.diffusion import Diffusion
-from geoseg.model.restoration.network import link_nodes
-from tests.model.restoration.cases import direct, globe
+from geoseg.restoration import multigrid
+from geoseg.restoration.diffusion import Diffusion
+from geoseg.restoration.network import link_nodes
+from tests.restoration.cases import direct, globe
 
 
 def broken_globe(step, share_cut):

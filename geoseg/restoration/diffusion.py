@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from geoseg._errors import InputError
-from geoseg.model.restoration.blocks import LatticeLevel, coarsen_lattice
-from geoseg.model.restoration.coarsen import Level, coarsen
-from geoseg.model.restoration.lattice import Lattice
-from geoseg.model.restoration.lattice_multigrid import LatticeMultigrid
-from geoseg.model.restoration.length import best_length
-from geoseg.model.restoration.multigrid import Descent, Multigrid
-from geoseg.model.restoration.network import Network, connected_pieces
-from geoseg.model.restoration.noise import NoiseGauge
-from geoseg.model.restoration.values import Bounds
+from geoseg.restoration.blocks import LatticeLevel, coarsen_lattice
+from geoseg.restoration.coarsen import Level, coarsen
+from geoseg.restoration.lattice import Lattice
+from geoseg.restoration.lattice_multigrid import LatticeMultigrid
+from geoseg.restoration.length import best_length
+from geoseg.restoration.multigrid import Descent, Multigrid
+from geoseg.restoration.network import Network, connected_pieces
+from geoseg.restoration.noise import NoiseGauge
+from geoseg.restoration.values import Bounds
 
 Length = float | NDArray[np.float64]
 

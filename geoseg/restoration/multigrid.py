@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from geoseg._errors import GeosegWarning
 from geoseg.compiled.kernel import kernel
-from geoseg.model.restoration.coarsen import Level
-from geoseg.model.restoration.network import Network
+from geoseg.restoration.coarsen import Level
+from geoseg.restoration.network import Network
 
 _MOST_STEPS = 300
 _FASTEST_SHRINKING = 0.04  # of the energy in one step, that can be relied on

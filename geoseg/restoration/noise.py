@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from geoseg.model.image import MEDIAN_OF_SQUARED_NORMAL
-from geoseg.model.restoration.lattice import Lattice
-from geoseg.model.restoration.network import Network
+from geoseg.restoration.lattice import Lattice
+from geoseg.restoration.network import Network
 
+MEDIAN_OF_SQUARED_NORMAL = 0.4549364231195724
 _SAMPLE = 30_000
 _RUN = 16  # nodes in a row, which are read as fast as one
 

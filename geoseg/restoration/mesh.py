@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from geoseg.model.restoration.diffusion import Diffusion, Length, checked_length
-from geoseg.model.restoration.network import Links, connected_pieces, link_nodes
-from geoseg.model.restoration.values import Bounds, usable_rows
+from geoseg.restoration.diffusion import Diffusion, Length, checked_length
+from geoseg.restoration.network import Links, connected_pieces, link_nodes
+from geoseg.restoration.values import Bounds, usable_rows
 from geoseg.surface.surface import Surface
 
 # The cotangent of 177°. A flatter triangle would tie its corners together with a stiffness without bound.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.compiled.kernel import kernel
-from geoseg.model.restoration.network import Network, merge
+from geoseg.restoration.network import Network, merge
 
 # A node pairs only along a link of at least this share of its strongest.
 _STRONG = 0.4

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.compiled.kernel import inline_helper, kernel
-from geoseg.model.restoration.network import Links, Network, link_nodes
+from geoseg.restoration.network import Links, Network, link_nodes
 
 
 class Lattice(NamedTuple):

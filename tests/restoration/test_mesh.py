@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from geoseg.model.restoration.mesh import restore_surface
+from geoseg.restoration.mesh import restore_surface
 from geoseg.surface.icosphere import icosphere
 from geoseg.surface.surface import Surface
 from tests import shapes
-from tests.model.restoration.cases import harmonic, order_of, rms
+from tests.restoration.cases import harmonic, order_of, rms
 
 pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.parametrize("on_faces", [False, True])]
 

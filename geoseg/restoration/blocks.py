@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.compiled.kernel import inline_helper, kernel, signed, unsigned
-from geoseg.model.restoration.coarsen import Level, coarsen
-from geoseg.model.restoration.lattice import Lattice, add_link, blank_lattice
+from geoseg.restoration.coarsen import Level, coarsen
+from geoseg.restoration.lattice import Lattice, add_link, blank_lattice
 
 # Two rows merge if the links between them have at least this share of the strength of those along them.
 _STRONG = 0.4

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.compiled.kernel import kernel, unsigned, vector_kernel
-from geoseg.model.restoration.blocks import LatticeLevel
-from geoseg.model.restoration.coarsen import Level
-from geoseg.model.restoration.lattice import Lattice
-from geoseg.model.restoration.multigrid import Descent, solver_for
+from geoseg.restoration.blocks import LatticeLevel
+from geoseg.restoration.coarsen import Level
+from geoseg.restoration.lattice import Lattice
+from geoseg.restoration.multigrid import Descent, solver_for
 
 _EXCESS = np.float32(0.5)
 

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.compiled.kernel import vector_kernel
-from geoseg.model.restoration.blocks import LatticeLevel
-from geoseg.model.restoration.coarsen import Level
+from geoseg.restoration.blocks import LatticeLevel
+from geoseg.restoration.coarsen import Level
 
 _CANDIDATES = 400
 # Discs of area a keep (2 J₁(x) / x)² of a wave's energy, with x² = k² a / π. From its x⁴ term, a band without
