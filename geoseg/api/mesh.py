@@ -1,7 +1,7 @@
 """Segmenting values on any triangle mesh."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -69,6 +69,16 @@ def segment_mesh(
     uncertainty: bool = False,
     error: Any = None,
     error_length: float | None = None,
+    expression: str | Sequence[str] | None = None,
+    valid: str | None = None,
+    examples: Any = None,
+    class_column: str | None = None,
+    probabilities: bool = False,
+    model: Any = None,
+    restoration_error: bool = False,
+    names: str | Sequence[str] | None = None,
+    colors: str | Sequence[str] | None = None,
+    output_crs: Any = None,
     on: Literal["face", "vertex"] | None = None,
     sigma: float | None = None,
     lam: ArrayLike | None = None,
@@ -105,8 +115,8 @@ def segment_mesh(
         sources = whole.face_source if field.place == "face" else whole.vertex_source
         rows = field.values.reshape(len(field.values), -1)[sources].astype(np.float64)
         colours = ["red", "green", "blue"] if field.is_colour or color else None
-        names = colours or [str(band) for band in range(rows.shape[1]) if rows.shape[1] > 1]
-        read = Values(rows, field.name, field.units, names, color or ("rgb" if colours else None), bool(log))
+        bands = colours or [str(band) for band in range(rows.shape[1]) if rows.shape[1] > 1]
+        read = Values(rows, field.name, field.units, bands, color or ("rgb" if colours else None), bool(log))
         compared, limits = read.compared_with(thresholds)
     if len(whole.faces) < _FEWEST_FACES:
         journal.warn(f"Curves cannot follow a mesh of only {len(whole.faces)} faces well. Subdivide it.")

@@ -1,0 +1,16 @@
+"""The option that makes one map from a whole series."""
+
+from geoseg.api.options import checks
+from geoseg.api.options.option import Option
+
+OVER_TIME = (
+    Option(
+        "over",
+        str,
+        "One map from the whole series: each pixel's history, or its mean year, is its value.",
+        check=checks.unavailable("--over"),
+        choices=("time", "season"),
+        only="raster",
+        hint="Literal['time', 'season'] | None",
+    ),
+)
