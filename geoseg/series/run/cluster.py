@@ -7,11 +7,11 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import dask
-import psutil
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Scheduler
 
 from geoseg._errors import InputError
+from geoseg._memory import available_memory
 from geoseg.compiled.store import usable_folder
 
 _LOOPBACK = "127.0.0.1"
@@ -35,7 +35,7 @@ def connected(scheduler: str | None, workers: int | None, steps: int, start_meth
     with ExitStack() as stack:
         if scheduler is None:
             usable_folder()  # says why a cache is refused, which the workers' silence would hide
-            room = psutil.virtual_memory().available // _BYTES_FOR_A_WORKER
+            room = int(available_memory() // _BYTES_FOR_A_WORKER)
             method = {"distributed.worker.multiprocessing-method": start_method}
             stack.enter_context(dask.config.set(_LOCAL_SETTINGS | method))
             cluster = stack.enter_context(
@@ -63,7 +63,12 @@ def connected(scheduler: str | None, workers: int | None, steps: int, start_meth
             return
         try:
             client = Client(scheduler, timeout=_CONNECT_SECONDS)
-        except (OSError, ValueError) as error:
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            if scheduler.lower().startswith(("tls:", "wss:")):
+                raise InputError(
+                    f"Cannot reach the dask scheduler at {scheduler!r}, which needs certificates. Give dask "
+                    "the settings ca-file, client.cert and client.key under distributed.comm.tls."
+                ) from error
             raise InputError(
                 f"Cannot reach a dask scheduler at {scheduler!r}. "
                 "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
