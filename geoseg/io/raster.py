@@ -68,7 +68,7 @@ def open_raster(
     Its attribute ``geoseg_reading`` lists what was decided on the way.
     """
     box = None if bbox is None else Box.of(bbox)
-    with _opened(source, product, crs) as (dataset, reading):
+    with opened(source, product, crs) as (dataset, reading):
         field = Layout.of(dataset, _unless_applied(variable, source), select, reading).read(time, nodata, box)
     if path := path_of(source, reading):
         field.encoding["source"] = path
@@ -84,7 +84,7 @@ def path_of(source: Source, reading: Reading) -> str | None:
 def open_windows(source: Source, options: Mapping[str, Any]) -> Iterator[Windows]:
     """A field of any size, to be read tile by tile. `options` holds the arguments of `open_raster`."""
     box = None if options.get("bbox") is None else Box.of(options["bbox"])
-    with _opened(source, options.get("product"), options.get("crs")) as (dataset, reading):
+    with opened(source, options.get("product"), options.get("crs")) as (dataset, reading):
         layout = Layout.of(
             dataset, _unless_applied(options.get("variable"), source), options.get("select"), reading
         )
@@ -100,7 +100,7 @@ def list_times(
     crs: Any = None,
 ) -> list[Date | None]:
     """The date of each step, None where unknown, without loading it. `time=i` opens step i."""
-    with _opened(source, product, crs) as (dataset, reading):
+    with opened(source, product, crs) as (dataset, reading):
         return Layout.of(dataset, _unless_applied(variable, source), select, reading).steps.dates
 
 
@@ -120,7 +120,7 @@ def describe_raster(
     with the first of whatever is still open. `open_choices` names the options that were left open, and
     `shown` holds the arguments with which `open_raster` reads that field.
     """
-    with _opened(source, product, crs) as (dataset, reading):
+    with opened(source, product, crs) as (dataset, reading):
         available = grid_variables(with_cf_place(dataset, reading))
         offered = [_describe_variable(dataset, name) for name in available]
         open_choices = []
@@ -158,7 +158,8 @@ def describe_raster(
 
 
 @contextmanager
-def _opened(source: Source, product: str | None, crs: Any) -> Iterator[tuple[xr.Dataset, Reading]]:
+def opened(source: Source, product: str | None, crs: Any) -> Iterator[tuple[xr.Dataset, Reading]]:
+    """Any source as a Dataset whose values are neither loaded nor decoded."""
     entry = None if product is None else find_product(str(product))
     if isinstance(source, xr.DataArray):
         name = "value" if source.name is None or source.name in source.coords else source.name

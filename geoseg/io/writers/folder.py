@@ -3,11 +3,13 @@
 A run writes into a hidden stage. For a new folder, the stage is renamed. An existing folder stays put,
 with the user's files in it: the earlier result is moved aside, run.json first, and the new one moved in,
 run.json last. run.json lists the files that geoseg wrote, and no others are ever replaced or removed.
+A run that has read one of those files is refused.
 """
 
 from __future__ import annotations
 
 import contextlib
+import errno
 import json
 import os
 import platform
@@ -19,7 +21,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from geoseg._errors import InputError
-from geoseg.io.paths import checked_path
+from geoseg.io.paths import checked_path, files_named
 from geoseg.io.writers.json_file import write_json
 
 MARKER = "run.json"
@@ -34,6 +36,7 @@ FILES_OF_FORMAT = {
 _LISTING = "written_files"
 # A process number only means something on its own machine.
 _STAGE = f".geoseg-partial-{zlib.crc32(platform.node().encode()):08x}-"
+_FULL_DISK_BYTES = 2**20  # a failed write leaves less than this free
 
 
 def optional_files(plots: bool, formats: Iterable[str]) -> list[str]:
@@ -41,8 +44,13 @@ def optional_files(plots: bool, formats: Iterable[str]) -> list[str]:
     return [*(PICTURES if plots else ()), *(name for each in formats for name in FILES_OF_FORMAT[each])]
 
 
-def check_destination(path: str | os.PathLike[str], names: Iterable[str] = USUAL_FILES) -> Path:
-    """Refuse, before any work, a folder that the files `names` cannot go into. Returns its real path."""
+def check_destination(
+    path: str | os.PathLike[str], names: Iterable[str] = USUAL_FILES, inputs: Iterable[object] = ()
+) -> Path:
+    """Refuse, before any work, a folder that the files `names` cannot go into. Returns its real path.
+
+    `inputs` are the run's sources and the values of its options, as `files_named` takes them.
+    """
     try:
         folder = Path(os.path.realpath(checked_path(path)))
         home = _nearest_existing(folder)
@@ -55,26 +63,65 @@ def check_destination(path: str | os.PathLike[str], names: Iterable[str] = USUAL
             f"Cannot write to {str(path)!r}: {error.strerror}. Choose another output folder."
         ) from None
     _refuse_clashes(folder, names)
+    refuse_to_replace((folder / name for name in _own_files(folder)), inputs)
     return folder
 
 
+def refuse_to_replace(files: Iterable[Path], inputs: Iterable[object]) -> None:
+    """Refuse a run that reads one of the files that it would replace, or a Zarr store that holds one."""
+    read = {os.path.realpath(each): each for each in files_named(*inputs)}
+    for file in files if read else ():
+        stores = [folder for folder in file.parents if folder.name == _STORE]
+        for part in (file, *stores):
+            # The same file may be spelled in another letter case.
+            if same := [given for real, given in read.items() if _is_same(part, real)]:
+                raise InputError(
+                    f"{str(same[0])!r} is read by this run, and belongs to the result that it would replace. "
+                    "Choose another output folder, or copy that file elsewhere."
+                )
+
+
+def _is_same(part: Path, real: str) -> bool:
+    return part.name.lower() == Path(real).name.lower() and part.exists() and part.samefile(real)
+
+
 @contextlib.contextmanager
-def staged_folder(path: str | os.PathLike[str]) -> Iterator[Path]:
+def writing_to(folder: Path) -> Iterator[None]:
+    """Name a full disk as the cause of a failure. NumPy, NetCDF and GDAL each have other words for it."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        code = getattr(error, "errno", None)
+        if code not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            if shutil.disk_usage(_nearest_existing(folder)).free >= _FULL_DISK_BYTES:
+                raise
+            code = errno.ENOSPC
+        raise OSError(
+            code,
+            f"{os.strerror(code)}, in writing to {str(folder)!r}. Free some space, or choose another folder",
+        ) from error
+
+
+@contextlib.contextmanager
+def staged_folder(path: str | os.PathLike[str], inputs: Iterable[object] = ()) -> Iterator[Path]:
     """An empty folder to write a result into, run.json included. On success it replaces the one at `path`."""
-    folder = check_destination(path, ())
+    folder = check_destination(path, (), inputs)
     stage = _make_stage(_nearest_existing(folder))
     new = stage / "new"
     try:
-        new.mkdir()
-        yield new
-        names = files_in(new)
-        if MARKER in names:
-            write_json(new / MARKER, json.loads((new / MARKER).read_bytes()) | {_LISTING: names})
-        folder.parent.mkdir(parents=True, exist_ok=True)
-        if folder.exists():
-            _exchange(stage, folder, names)
-        else:
-            new.rename(folder)
+        with writing_to(folder):
+            new.mkdir()
+            yield new
+            names = files_in(new)
+            if MARKER in names:
+                write_json(new / MARKER, json.loads((new / MARKER).read_bytes()) | {_LISTING: names})
+            folder.parent.mkdir(parents=True, exist_ok=True)
+            if folder.exists():
+                _exchange(stage, folder, names)
+            else:
+                new.rename(folder)
     finally:
         _discard(stage, folder)
 
@@ -84,16 +131,17 @@ def scratch_beside(path: str | os.PathLike[str]) -> Iterator[Path]:
     """A hidden folder on the disk of `path`. If the run is killed, the next one there clears it."""
     stage = _make_stage(_nearest_existing(check_destination(path, ())))
     try:
-        yield stage
+        with writing_to(checked_path(path)):
+            yield stage
     finally:
         shutil.rmtree(stage, ignore_errors=True)
 
 
 def _exchange(stage: Path, folder: Path, names: list[str]) -> None:
     _refuse_clashes(folder, names)
+    write_json(stage / "incoming.json", names)  # first, since nothing after it needs space
     for name in sorted(_own_files(folder), key=lambda name: name != MARKER):
         _move(folder / name, stage / "old" / name)
-    write_json(stage / "incoming.json", names)
     for name in sorted(names, key=lambda name: name == MARKER):
         _move(stage / "new" / name, folder / name)
     for directory, _, _ in (
@@ -120,10 +168,8 @@ def _discard(stage: Path, folder: Path) -> None:
 def _clear_abandoned(folder: Path) -> None:
     """Tidy up after runs that were killed."""
     for stage in folder.glob(f"{_STAGE}*"):
-        import psutil
-
         process = stage.name.removeprefix(_STAGE).partition("-")[0]
-        if process.isdigit() and not psutil.pid_exists(int(process)):
+        if process.isdigit() and _has_ended(int(process)):
             # Several workers may find it at once. The one that renames it clears it.
             claimed = stage.with_name(f"{_STAGE}{os.getpid()}-{uuid.uuid4().hex}")
             try:
@@ -131,6 +177,16 @@ def _clear_abandoned(folder: Path) -> None:
             except FileNotFoundError:
                 continue
             _discard(claimed, folder)
+
+
+def _has_ended(process: int) -> bool:
+    import psutil
+
+    try:
+        # In a container with no init, nothing collects a killed process.
+        return psutil.Process(process).status() == psutil.STATUS_ZOMBIE
+    except psutil.Error as error:
+        return isinstance(error, psutil.NoSuchProcess)
 
 
 def _refuse_clashes(folder: Path, names: Iterable[str]) -> None:

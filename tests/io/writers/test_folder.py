@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -158,3 +159,46 @@ def test_files_and_folders_follow_the_umask(tmp_path, umask):
         os.umask(before)
     modes = {(each.is_dir(), each.stat().st_mode & 0o777) for each in tmp_path.rglob("*")}
     assert modes == {(True, 0o777 & ~umask), (False, 0o666 & ~umask)}
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        "out/map.png",
+        "link.png",
+        "red=out/map.png",
+        "out/map.png:band",
+        {"zones": [Path("out/../out/map.png")]},
+    ],
+)
+def test_a_run_that_reads_a_file_of_the_earlier_result_is_refused(tmp_path, monkeypatch, given):
+    monkeypatch.chdir(tmp_path)
+    save("out", "first")
+    Path("link.png").symlink_to("out/map.png")
+    before = content(tmp_path)
+    with pytest.raises(InputError, match="is read by this run"), staged_folder("out", [3, None, given]):
+        pass
+    assert content(tmp_path) == before
+
+
+def test_a_store_and_an_array_that_was_read_from_the_folder_count_as_inputs(tmp_path):
+    with staged_folder(tmp_path) as stage:
+        (stage / "fields.zarr").mkdir()
+        (stage / "fields.zarr" / ".zgroup").write_text("{}")
+        (stage / "run.json").write_text("{}")
+    (tmp_path / "mine.tif").touch()
+    check_destination(tmp_path, (), [tmp_path / "mine.tif", tmp_path, "x" * 300, "a\0b"])
+    array = global_field(30)
+    array.encoding["source"] = str(tmp_path / "fields.zarr")
+    with pytest.raises(InputError, match=r"fields\.zarr' is read"):
+        check_destination(tmp_path, (), [array])
+
+
+def test_a_full_disk_is_named_whatever_the_library_says(tmp_path, monkeypatch):
+    save(tmp_path, "first")
+    before, usage = content(tmp_path), shutil.disk_usage(tmp_path)
+    for free, kind, words in ((0, OSError, "No space left.*Free some"), (2**30, RuntimeError, "HDF error")):
+        monkeypatch.setattr(shutil, "disk_usage", lambda _, free=free: usage._replace(free=free))
+        with pytest.raises(kind, match=words), staged_folder(tmp_path):
+            raise RuntimeError("NetCDF: HDF error")
+    assert content(tmp_path) == before
