@@ -10,7 +10,6 @@ import xarray as xr
 import geoseg
 from geoseg import GeosegWarning, InputError, segment_series
 from geoseg.api.results import base as result
-from geoseg.series.run import summary_files
 from geoseg.series.store import folder, stack
 from tests.series.made import computed, drifting, record, tables, write_months
 
@@ -134,7 +133,6 @@ def test_a_full_disk_loses_no_finished_step(months, out, monkeypatch, segmented)
             "write_json",
             lambda path, run: (full_disk if "-03-" in run["input"]["time"] else write)(path, run),
         )
-        patch.setattr(summary_files, "write_csv", full_disk)
         save(months, out)
     assert sorted(step.name for step in (out / "steps").iterdir()) == ["2020-01", "2020-02", "2020-04"]
     segmented.clear()

@@ -59,7 +59,7 @@ class Baseline:
 
     def _found(self, folder: Path, others: Sequence[Path], renew: bool, progress: Progress) -> Normals:
         key, new = settings_key(self._options | self.choices, False), folder / STATE / NORMALS
-        paths = [place / NORMALS for each in (folder, *others) for place in (each, each / STATE)]
+        paths = [place / NORMALS for each in (folder, *others) for place in (each / STATE, each)]
         stored = list(filter(None, map(Normals.read, paths)))
         for normals in [] if renew else stored:
             if (normals.key, normals.seasons) == (key, self._period.seasons) and self._serve(

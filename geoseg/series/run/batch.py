@@ -98,22 +98,25 @@ class Batch:
             if self._baseline:
                 self._use(self._baseline.normals(folder, self._folders, refit, progress))
             fit = self._fit_for(folder, refit, progress)
-            batch.reopen(folder, [step.name for step in self.inputs.steps])
-            if self._normals:
-                self._use(self._normals.moved(folder / batch.NORMALS))
+            steps = batch.open_stage(folder)
             batch.store_fit(folder, self._settings, fit)
             self._fit, self._summary = fit, None
-            outcomes = self._run(self._job(folder, plots=plots, formats=formats), fit, progress)
+            outcomes = self._run(self._job(folder, steps, plots=plots, formats=formats), fit, progress)
             fields = start_fields(folder, outcomes)
             summary = summarise(self.inputs, outcomes, self._rules, progress)
-            if dropped := batch.set_aside(folder, summary.folders):
+            if dropped := batch.other_steps(folder, summary.folders):
                 summary.warnings.append(
                     f"{listing(dropped, 8)}: Not a result of this run, so moved to {batch.DROPPED}/. "
                     "To add a step, give the earlier inputs too."
                 )
             parameters = self.parameters | {"fit_each": self._fit_each} | asdict(self._rules)
             record = record_of(self.inputs.steps, summary, parameters, self._settings, fit, began)
-            write_summaries(folder, summary, fields, record, plots, progress)
+            files = write_summaries(folder, summary, fields, record, plots, progress)
+            files |= {batch.NORMALS: Path(self._normals.path)} if self._normals else {}
+            batch.publish(folder, summary.folders, files)
+        if self._normals:
+            self._use(replace(self._normals, path=str(folder / batch.NORMALS)))
+        summary = summary.moved_to(folder / batch.STEPS)
         self._folders.append(folder)
         self._summary = summary
         return summary
@@ -160,14 +163,22 @@ class Batch:
         return self._summary
 
     def _run(self, job: Job, fit: Fit, progress: Progress) -> list[Outcome]:
-        return run_tasks(self._step_tasks(job, fit), "steps", progress, on_error=failure)
+        outcomes = run_tasks(self._step_tasks(job, fit), "steps", progress, on_error=failure)
+        for step, outcome in zip(self.inputs.steps, outcomes, strict=True):
+            if outcome.status == "unwritten":
+                raise OSError(
+                    f"Cannot write step {step.name} ({outcome.messages[0].rstrip('.')}). Earlier results and "
+                    "finished steps are kept. Check the free space, and run again."
+                )
+        return outcomes
 
     def _step_tasks(self, job: Job, fit: Fit | Delayed) -> list[Delayed]:
         shared = delayed(job, traverse=False), delayed(fit, traverse=False)
         return [delayed(finish_step)(step, *shared) for step in self.inputs.steps]
 
-    def _job(self, folder: Path, **outputs: Any) -> Job:
-        return Job(self._options, self._settings, folder, tuple(self._folders), **outputs)
+    def _job(self, folder: Path, steps: Path | None = None, **outputs: Any) -> Job:
+        steps = steps or folder / batch.STEPS
+        return Job(self._options, self._settings, folder, steps, tuple(self._folders), **outputs)
 
     @cached_property
     def _lazy_fit(self) -> Delayed:

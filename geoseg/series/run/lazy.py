@@ -90,7 +90,7 @@ def lazy_fields(form: Form, steps: Sequence[Step], outcomes: Sequence[Any]) -> x
 
 def _load(step: str, outcome: Outcome, name: str, shape: tuple[int, ...], dtype: np.dtype) -> NDArray:
     if outcome.folder is None:
-        if outcome.status == "failed":
+        if outcome.status != "empty":
             warnings.warn(
                 f"{step} failed, and is missing: {outcome.messages[0]}", GeosegWarning, stacklevel=1
             )

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -34,6 +34,12 @@ class Summary:
     failures: dict[str, str]
     gaps: list[str]
     warnings: list[str]
+
+    def moved_to(self, steps: Path) -> "Summary":
+        """Once the folders of the steps are all in this one."""
+        folders = {name: steps / name for name in self.folders}
+        outcomes = {name: replace(each, folder=folders.get(name)) for name, each in self.outcomes.items()}
+        return replace(self, outcomes=outcomes, folders=folders)
 
 
 def summarise(inputs: Listing, results: Sequence[Outcome], rules: Rules, progress: Progress) -> Summary:

@@ -19,7 +19,7 @@ from geoseg.series.inputs.steps import Step
 from geoseg.series.run.fit import Fit
 from geoseg.series.run.summary import TABLES, Summary
 from geoseg.series.run.work import Outcome
-from geoseg.series.store.folder import FORMAT_VERSION, STATE, locked, publish
+from geoseg.series.store.folder import FORMAT_VERSION, STAGE, STATE, locked
 from geoseg.series.store.stack import stack_fields
 from geoseg.series.store.step_reading import read_content, read_table
 from geoseg.view.content import Content
@@ -67,13 +67,14 @@ def record_of(
 
 def write_summaries(
     folder: Path, summary: Summary, fields: Delayed, record: dict[str, Any], plots: bool, progress: Progress
-) -> None:
-    state, written, tasks = folder / STATE, [MARKER], [fields]
+) -> dict[str, Path]:
+    """Write them into the stage. Returns where each is, by its name."""
+    stage, written, tasks = folder / STAGE, [MARKER], [fields]
     if summary.folders:
         for name, table in summary.tables.items():
-            write_csv(state / f"{name}.csv", table)
+            write_csv(stage / f"{name}.csv", table)
         patches, tracks = summary.tables["patches"], summary.tables["tracks"]
-        write_geojson(state / "tracks.geojson", track_paths(patches, tracks, summary.body), tracks)
+        write_geojson(stage / "tracks.geojson", track_paths(patches, tracks, summary.body), tracks)
         written += [*(f"{name}.csv" for name in summary.tables), "tracks.geojson", "fields.nc"]
     if plots and summary.folders:
         written += PICTURES
@@ -81,15 +82,16 @@ def write_summaries(
         failed = [f"{name} failed: {cause}" for name, cause in summary.failures.items()]
         shown["warnings"] = failed + record["warnings"]
         tasks.append(delayed(_write_pictures)(folder, summary.folders, summary.body, shown))
-    write_json(state / MARKER, record | {"summaries": sorted(written)})
-    run_tasks(tasks, "writing", progress)
-    publish(folder, written)
+    write_json(stage / MARKER, record | {"summaries": sorted(written)})
+    stacked = run_tasks(tasks, "writing", progress)[0]
+    return {name: stacked if name == "fields.nc" else stage / name for name in written}
 
 
-def _write_fields(folder: Path, steps: list[Path], keys: list[str]) -> None:
+def _write_fields(folder: Path, steps: list[Path], keys: list[str]) -> Path:
     # A cluster's worker may still be at this task for a run that was killed.
     with locked(folder, "fields"):
-        stack_fields(folder / STATE / "fields.nc", steps, keys)
+        earlier, stamp = folder / "fields.nc", folder / STATE / "fields.stamp"
+        return stack_fields(folder / STAGE / "fields.nc", steps, keys, earlier, stamp)
 
 
 def _write_pictures(folder: Path, steps: dict[str, Path], body: Body, run: dict[str, Any]) -> None:
@@ -98,9 +100,9 @@ def _write_pictures(folder: Path, steps: dict[str, Path], body: Body, run: dict[
 
     labels = list(steps)
     with locked(folder, "report"):
-        tables = {name: read_table(folder / STATE, name) for name in TABLES}
+        tables = {name: read_table(folder / STAGE, name) for name in TABLES}
         patches = tables.pop("patches")
-        by_step, tracks, picture = patches.groupby("time"), tables["tracks"], folder / STATE / "map.png"
+        by_step, tracks, picture = patches.groupby("time"), tables["tracks"], folder / STAGE / "map.png"
         paths = dict(zip(tracks["track"], track_paths(patches, tracks, body), strict=True))
 
         def load_step(index: int) -> Content:
@@ -109,7 +111,7 @@ def _write_pictures(folder: Path, steps: dict[str, Path], body: Body, run: dict[
         last = load_step(-1)
         save_track_map(last, tracks, paths, labels, picture)
         write_series_report(
-            folder / STATE / "report.html",
+            folder / STAGE / "report.html",
             labels=labels,
             load_step=load_step,
             paths=paths,

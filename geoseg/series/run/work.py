@@ -1,5 +1,6 @@
 """The task that brings one step's folder up to date."""
 
+import errno
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -25,9 +26,9 @@ from geoseg.series.inputs.steps import Step
 from geoseg.series.notices import collected_warnings
 from geoseg.series.run.engine import segment
 from geoseg.series.run.fit import Fit, model_options
-from geoseg.series.store.folder import STEPS, locked
+from geoseg.series.store.folder import locked, places_of
 from geoseg.series.store.mesh_fields import add_areas_and_date
-from geoseg.series.store.step_folder import copy_step, sound_record, write_step
+from geoseg.series.store.step_folder import NotWritten, copy_step, sound_record, write_step
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,7 @@ class Job:
     options: Mapping[str, Any]
     settings: str  # a hash of the options
     folder: Path
+    steps: Path  # where new steps go
     elsewhere: tuple[Path, ...] = ()  # other batch folders, which may hold the step already
     plots: bool = False
     formats: tuple[str, ...] = ()
@@ -44,7 +46,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Outcome:
-    status: Literal["computed", "reused", "empty", "failed"]
+    status: Literal["computed", "reused", "empty", "failed", "unwritten"]
     folder: Path | None = None
     key: str = ""  # a hash of all that the result depends on
     messages: list[str] = field(default_factory=list)  # warnings, or the cause of a failure
@@ -63,7 +65,8 @@ def failure(error: BaseException) -> Outcome:
     if is_death(error):
         return Outcome("failed", messages=["It kills each worker. Check the file, and that memory suffices."])
     cause = str(error) if isinstance(error, InputError | OSError) else f"{type(error).__name__}: {error}"
-    return Outcome("failed", messages=[cause])
+    is_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+    return Outcome("unwritten" if is_full or isinstance(error, NotWritten) else "failed", messages=[cause])
 
 
 def _finish(step: Step, job: Job, fit: Fit, heard: list[str]) -> Outcome:
@@ -80,15 +83,17 @@ def _finish(step: Step, job: Job, fit: Fit, heard: list[str]) -> Outcome:
         return Outcome("empty")
     others = others_at(step, values, job.options)
     key = digest(fingerprint(values), job.settings, fit["parameters"], __version__, *fingerprints(others))
-    target = job.folder / STEPS / step.name
+    target = job.steps / step.name
     source, record = _finished_before(step, job, key)
     if source is None:
         result = segment(values, **model_options(job.options, fit["parameters"]) | others)
         record = write_step(target, partial(_save, result, step, values, job, key), job.plots)
     else:
         draw = job.plots and not set(PICTURES) <= set(record["written_files"])
-        if draw or source != target:
+        if draw or source not in places_of(job.folder, step.name):
             write_step(target, partial(copy_step, source), draw)
+        else:
+            target = source
     return Outcome("reused" if source else "computed", target, key, messages + record["warnings"])
 
 
@@ -107,7 +112,7 @@ def _save(result: Result, step: Step, values: xr.DataArray, job: Job, key: str, 
 def _finished_before(step: Step, job: Job, key: str) -> tuple[Path | None, dict[str, Any]]:
     """A folder that holds this result in all the formats that are wanted, and its run.json."""
     needed = set(optional_files(False, job.formats))
-    for folder in (batch / STEPS / step.name for batch in (job.folder, *job.elsewhere)):
+    for folder in (each for batch in (job.folder, *job.elsewhere) for each in places_of(batch, step.name)):
         record = sound_record(folder, key)
         if record and needed <= set(record["written_files"]):
             return folder, record

@@ -1,13 +1,13 @@
 """A batch's output folder, which one run at a time may change.
 
-The files that sum up the steps are moved into a hidden folder before any step changes, and are moved out
-again when all are up to date, run.json last. So a folder with a run.json never mixes two runs.
+A run writes beside the earlier result, into a hidden stage, and swaps the two when all is written. The old
+run.json leaves first and the new one comes last, so a folder with a run.json never mixes two runs.
 """
 
 import json
 import os
 import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -15,8 +15,9 @@ from typing import Any
 import locket
 
 from geoseg._errors import InputError
-from geoseg.io.writers.folder import MARKER, check_destination
+from geoseg.io.writers.folder import MARKER, check_destination, files_in
 from geoseg.io.writers.json_file import write_json
+from geoseg.series.store.swap import Move, finish_swap, swap
 
 FORMAT_VERSION = 1
 STEPS, DROPPED, STATE = "steps", "dropped", ".geoseg-batch"
@@ -24,6 +25,8 @@ SUMMARIES = (MARKER, "regions.csv", "patches.csv", "tracks.csv", "events.csv", "
 # In a folder of release 0.1.0 these may be the user's, so they are a batch's only if its run.json lists them.
 LISTED = ("zones.csv", "tracks.geojson", "map.png")
 NORMALS = "normals.nc"
+STAGE = f"{STATE}/next"
+_REPLACED, _JOURNAL = f"{STATE}/replaced", f"{STATE}/swap.json"
 
 
 def is_batch_output(file: Path) -> bool:
@@ -80,6 +83,8 @@ def claimed(path: str | os.PathLike[str]) -> Iterator[Path]:
             raise InputError(
                 f"Another batch is running in {str(folder)!r}. Wait for it, or choose another output folder."
             ) from None
+        finish_swap(folder, folder / _JOURNAL)
+        shutil.rmtree(folder / _REPLACED, ignore_errors=True)
         try:
             yield folder
         except InputError:
@@ -92,17 +97,17 @@ def claimed(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def stored_fit(folder: Path, settings: str) -> dict[str, Any] | None:
-    """The fit of the last run, finished or not, if that had the same settings."""
-    for path in (folder / MARKER, folder / STATE / "fit.json"):
-        record = _read_json(path)
+    """The fit of the last run that had these settings: one that did not finish, or the folder's result."""
+    records = {path: _read_json(path) for path in (folder / STATE / "fit.json", folder / MARKER)}
+    for path, record in records.items():
         if record.get("format_version", FORMAT_VERSION) != FORMAT_VERSION:
             raise InputError(
                 f"{path} has format_version {record['format_version']!r}, and this geoseg reads "
                 f"{FORMAT_VERSION}. Upgrade geoseg, or choose another output folder."
             )
-        if isinstance(fit := record.get("fit"), dict) and fit.keys() >= {"form", "sample", "parameters"}:
-            return fit if record.get("settings") == settings else None
-    return None
+    fits = (record.get("fit") for record in records.values() if record.get("settings") == settings)
+    needed = {"form", "sample", "parameters"}
+    return next((fit for fit in fits if isinstance(fit, dict) and fit.keys() >= needed), None)
 
 
 def store_fit(folder: Path, settings: str, fit: dict[str, Any]) -> None:
@@ -117,45 +122,76 @@ def refuse_clashes(folder: Path, wanted: Collection[str]) -> None:
         raise InputError(f"{str(folder)!r} holds {', '.join(clashes)}, which no batch wrote. Move that away.")
 
 
-def reopen(folder: Path, names: Collection[str]) -> None:
-    """Withdraw the summaries, and bring back those of these steps that were set aside."""
-    for name in _own(folder):
-        if (folder / name).exists():
-            (folder / name).replace(folder / STATE / name)
-    for name in names:
-        if (folder / DROPPED / name).is_dir() and not (folder / STEPS / name).exists():
-            (folder / DROPPED / name).rename(folder / STEPS / name)
-    if (folder / DROPPED).is_dir() and not any((folder / DROPPED).iterdir()):
-        (folder / DROPPED).rmdir()
+def open_stage(folder: Path) -> Path:
+    """Clear what killed runs left, but for their finished steps. Returns where new steps are to go.
+
+    With no earlier result to keep whole, they go straight to their place, to be looked at as they come.
+    """
+    (folder / STAGE / STEPS).mkdir(parents=True, exist_ok=True)
+    for left in (folder / STAGE).iterdir():
+        if left.is_file():
+            left.unlink()
+    for steps in (folder / STEPS, folder / STAGE / STEPS):
+        check_destination(steps, ())
+    return (folder / STAGE if (folder / MARKER).exists() else folder) / STEPS
+
+
+def places_of(folder: Path, name: str) -> list[Path]:
+    """Where a batch may hold a finished step."""
+    return [folder / STEPS / name, folder / STAGE / STEPS / name, folder / DROPPED / name]
+
+
+def other_steps(folder: Path, kept: Collection[str]) -> list[str]:
+    """Those that `publish` will set aside."""
+    return sorted({record.parent.name for record in (folder / STEPS).glob(f"*/{MARKER}")} - set(kept))
+
+
+def publish(folder: Path, steps: Mapping[str, Path], summaries: Mapping[str, Path]) -> None:
+    """Make these steps and files, wherever in the folder they are now, its result.
+
+    Other steps are set aside, since they may be hours of work.
+    """
     check_destination(folder / STEPS, ())  # clears away what killed workers left
+    replaced = _own(folder) + [NORMALS] * (NORMALS in summaries)
+    moves = [
+        (folder / name, folder / _REPLACED / name)
+        for name in replaced
+        if os.path.lexists(folder / name) and summaries.get(name) != folder / name
+    ]
+    for name in other_steps(folder, steps):
+        moves += _replacing(folder, folder / STEPS / name, f"{DROPPED}/{name}")
+    for name, source in steps.items():
+        moves += _replacing(folder, source, f"{STEPS}/{name}")
+    arriving = sorted(summaries, key=lambda name: name == MARKER)
+    moves += [(summaries[name], folder / name) for name in arriving if summaries[name] != folder / name]
+    swap(folder, moves, folder / _JOURNAL)
+
+    for name in (_REPLACED, STAGE):
+        shutil.rmtree(folder / name, ignore_errors=True)
+    for name in (*SUMMARIES, *LISTED, NORMALS):  # of runs that never finished
+        (folder / STATE / name).unlink(missing_ok=True)
+    with suppress(OSError):  # unless it is empty, it stays
+        (folder / DROPPED).rmdir()
 
 
-def set_aside(folder: Path, kept: Collection[str]) -> list[str]:
-    """Move all other steps out of the result. They are kept, since they may be hours of work."""
-    check_destination(folder / STEPS, ())
-    others = sorted(
-        step.parent for step in (folder / STEPS).glob(f"*/{MARKER}") if step.parent.name not in kept
-    )
-    for step in others:
-        (folder / DROPPED).mkdir(exist_ok=True)
-        shutil.rmtree(folder / DROPPED / step.name, ignore_errors=True)
-        step.rename(folder / DROPPED / step.name)
-    return [step.name for step in others]
-
-
-def publish(folder: Path, written: Collection[str]) -> None:
-    """Move the new summaries into place, and remove the old ones that were not renewed."""
-    for name in reversed(SUMMARIES + LISTED):
-        if name in written:
-            (folder / STATE / name).replace(folder / name)
-        else:
-            (folder / STATE / name).unlink(missing_ok=True)
+def _replacing(folder: Path, source: Path, place: str) -> list[Move]:
+    """The moves that put a step's folder in its place, and keep any files of the user's that are there."""
+    target, old = folder / place, folder / _REPLACED / place
+    if source == target:
+        return []
+    if not target.exists():
+        return [(source, target)]
+    written = {*_read_json(target / MARKER).get("written_files", ()), *files_in(source)}
+    foreign = [name for name in files_in(target) if name not in written]
+    return [(target, old), (source, target), *((old / name, target / name) for name in foreign)]
 
 
 def _own(folder: Path) -> list[str]:
-    """The summaries that a batch wrote, run.json first. While a run is unfinished, that is in hiding."""
-    record = _read_json(folder / MARKER) or _read_json(folder / STATE / MARKER)
-    return [*SUMMARIES, *(name for name in LISTED if name in record.get("summaries", ()))]
+    """The summaries that a batch wrote, run.json first."""
+    return [
+        *SUMMARIES,
+        *(name for name in LISTED if name in _read_json(folder / MARKER).get("summaries", ())),
+    ]
 
 
 def _read_json(path: Path) -> dict[str, Any]:

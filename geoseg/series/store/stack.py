@@ -1,5 +1,6 @@
 """The batch's fields.nc, written one step at a time."""
 
+import shutil
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,30 +11,31 @@ from geoseg.earth.grids.base import digest
 from geoseg.series.store.step_reading import moving_names, opened_fields
 
 
-def stack_fields(path: Path, folders: Sequence[Path], keys: Sequence[str]) -> None:
-    """Join the steps' fields along time. A file at `path` that holds the first of them is only extended."""
-    partial = path.with_suffix(".partial")
-    done = _steps_held(path, keys)
+def stack_fields(
+    path: Path, folders: Sequence[Path], keys: Sequence[str], earlier: Path, stamp: Path
+) -> Path:
+    """Join the steps' fields along time. Returns `path`, or `earlier` if that file holds them all.
+
+    If it holds the first of them, a copy of it is extended. The file `stamp` says what it holds.
+    """
+    done = _steps_held(earlier, stamp, keys)
     if done == len(keys):
-        return
-    # While it is open for writing, the file has a name that no later run trusts.
-    if done:
-        path.replace(partial)
-    else:
-        path.unlink(missing_ok=True)
-        partial.unlink(missing_ok=True)
+        return earlier
     try:
-        with opened_fields(partial, "a" if done else "w") as stack:
+        path.unlink(missing_ok=True)
+        if done:
+            shutil.copyfile(earlier, path)
+        with opened_fields(path, "a" if done else "w") as stack:
             for index in range(done, len(folders)):
                 with opened_fields(folders[index] / "fields.nc") as step:
                     if index == 0:
                         _begin(stack, step)
                     _append(stack, step, index)
     except (OSError, RuntimeError) as error:  # netCDF reports a full disk as "HDF error"
-        partial.unlink(missing_ok=True)
+        path.unlink(missing_ok=True)
         raise OSError(f"Cannot write fields.nc ({error}). Check the free space, and run again.") from error
-    path.with_suffix(".stamp").write_text(_stamp(partial, keys))
-    partial.replace(path)
+    stamp.write_text(_stamp(path, keys))
+    return path
 
 
 def _stamp(path: Path, keys: Sequence[str]) -> str:
@@ -42,19 +44,13 @@ def _stamp(path: Path, keys: Sequence[str]) -> str:
     return digest(status.st_size, status.st_mtime_ns, *keys)
 
 
-def _steps_held(path: Path, keys: Sequence[str]) -> int:
-    """0 as well if the file cannot be extended, as when another program has it open."""
+def _steps_held(path: Path, stamp: Path, keys: Sequence[str]) -> int:
     try:
         with opened_fields(path) as stack:
             count = len(stack.dimensions["time"])
-        if path.with_suffix(".stamp").read_text() != _stamp(path, keys[:count]):
-            return 0
-        if count < len(keys):
-            with opened_fields(path, "a"):
-                pass
+        return count if stamp.read_text() == _stamp(path, keys[:count]) else 0
     except (OSError, RuntimeError, KeyError, ValueError):
         return 0
-    return count
 
 
 def _begin(stack: netCDF4.Dataset, step: netCDF4.Dataset) -> None:

@@ -23,6 +23,10 @@ _DAMAGE = (OSError, ValueError, LookupError, TypeError)
 _DRAWING_LOCK = threading.Lock()
 
 
+class NotWritten(OSError):
+    """The disk refused a step. That is no fault of the step's, so the run must not go on without it."""
+
+
 def sound_record(folder: Path, key: str) -> dict[str, Any] | None:
     """The step's run.json, if it is the result with this key and all its files are as they were written."""
     try:
@@ -38,12 +42,19 @@ def sound_record(folder: Path, key: str) -> dict[str, Any] | None:
 def write_step(folder: Path, fill: Callable[[Path], object], draw: bool) -> dict[str, Any]:
     """Replace the folder by the result that `fill` writes, whole or not at all. Returns its run.json."""
     _forget_if_damaged(folder)
-    with staged_folder(folder) as stage:
-        fill(stage)
-        if draw:
-            _draw(stage)
-        checksums = {name: _checksum(stage / name) for name in files_in(stage) if name != MARKER}
-        write_json(stage / MARKER, read_record(stage) | {"crc32": checksums})
+    try:
+        with staged_folder(folder) as stage:
+            fill(stage)
+            if draw:
+                _draw(stage)
+            checksums = {name: _checksum(stage / name) for name in files_in(stage) if name != MARKER}
+            write_json(stage / MARKER, read_record(stage) | {"crc32": checksums})
+    except Exception as error:
+        # netCDF and GDAL have their own errors for a full disk.
+        is_library = type(error).__module__.startswith(("pyogrio", "rasterio")) or "NetCDF" in str(error)
+        if is_library or isinstance(error, OSError) or isinstance(error.__context__, OSError):
+            raise NotWritten(str(error)) from error
+        raise
     return read_record(folder)
 
 
