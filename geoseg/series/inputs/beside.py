@@ -11,14 +11,14 @@ from geoseg.api.other_fields import Other, open_others
 from geoseg.io.meshes.values import choose_values
 from geoseg.series.inputs.meshes import as_mesh, mesh_under
 from geoseg.series.inputs.reading import fingerprint
-from geoseg.series.inputs.steps import Step
+from geoseg.series.inputs.steps import InputStep
 from geoseg.series.options import OTHER_FIELDS
 
 Others = dict[str, dict[str, Other]]
 """By option and then by name, as `segment` takes them."""
 
 
-def others_at(step: Step, field: xr.DataArray, options: Mapping[str, Any]) -> Others:
+def others_at(step: InputStep, field: xr.DataArray, options: Mapping[str, Any]) -> Others:
     wanted = {
         name: options[name]
         for name in OTHER_FIELDS

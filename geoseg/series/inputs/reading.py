@@ -14,7 +14,7 @@ from geoseg.earth.grids.base import digest
 from geoseg.earth.grids.recognise import grid_of
 from geoseg.io.raster import open_raster
 from geoseg.series.inputs.meshes import mesh_under, read_mesh_step
-from geoseg.series.inputs.steps import Step
+from geoseg.series.inputs.steps import InputStep
 from geoseg.series.notices import collected_warnings
 from geoseg.surface.mesh import Mesh
 
@@ -27,7 +27,7 @@ _PROBES = 7
 _SAME_PLACE = 0.02
 
 
-def read_step(step: Step, options: Mapping[str, Any]) -> xr.DataArray:
+def read_step(step: InputStep, options: Mapping[str, Any]) -> xr.DataArray:
     """The values that are segmented, with nothing outside the box and the mask."""
     choices = {name: options.get(name) for name in (*_RASTER_READING, "bbox")}
     if step.path and step.on_mesh:
@@ -104,7 +104,7 @@ def most_usual(forms: Mapping[Key, Mapping[str, Any]]) -> Key:
     return max(forms, key=likes)
 
 
-def usual_field(steps: Sequence[Step], options: Mapping[str, Any]) -> xr.DataArray:
+def usual_field(steps: Sequence[InputStep], options: Mapping[str, Any]) -> xr.DataArray:
     """A step that is like most of these."""
     forms, errors = {}, []
     with collected_warnings():

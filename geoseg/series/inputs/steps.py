@@ -27,7 +27,7 @@ Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class InputStep:
     name: str
     date: Date | None
     path: str | None  # None for a step of an array
@@ -43,10 +43,10 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class Listing:
-    steps: list[Step]
+    steps: list[InputStep]
     unreadable: dict[str, str]  # what is wrong with each file that gives no step
     cube: Cube | None = None
-    whole: Sequence[Step] = ()  # the dated steps of any period, with no names and in no order
+    whole: Sequence[InputStep] = ()  # the dated steps of any period, with no names and in no order
 
 
 def list_steps(source: Paths | xr.DataArray | xr.Dataset, options: Mapping[str, Any], time: Any) -> Listing:
@@ -58,7 +58,7 @@ def list_steps(source: Paths | xr.DataArray | xr.Dataset, options: Mapping[str, 
             raise InputError("Steps on a mesh are read from files. Give their paths, or leave out the mesh.")
         cube = Cube(source, options)
         pairs = enumerate(zip(cube.dates, cube.slices(), strict=True))
-        listing = Listing([Step("", date, None, index, data) for index, (date, data) in pairs], {}, cube)
+        listing = Listing([InputStep("", date, None, index, data) for index, (date, data) in pairs], {}, cube)
     else:
         listing = _list_files(_expand(source), options)
     steps = listing.steps
@@ -71,7 +71,7 @@ def list_steps(source: Paths | xr.DataArray | xr.Dataset, options: Mapping[str, 
     return replace(listing, steps=chosen, whole=[step for step in steps if step.date is not None])
 
 
-def steps_within(steps: Sequence[Step], time: Any) -> list[Step]:
+def steps_within(steps: Sequence[InputStep], time: Any) -> list[InputStep]:
     """Named and in order. All of them, if `time` is None."""
     if time is not None:
         period = period_of(time)
@@ -97,11 +97,11 @@ def _list_files(paths: list[str], options: Mapping[str, Any]) -> Listing:
         except Exception as error:  # whatever is in one file, the others go on
             unreadable[path] = f"{path} cannot be read ({type(error).__name__}: {error})."
         else:
-            steps += [Step("", date, path, index, on_mesh=on_mesh) for index, date in enumerate(dates)]
+            steps += [InputStep("", date, path, index, on_mesh=on_mesh) for index, date in enumerate(dates)]
     return Listing(steps, unreadable)
 
 
-def _named(steps: list[Step]) -> list[Step]:
+def _named(steps: list[InputStep]) -> list[InputStep]:
     """In order of time. An axis without dates keeps its order, and its steps are named by index."""
     dated = sorted(
         ((step.date, step) for step in steps if step.date is not None), key=lambda at: full_text(at[0])

@@ -7,7 +7,7 @@ from dataclasses import replace
 from geoseg._errors import InputError
 from geoseg.io.decoding.dates import Date
 from geoseg.series.inputs.dates import full_text, period_of, usual_days
-from geoseg.series.inputs.steps import Listing, Step, steps_within
+from geoseg.series.inputs.steps import InputStep, Listing, steps_within
 from geoseg.series.normals.seasons import Seasons
 from geoseg.view.words import counted
 
@@ -25,8 +25,8 @@ class Period:
         dates = sorted((date for date, _ in _dated(inputs.whole)), key=full_text)
         self.asked, self.seasons, self._is_subdaily = asked, Seasons.of(dates), usual_days(dates) < 0.9
         self._first, self._last = (full_text(dates[end])[:10] for end in (0, -1))
-        self.steps: list[Step] = []
-        self.by_season: dict[int, list[Step]] = defaultdict(list)
+        self.steps: list[InputStep] = []
+        self.by_season: dict[int, list[InputStep]] = defaultdict(list)
         for date, step in _dated(steps_within(inputs.whole, asked)):
             self.steps.append(replace(step, name=full_text(date)))
             self.by_season[self.seasons.at(date)].append(self.steps[-1])
@@ -70,9 +70,9 @@ class Period:
             lines.append("A day's normal serves all its hours, so the daily cycle stays in the departures.")
         return lines
 
-    def _pooled(self, season: int) -> list[Step]:
+    def _pooled(self, season: int) -> list[InputStep]:
         return [step for near in self.seasons.pooled(season) for step in self.by_season.get(near, ())]
 
 
-def _dated(steps: Sequence[Step]) -> list[tuple[Date, Step]]:
+def _dated(steps: Sequence[InputStep]) -> list[tuple[Date, InputStep]]:
     return [(step.date, step) for step in steps if step.date is not None]

@@ -23,7 +23,7 @@ from geoseg.chunks.tasks import Progress, run_tasks, silent
 from geoseg.io.reading import listing
 from geoseg.io.writers.folder import FILES_OF_FORMAT
 from geoseg.series.inputs.reading import read_step, usual_field
-from geoseg.series.inputs.steps import Listing, Step
+from geoseg.series.inputs.steps import InputStep, Listing
 from geoseg.series.normals.stored import Normals
 from geoseg.series.options import described, settings_key
 from geoseg.series.run.baseline import Baseline
@@ -198,7 +198,7 @@ class Batch:
         """A step on the series' grid, without computing anything."""
         steps, cube = self.inputs.steps, self.inputs.cube
         if cube:
-            return read_step(Step("", steps[0].date, None, 0, cube.blank()), self._options)
+            return read_step(InputStep("", steps[0].date, None, 0, cube.blank()), self._options)
         return usual_field(sample_of(steps), self._options)
 
 
@@ -208,7 +208,7 @@ def warn_of(summary: Summary, depth: int = 3) -> None:
 
 
 def _fit_once(
-    folder: Path, settings: str, sample: list[Step], options: Mapping[str, Any], fit_each: bool
+    folder: Path, settings: str, sample: list[InputStep], options: Mapping[str, Any], fit_each: bool
 ) -> Fit:
     with batch.locked(folder, "fit"):
         fit = batch.stored_fit(folder, settings) or fit_series(sample, options, fit_each)

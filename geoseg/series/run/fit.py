@@ -16,7 +16,7 @@ from geoseg.model.start.clusters import class_means, cluster, quiet_cells
 from geoseg.model.survey import Survey
 from geoseg.series.inputs.beside import others_at
 from geoseg.series.inputs.reading import READING_OPTIONS, fingerprint, form_of, read_step, same_grid
-from geoseg.series.inputs.steps import Step
+from geoseg.series.inputs.steps import InputStep
 from geoseg.series.notices import collected_warnings
 from geoseg.series.run.engine import prepared, segment
 
@@ -42,7 +42,7 @@ class _Glance:
     census: dict[str, Any]  # as in run.json, if the number of regions was to be chosen
 
 
-def sample_of(steps: Sequence[Step]) -> list[Step]:
+def sample_of(steps: Sequence[InputStep]) -> list[InputStep]:
     """Twelve steps across the series. Even spacing could pick January each time; this picks every month."""
     if len(steps) <= _SAMPLE:
         return list(steps)
@@ -50,14 +50,14 @@ def sample_of(steps: Sequence[Step]) -> list[Step]:
     return [cycle[phase * len(cycle) // _SAMPLE] for phase, cycle in enumerate(cycles)]
 
 
-def fit_series(sample: Sequence[Step], options: Mapping[str, Any], fit_each: bool) -> Fit:
+def fit_series(sample: Sequence[InputStep], options: Mapping[str, Any], fit_each: bool) -> Fit:
     """Cluster the sample's pooled values, and take the other parameters from its step of median noise."""
     glances = _alike([_try_glance(step, options) for step in sample])
     return _fit(glances, _typical_step(glances, sample), options, fit_each)
 
 
 def fit_on_workers(
-    sample: Sequence[Step], options: Mapping[str, Any], fit_each: bool, progress: Progress
+    sample: Sequence[InputStep], options: Mapping[str, Any], fit_each: bool, progress: Progress
 ) -> Fit:
     """`fit_series` with a task for each step. One that keeps killing its worker is left out."""
     tasks = [delayed(_try_glance)(step, options) for step in sample]
@@ -73,12 +73,12 @@ def fit_on_workers(
             raise fit
 
 
-def _typical_step(glances: Sequence[_Glance], sample: Sequence[Step]) -> Step:
+def _typical_step(glances: Sequence[_Glance], sample: Sequence[InputStep]) -> InputStep:
     varied = sorted([each for each in glances if not each.bands.constant] or glances, key=lambda at: at.noise)
     return next(step for step in sample if step.name == varied[len(varied) // 2].name)
 
 
-def _fit(glances: Sequence[_Glance], step: Step, options: Mapping[str, Any], fit_each: bool) -> Fit:
+def _fit(glances: Sequence[_Glance], step: InputStep, options: Mapping[str, Any], fit_each: bool) -> Fit:
     typical = next(each for each in glances if each.name == step.name)
     with collected_warnings():  # the steps raise them again
         # A region that half of the steps show is kept.
@@ -119,7 +119,7 @@ def _alike(tried: Sequence[_Glance | Exception]) -> list[_Glance]:
     return max(groups, key=len)
 
 
-def _try_glance(step: Step, options: Mapping[str, Any]) -> _Glance | Exception:
+def _try_glance(step: InputStep, options: Mapping[str, Any]) -> _Glance | Exception:
     try:
         with collected_warnings():
             return _glance(step, options)
@@ -127,7 +127,7 @@ def _try_glance(step: Step, options: Mapping[str, Any]) -> _Glance | Exception:
         return error
 
 
-def _glance(step: Step, options: Mapping[str, Any]) -> _Glance:
+def _glance(step: InputStep, options: Mapping[str, Any]) -> _Glance:
     field = read_step(step, options)
     samples, settings, census = prepared(field, options)
     image, bands = samples.image, samples.bands

@@ -15,7 +15,7 @@ from geoseg._errors import GeosegWarning, InputError
 from geoseg.earth.body import Body
 from geoseg.earth.grids.recognise import grid_of
 from geoseg.io.writers.fields import fields_dataset
-from geoseg.series.inputs.steps import Step
+from geoseg.series.inputs.steps import InputStep
 from geoseg.series.options import region_count
 from geoseg.series.run.work import Outcome
 from geoseg.series.store.step_folder import sound_record
@@ -27,7 +27,7 @@ Form = tuple[xr.Dataset, list[str]]
 _ENCODING = ("_FillValue", "grid_mapping", "bounds")
 
 
-def has_plain_form(steps: Sequence[Step], options: Mapping[str, Any]) -> bool:
+def has_plain_form(steps: Sequence[InputStep], options: Mapping[str, Any]) -> bool:
     """Whether `blank_form` knows the fields that these steps and options give."""
     adds_fields = options.keys() & {"background_km", "uncertainty", "error", "error_km"}
     return not (adds_fields or options.get("n_regions") == "auto" or any(step.on_mesh for step in steps))
@@ -69,7 +69,7 @@ def stored_form(folder: Path) -> Form:
     return (form.assign_coords(band=form["band_name"].variable) if "band_name" in form else form), names
 
 
-def lazy_fields(form: Form, steps: Sequence[Step], outcomes: Sequence[Any]) -> xr.Dataset:
+def lazy_fields(form: Form, steps: Sequence[InputStep], outcomes: Sequence[Any]) -> xr.Dataset:
     """`outcomes` are those of the steps, or the tasks that give them."""
     fields, names = form
     stacked = {}

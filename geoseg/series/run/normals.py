@@ -20,7 +20,7 @@ from geoseg._errors import InputError
 from geoseg.chunks.tasks import Progress, is_death, run_tasks
 from geoseg.io.reading import listing
 from geoseg.series.inputs.reading import read_step, usual_field
-from geoseg.series.inputs.steps import Step
+from geoseg.series.inputs.steps import InputStep
 from geoseg.series.normals.statistics import mean_of, percentiles_of, totals
 from geoseg.series.normals.stored import Normals
 from geoseg.series.notices import collected_warnings
@@ -30,7 +30,10 @@ _VALUES_AT_ONCE = 2**23
 
 
 def compute_normals(
-    plan: Normals, by_season: Mapping[int, Sequence[Step]], options: Mapping[str, Any], progress: Progress
+    plan: Normals,
+    by_season: Mapping[int, Sequence[InputStep]],
+    options: Mapping[str, Any],
+    progress: Progress,
 ) -> Normals:
     """Write the file that `plan` describes. Steps that cannot be used are left out, with a warning."""
     scratch = Path(plan.path).with_suffix(".parts")
@@ -66,7 +69,7 @@ def compute_normals(
 
 def _gather_all(
     scratch: Path,
-    by_season: Mapping[int, Sequence[Step]],
+    by_season: Mapping[int, Sequence[InputStep]],
     plan: Normals,
     options: Mapping[str, Any],
     progress: Progress,
@@ -100,7 +103,9 @@ def _gather_all(
     return lost
 
 
-def _gather(file: Path, steps: Sequence[Step], plan: Normals, options: Mapping[str, Any]) -> dict[str, str]:
+def _gather(
+    file: Path, steps: Sequence[InputStep], plan: Normals, options: Mapping[str, Any]
+) -> dict[str, str]:
     """Keep the values, or for a mean their totals. Returns what is wrong with each step that is left out."""
     faults = {}
 
@@ -133,7 +138,7 @@ def _pool(target: Path, files: Sequence[Path], count: int, size: int, percentile
     np.save(target, np.hstack([percentiles_of(strip, percentiles) for strip in strips]))
 
 
-def _write(plan: Normals, scratch: Path, sample: Sequence[Step], options: Mapping[str, Any]) -> None:
+def _write(plan: Normals, scratch: Path, sample: Sequence[InputStep], options: Mapping[str, Any]) -> None:
     like = usual_field(sample, options)
 
     def total_of(seasons: Iterable[int]) -> NDArray:

@@ -9,7 +9,7 @@ from dask.delayed import delayed
 from geoseg.api.raster import raster_values
 from geoseg.chunks.tasks import Progress, run_tasks
 from geoseg.series.inputs.reading import fingerprint, form_of, read_step, same_grid
-from geoseg.series.inputs.steps import Step
+from geoseg.series.inputs.steps import InputStep
 from geoseg.series.notices import collected_warnings
 
 # Enough to outvote one odd file, and so few that the noise of quiet steps does not drown a rare event.
@@ -23,7 +23,9 @@ class Glimpse(NamedTuple):
     log: bool  # whether it would be compared in logarithms
 
 
-def glimpses(steps: Sequence[Step], options: Mapping[str, Any], progress: Progress) -> dict[str, Glimpse]:
+def glimpses(
+    steps: Sequence[InputStep], options: Mapping[str, Any], progress: Progress
+) -> dict[str, Glimpse]:
     """Those of the steps that can be read, by name. If none can, the first error is raised."""
     tasks = [delayed(_glimpse)(step, options) for step in steps]
     tried = run_tasks(tasks, "checking", progress, on_error=lambda error: error)
@@ -44,14 +46,16 @@ def still_holds(form: Mapping[str, Any], prints: Mapping[str, str], seen: Mappin
     return 2 * sum(votes) >= len(votes)
 
 
-def most_varied(steps: Sequence[Step], options: Mapping[str, Any], progress: Progress) -> list[Step]:
+def most_varied(
+    steps: Sequence[InputStep], options: Mapping[str, Any], progress: Progress
+) -> list[InputStep]:
     """The most unusual steps. An even sample would mostly miss the rare events that are sought."""
     seen = glimpses(steps, options, progress)
     chosen = sorted(seen, key=lambda name: seen[name].variance)[-_MOST_VARIED:]
     return [step for step in steps if step.name in chosen]
 
 
-def _glimpse(step: Step, options: Mapping[str, Any]) -> Glimpse | Exception:
+def _glimpse(step: InputStep, options: Mapping[str, Any]) -> Glimpse | Exception:
     try:
         with collected_warnings():
             field = read_step(step, options)

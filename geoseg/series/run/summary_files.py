@@ -15,7 +15,7 @@ from geoseg.io.writers.csv_file import write_csv
 from geoseg.io.writers.folder import MARKER, PICTURES
 from geoseg.io.writers.geojson import write_geojson
 from geoseg.io.writers.json_file import write_json
-from geoseg.series.inputs.steps import Step
+from geoseg.series.inputs.steps import InputStep
 from geoseg.series.run.fit import Fit
 from geoseg.series.run.summary import TABLES, Summary
 from geoseg.series.run.work import Outcome
@@ -37,7 +37,12 @@ def listed_files(plots: bool, zones: bool) -> list[str]:
 
 
 def record_of(
-    steps: Sequence[Step], summary: Summary, parameters: dict[str, Any], settings: str, fit: Fit, began: float
+    steps: Sequence[InputStep],
+    summary: Summary,
+    parameters: dict[str, Any],
+    settings: str,
+    fit: Fit,
+    began: float,
 ) -> dict[str, Any]:
     """The content of run.json."""
     listed = [

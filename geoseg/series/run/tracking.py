@@ -13,12 +13,12 @@ from geoseg.analysis.tracks.overlaps import Labels, Overlaps, overlaps_of
 from geoseg.chunks.tasks import Progress, run_tasks
 from geoseg.earth.body import Body
 from geoseg.series.inputs.dates import timetable
-from geoseg.series.inputs.steps import Step
+from geoseg.series.inputs.steps import InputStep
 from geoseg.series.store.step_reading import read_arrays
 
 
 def track_tables(
-    steps: Sequence[Step],
+    steps: Sequence[InputStep],
     folders: Mapping[str, Path],
     patches: Sequence[pd.DataFrame],
     n_regions: int,

@@ -22,7 +22,7 @@ from geoseg.series.inputs.beside import fingerprints, others_at
 from geoseg.series.inputs.differences import check_grid, other_names
 from geoseg.series.inputs.meshes import mesh_under
 from geoseg.series.inputs.reading import fingerprint, form_of, read_step
-from geoseg.series.inputs.steps import Step
+from geoseg.series.inputs.steps import InputStep
 from geoseg.series.notices import collected_warnings
 from geoseg.series.run.engine import segment
 from geoseg.series.run.fit import Fit, model_options
@@ -52,7 +52,7 @@ class Outcome:
     messages: list[str] = field(default_factory=list)  # warnings, or the cause of a failure
 
 
-def finish_step(step: Step, job: Job, fit: Fit) -> Outcome:
+def finish_step(step: InputStep, job: Job, fit: Fit) -> Outcome:
     """Never raises: one bad step must not stop the others."""
     try:
         with collected_warnings() as heard, locked(job.folder, step.name):
@@ -69,7 +69,7 @@ def failure(error: BaseException) -> Outcome:
     return Outcome("unwritten" if is_full or isinstance(error, NotWritten) else "failed", messages=[cause])
 
 
-def _finish(step: Step, job: Job, fit: Fit, heard: list[str]) -> Outcome:
+def _finish(step: InputStep, job: Job, fit: Fit, heard: list[str]) -> Outcome:
     values = read_step(step, job.options)
     form = form_of(values)
     check_grid(step.origin, form, fit["form"])
@@ -97,7 +97,7 @@ def _finish(step: Step, job: Job, fit: Fit, heard: list[str]) -> Outcome:
     return Outcome("reused" if source else "computed", target, key, messages + record["warnings"])
 
 
-def _save(result: Result, step: Step, values: xr.DataArray, job: Job, key: str, folder: Path) -> None:
+def _save(result: Result, step: InputStep, values: xr.DataArray, job: Job, key: str, folder: Path) -> None:
     facts: dict[str, Any] = {
         "time": None if step.date is None else date_text(step.date),
         "select": job.options.get("select") or {},
@@ -109,7 +109,7 @@ def _save(result: Result, step: Step, values: xr.DataArray, job: Job, key: str, 
         add_areas_and_date(folder / "fields.nc", mesh, step.date)
 
 
-def _finished_before(step: Step, job: Job, key: str) -> tuple[Path | None, dict[str, Any]]:
+def _finished_before(step: InputStep, job: Job, key: str) -> tuple[Path | None, dict[str, Any]]:
     """A folder that holds this result in all the formats that are wanted, and its run.json."""
     needed = set(optional_files(False, job.formats))
     for folder in (each for batch in (job.folder, *job.elsewhere) for each in places_of(batch, step.name)):
