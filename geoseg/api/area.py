@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from geoseg._errors import InputError
+from geoseg._errors import GeosegWarning, InputError
 from geoseg.analysis.scanlines import lattice_inside, points_inside
 from geoseg.api.beside import Beside
 from geoseg.api.options.paths import BUILT_IN_MASKS, file_and_variable
@@ -22,6 +23,11 @@ from geoseg.io.paths import checked_path
 from geoseg.io.polygons.read import holds_polygons, read_polygons
 from geoseg.surface.mend import Mended, mended
 from geoseg.surface.mesh import Mesh, origin_of
+
+_SEVERAL_CODES = (
+    "The mask holds several codes, and all but 0 count as inside, so a quality band's clouds do too. "
+    'Give such a band as an input, and name the good codes, as in SCL=FILE --valid "SCL in (4, 5, 6)".'
+)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -144,8 +150,15 @@ def _in_field(mask: Any, lon: NDArray, lat: NDArray, body: Body, beside: Beside)
             100 if is_percent else 1,
         )
         is_share = not np.any((layer.values < -1e-3) | (layer.values > 1.001 * whole))
+        if not is_share and _holds_codes(layer.values):
+            warnings.warn(_SEVERAL_CODES, GeosegWarning, stacklevel=2)
         inside |= values >= whole / 2 if is_share else values != 0
     return inside
+
+
+def _holds_codes(values: NDArray) -> bool:
+    codes = values[np.abs(values) > 0]
+    return len(codes) > 0 and codes.min() < codes.max() and not np.any(codes % 1)
 
 
 def _is_bare_array(mask: Any) -> bool:

@@ -16,8 +16,9 @@ from geoseg.earth.grids.recognise import grid_of
 from geoseg.io.decoding.dates import Date, date_text
 from geoseg.io.meshes.open import open_mesh
 from geoseg.io.meshes.values import choose_values
-from geoseg.io.raster import list_times, open_raster
+from geoseg.io.raster import list_times
 from geoseg.io.reading import listing
+from geoseg.io.scenes.open import open_raster
 from geoseg.surface.mesh import Mesh, origin_of, with_origin
 
 Opened = TypeVar("Opened")
@@ -72,6 +73,11 @@ def raster_beside(source: Any, variable: str | None, beside: Beside) -> xr.DataA
         return open_raster(source, time=time, select=select, bbox=box, **where)
 
     return _with_fitting_levels(opened, choices.get("select"))
+
+
+def band_beside(name: str, beside: Beside) -> xr.DataArray:
+    """Another band of an input of several files."""
+    return open_raster(beside.source, variable=name, **beside.choices)
 
 
 def mesh_beside(path: str, variable: str | None, beside: Beside) -> Mesh:

@@ -1,7 +1,6 @@
 """Fields besides the one that is segmented: further variables of its file, or other files on any grid."""
 
 import os
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,20 +11,19 @@ import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg.analysis.layers import GridGround, Layer, MeshGround
-from geoseg.api.beside import Beside, mesh_beside, raster_beside
+from geoseg.api.beside import Beside, band_beside, mesh_beside, raster_beside
 from geoseg.api.options.paths import file_and_variable, names_file
 from geoseg.earth.body import WGS84, Body
 from geoseg.earth.grids.recognise import grid_of
 from geoseg.io.meshes.open import is_mesh_file
 from geoseg.io.meshes.values import choose_values
 from geoseg.io.paths import checked_path
+from geoseg.io.scenes.members import is_scene
+from geoseg.io.scenes.names import NAMELESS
 from geoseg.surface.mesh import Field, Mesh, origin_of, with_origin
 
 Other = xr.DataArray | Mesh
 """A decoded raster, or a mesh whose values are chosen."""
-
-# What readers call the values of a file that does not name them.
-_NAMELESS = re.compile(r"value|bands?(_\d+)?|rgb|Band\d+|__xarray_dataarray_variable__")
 
 
 def open_others(wanted: Any, beside: Beside) -> dict[str, Other]:
@@ -94,7 +92,7 @@ def _name_of(other: Other) -> str:
     if isinstance(other, Mesh):
         return choose_values(other).name
     name, path = str(other.name), other.encoding.get("source")
-    if not _NAMELESS.fullmatch(name):
+    if not NAMELESS.fullmatch(name):
         return name
     return other.attrs.get("geoseg_product") or (Path(path).name.partition(".")[0] if path else name)
 
@@ -105,6 +103,8 @@ def _has_coordinates(values: Any) -> bool:
 
 def _own_variable(name: str, beside: Beside) -> Other:
     source = beside.source
+    if not isinstance(source, Mesh) and is_scene(source):
+        return band_beside(name, beside)
     if isinstance(source, xr.DataArray):
         raise InputError(
             f"An array has no other variable {name!r}. Segment its file or Dataset, or give that array too."

@@ -13,6 +13,7 @@ import xarray as xr
 from geoseg._errors import InputError
 from geoseg.api.options.declared import OUTPUT
 from geoseg.io.catalog import products
+from geoseg.io.scenes.members import name_and_file
 from geoseg.io.toml_file import check_table, read_toml, suggestion
 from geoseg.series.batch_options import SERIES_OPTIONS
 from geoseg.series.inputs.example import drifting_discs
@@ -95,6 +96,9 @@ def _source(path: Path, inputs: str | list[str] | None, example: str | None) -> 
 def _input(recipe: Path, entry: str) -> str:
     if Path(found := _beside(recipe, entry)).exists():
         return found
+    name, file = name_and_file(entry)
+    if name and not glob.glob(entry, root_dir=recipe.parent):  # noqa: PTH207
+        return f"{name}={_input(recipe, file)}"
     if "://" in entry or entry in (product.id for product in products()):
         return entry
     # Only the entry is a pattern: the recipe's folder may have brackets in its name.

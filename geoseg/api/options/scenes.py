@@ -3,12 +3,19 @@
 from geoseg.api.options import checks
 from geoseg.api.options.option import Option
 
+
+def _check_expressions(texts: object) -> None:
+    from geoseg.io.scenes.expression import parse_all
+
+    parse_all(texts)
+
+
 SCENES = (
     Option(
         "expression",
         str | list[str],
         'A band made from others, such as "(nir - red) / (nir + red)". Repeatable.',
-        check=checks.unavailable("--expression"),
+        check=_check_expressions,
         hint="str | Sequence[str] | None",
         flag_kind=list[str],
         metavar="TEXT",
@@ -17,7 +24,7 @@ SCENES = (
         "valid",
         str,
         'Only pixels where this holds, such as "SCL in (4, 5, 6)".',
-        check=checks.unavailable("--valid"),
+        check=_check_expressions,
         metavar="TEXT",
     ),
     Option(
@@ -25,7 +32,7 @@ SCENES = (
         int,
         "Also leave out pixels this near to one that is not valid.",
         default=0,
-        check=checks.unavailable("--valid-margin"),
+        check=checks.count("the margin", least=0),
         only="raster",
         metavar="PIXELS",
     ),

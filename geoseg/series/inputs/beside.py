@@ -29,7 +29,7 @@ def others_at(step: InputStep, field: xr.DataArray, options: Mapping[str, Any]) 
     if mesh_under(field):
         beside = Beside.mesh(as_mesh(field), options.get("bbox"))
     else:
-        beside = Beside.raster(step.path or step.data, field, {**options, "time": step.index})
+        beside = Beside.raster(step.source, field, {**options, "time": step.time})
     return {name: open_others(each, beside) for name, each in wanted.items()}
 
 

@@ -9,6 +9,10 @@ from dask.delayed import Delayed, delayed
 
 from geoseg.io.decoding.layout import Layout
 from geoseg.io.reading import Reading
+from geoseg.io.scenes.choice import chosen
+from geoseg.io.scenes.file import SceneFile
+from geoseg.io.scenes.formulas import Wishes
+from geoseg.io.scenes.open import is_plain
 from geoseg.series.options import own_variables
 
 
@@ -20,7 +24,7 @@ class Cube:
             is_named = source.name is not None and source.name not in source.coords
             source = source.to_dataset(name=source.name if is_named else "value")
         reading = Reading("The array", is_file=False, crs=options.get("crs"))
-        layout = Layout.of(source, options.get("variable"), options.get("select"), reading)
+        layout = _layout_of(source, options, reading)
         self.dates = layout.steps.dates
         self._steps, dims = layout.steps, set(layout.steps.sizes)
         moving = {name for name, variable in source.variables.items() if dims & set(variable.dims)}
@@ -57,6 +61,16 @@ class Cube:
     def _assembled(self, assemble: Any, fixed: Any, blocks: dict[Hashable, Any]) -> Any:
         forms = {name: (each.dims, each.attrs, each.encoding) for name, each in self._moving.items()}
         return assemble(fixed, blocks, forms, list(self._steps.sizes), list(self._coords))
+
+
+def _layout_of(source: xr.Dataset, options: Mapping[str, Any], reading: Reading) -> Layout:
+    """Of all the variables that a step is made from."""
+    variable: Any = options.get("variable")
+    if not is_plain(source, options):
+        with chosen([SceneFile(source)], Wishes.of(options), options, reading) as choice:
+            used = [name for name in choice.used if name in source]
+        variable = used if len(used) == len(choice.used) else None  # or else they lie along a dimension
+    return Layout.of(source, variable, options.get("select"), reading)
 
 
 def _assemble(

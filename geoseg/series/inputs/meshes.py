@@ -4,7 +4,7 @@ Such a step is read as an array by face or by vertex, which carries its mesh. So
 tracks take it as they take a raster.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,10 @@ from geoseg.io.decoding.dates import Date
 from geoseg.io.decoding.times import find_steps
 from geoseg.io.files import open_file
 from geoseg.io.meshes.open import open_mesh
-from geoseg.io.meshes.values import choose_values
 from geoseg.io.reading import Reading
+from geoseg.io.scenes.file import SceneFile
+from geoseg.io.scenes.formulas import OPTIONS as SCENE_OPTIONS
+from geoseg.io.scenes.meshes import made_values, open_meshes
 from geoseg.surface.mesh import Field, Mesh, origin_of, with_origin
 
 _KEY = "geoseg_mesh"
@@ -40,13 +42,19 @@ def mesh_dates(path: str, variable: Any) -> list[Date | None]:
     return max(found, key=lambda dates: (len(dates), None not in dates), default=[])
 
 
-def read_mesh_step(path: str, index: int, options: Mapping[str, Any]) -> xr.DataArray:
+def read_mesh_step(
+    path: str, index: int, options: Mapping[str, Any], files: Sequence[SceneFile] = ()
+) -> xr.DataArray:
+    """From the one file, or else from several `files`, each with its own step."""
     if given := [each.recipe_key for each in RASTER_OPTIONS if each.only and each.name in options]:
         raise InputError(f"{path} is a mesh, not a raster. Leave out {' and '.join(given)}.")
-    mesh = open_mesh(path, time=index, **{name: options.get(name) for name in _READING})
+    reading = {name: options.get(name) for name in _READING}
+    mesh = open_meshes(files, reading) if files else open_mesh(path, time=index, **reading)
     if not origin_of(mesh).globe:
         raise InputError(f"{path} is not in longitude and latitude, as a batch needs. Use `geoseg segment`.")
-    values = choose_values(mesh)
+    values = made_values(mesh, None, options.get("expression"), options.get("valid"))
+    if values.values.ndim > 1:
+        raise InputError("A batch on a mesh follows one band. Give one --expression.")
     attrs = {"units": values.units, "geoseg_reading": "\n".join(origin_of(mesh).notes)}
     field = xr.DataArray(values.values, dims=values.place, name=values.name, attrs=attrs)
     field.encoding[_KEY] = _Shared(mesh)
@@ -70,7 +78,7 @@ def as_mesh(field: xr.DataArray) -> Mesh:
 def in_mesh_terms(options: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of `segment` as `segment_mesh` names them."""
     names = {each.name: each.on_mesh().name for each in RASTER_OPTIONS}
-    taken = {each.name for each in MESH_OPTIONS}
+    taken = {each.name for each in MESH_OPTIONS} - set(SCENE_OPTIONS)
     return {names[name]: value for name, value in options.items() if names.get(name) in taken}
 
 

@@ -12,7 +12,8 @@ from geoseg.api.options.declared import READING
 from geoseg.earth.body import Body
 from geoseg.earth.grids.base import digest
 from geoseg.earth.grids.recognise import grid_of
-from geoseg.io.raster import open_raster
+from geoseg.io.scenes.formulas import OPTIONS as SCENE_OPTIONS
+from geoseg.io.scenes.open import open_raster
 from geoseg.series.inputs.meshes import mesh_under, read_mesh_step
 from geoseg.series.inputs.steps import InputStep
 from geoseg.series.notices import collected_warnings
@@ -20,7 +21,7 @@ from geoseg.surface.mesh import Mesh
 
 Key = TypeVar("Key")
 
-_RASTER_READING = tuple(each.name for each in READING if each.name != "time")
+_RASTER_READING = (*(each.name for each in READING if each.name != "time"), *SCENE_OPTIONS)
 READING_OPTIONS = (*_RASTER_READING, "mesh_file")
 _PROBES = 7
 # Coordinates in single and in double precision agree to this share of a pixel.
@@ -29,13 +30,11 @@ _SAME_PLACE = 0.02
 
 def read_step(step: InputStep, options: Mapping[str, Any]) -> xr.DataArray:
     """The values that are segmented, with nothing outside the box and the mask."""
-    choices = {name: options.get(name) for name in (*_RASTER_READING, "bbox")}
+    choices = {name: options[name] for name in (*_RASTER_READING, "bbox") if name in options}
     if step.path and step.on_mesh:
-        field = read_mesh_step(step.path, step.index, options)
-    elif step.path:
-        field = open_raster(step.path, time=step.index, **choices)
+        field = read_mesh_step(step.path, step.index, options, step.files)
     else:
-        field = open_raster(step.data, **choices)
+        field = open_raster(step.source, time=step.time, **choices)
     if step.date is None:
         field = field.drop_vars("time", errors="ignore")
     else:

@@ -1,29 +1,22 @@
 """From files, folders, globs or an array to the steps of a series, in order of time."""
 
-import glob
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from geoseg._errors import InputError
-from geoseg.io.catalog import products
 from geoseg.io.decoding.dates import Date, date_text
-from geoseg.io.files import has_data_suffix
-from geoseg.io.formats.zarr import ZARR_MARKERS
-from geoseg.io.meshes.open import is_mesh_file
-from geoseg.io.raster import list_times
+from geoseg.io.scenes.file import SceneFile
 from geoseg.series.inputs.cube import Cube
 from geoseg.series.inputs.dates import calendar_of, full_text, is_within, names_of, period_of
-from geoseg.series.inputs.meshes import mesh_dates
-from geoseg.series.notices import collected_warnings
-from geoseg.series.store.folder import is_batch_output
+from geoseg.series.inputs.deliveries import by_date, list_deliveries
+from geoseg.series.inputs.paths import expand
 
-Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+Paths = str | os.PathLike[str] | Iterable[Any] | Mapping[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +28,16 @@ class InputStep:
     data: Any = None  # the task that gives a step of an array; dask puts its result here
     on_mesh: bool = False
     normals: Any = None  # with these, the step is read as its departure from them
+    files: tuple[SceneFile, ...] = ()  # of a scene, each with its own step; `path` is then the first
+
+    @property
+    def source(self) -> Any:
+        """With `time`, what `open_raster` reads it from."""
+        return self.files or self.path or self.data
+
+    @property
+    def time(self) -> int | None:
+        return self.index if self.path and not self.files else None
 
     @property
     def origin(self) -> str:
@@ -60,7 +63,7 @@ def list_steps(source: Paths | xr.DataArray | xr.Dataset, options: Mapping[str, 
         pairs = enumerate(zip(cube.dates, cube.slices(), strict=True))
         listing = Listing([InputStep("", date, None, index, data) for index, (date, data) in pairs], {}, cube)
     else:
-        listing = _list_files(_expand(source), options)
+        listing = _list_files(source, options)
     steps = listing.steps
     if not steps:
         raise InputError(
@@ -79,25 +82,17 @@ def steps_within(steps: Sequence[InputStep], time: Any) -> list[InputStep]:
     return _named(list(steps))
 
 
-def _list_files(paths: list[str], options: Mapping[str, Any]) -> Listing:
-    steps, unreadable = [], {}
-    choices = {name: options.get(name) for name in ("variable", "select", "product", "crs")}
-    paths = [path for path in paths if path != options.get("mesh_file")] or paths
-    for path in paths:
-        try:
-            with collected_warnings():  # the steps raise them again
-                on_mesh = "mesh_file" in options or is_mesh_file(path)
-                dates = mesh_dates(path, options.get("variable")) if on_mesh else list_times(path, **choices)
-            if len(paths) > 1 and (not dates or any(date is None for date in dates)):
-                raise InputError(
-                    f"{path} has no date. Give it a time coordinate, or a name like sst_2014-01."
-                )
-        except InputError as error:
-            unreadable[path] = str(error)
-        except Exception as error:  # whatever is in one file, the others go on
-            unreadable[path] = f"{path} cannot be read ({type(error).__name__}: {error})."
-        else:
-            steps += [InputStep("", date, path, index, on_mesh=on_mesh) for index, date in enumerate(dates)]
+def _list_files(source: Any, options: Mapping[str, Any]) -> Listing:
+    deliveries, unreadable = list_deliveries(expand(source), options)
+    steps = []
+    for date, members in by_date(deliveries, unreadable):
+        (first, index), *_ = members
+        files = tuple(replace(file, step=step) for each, step in members for file in each.files)
+        is_one_file = len(files) == 1 and not files[0].name and not files[0].variable
+        path = first.files[0].source if is_one_file else first.label
+        steps.append(
+            InputStep("", date, path, index, on_mesh=first.on_mesh, files=() if is_one_file else files)
+        )
     return Listing(steps, unreadable)
 
 
@@ -116,52 +111,9 @@ def _named(steps: list[InputStep]) -> list[InputStep]:
             )
         if full_text(before) == full_text(after):
             places = first.origin if first.path == second.path else f"{first.origin} and {second.origin}"
-            raise InputError(f"The date {date_text(before)} comes twice, in {places}. Remove the duplicate.")
+            raise InputError(
+                f"The date {date_text(before)} comes twice, in {places}. "
+                "Remove the duplicate, or if they are bands, name them as in NAME=PATTERN."
+            )
     names = names_of([date for date, _ in dated])
     return [replace(step, name=name) for (_, step), name in zip(dated, names, strict=True)]
-
-
-def _expand(source: Any) -> list[str]:
-    """Absolute paths, since workers have their own working folders. A file named twice counts once."""
-    entries = list(source) if isinstance(source, Iterable) and not isinstance(source, str) else [source]
-    if not entries:
-        raise InputError("There are no inputs. Give files, folders or patterns.")
-    for entry in entries:
-        if not isinstance(entry, str | os.PathLike):
-            raise InputError(
-                f"A series is paths or one xarray cube, not {type(entry).__name__} items. "
-                "Join arrays along time with xarray.concat."
-            )
-    return sorted({path for entry in entries for path in _paths_of(os.fspath(entry))})
-
-
-def _paths_of(entry: str) -> Iterator[str]:
-    if "://" in entry:
-        raise InputError(f"{entry} is an address. Download the files first.")
-    full = os.path.abspath(os.path.expanduser(entry))  # noqa: PTH100, PTH111  (a link's name may hold the date)
-    if entry.lower() in (product.id.lower() for product in products()) and not os.path.lexists(full):
-        yield entry
-        return
-    matches = [Path(full)] if os.path.lexists(full) else _matches(entry)
-    for match in matches:
-        if not match.is_dir() or any((match / marker).exists() for marker in ZARR_MARKERS):
-            yield os.path.normpath(match)
-        elif rasters := [file for file in match.iterdir() if _looks_like_raster(file)]:
-            yield from map(os.path.normpath, rasters)
-        elif len(matches) == 1:
-            raise InputError(f"The folder {entry} holds no raster files. Give the files, or a pattern.")
-
-
-def _matches(pattern: str) -> list[Path]:
-    """A pattern that leaves the ending open passes over notes and sidecar files, as a folder does."""
-    found = (Path(match).absolute() for match in glob.glob(os.path.expanduser(pattern), recursive=True))  # noqa: PTH111, PTH207
-    matches = [match for match in found if not is_batch_output(match)]
-    if not matches:
-        raise InputError(f"No file matches {pattern}. Check the path.")
-    if pattern.endswith("*") and any(map(_looks_like_raster, matches)):
-        return [match for match in matches if match.is_dir() or _looks_like_raster(match)]
-    return matches
-
-
-def _looks_like_raster(file: Path) -> bool:
-    return file.name[0] != "." and has_data_suffix(file) and not is_batch_output(file)

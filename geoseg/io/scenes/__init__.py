@@ -1,0 +1,1 @@
+"""Several files as one scene, with band maths and quality masks."""
