@@ -14,6 +14,8 @@ RECIPES = sorted((Path(__file__).parents[2] / "recipes").glob("*.toml"))
 def test_every_recipe_loads_and_fits(path):
     recipe = load_recipe(path)
     assert recipe.output == path.stem
+    if {"expression", "examples"} & set(recipe.options):  # test_scenes.py runs these on their bands
+        return
     parameters = segment_series(drifting(1), **recipe.options).parameters
     expected = recipe.options.get("n_regions") or len(recipe.options.get("thresholds", [0])) + 1
     assert len(parameters["region_values"]) == expected

@@ -67,7 +67,7 @@ class Delivery:
     def _contents(self) -> tuple[set[str], Lattice | None]:
         """The names of its bands, and its ground."""
         try:
-            with self.opened() as file:
+            with collected_warnings(), self.opened() as file:
                 names = {each.name for each in self.files if each.name}
                 return names or set(own_names(file, (), False).values()), file.footprint
         except InputError:  # its step reports that
@@ -76,7 +76,7 @@ class Delivery:
     @contextmanager
     def opened(self) -> Iterator[OpenFile]:
         """One of its files that the options ask for."""
-        with collected_warnings(), ExitStack() as stack:
+        with ExitStack() as stack:
             yield open_member(wanted_members(self.files, Wishes.of(self.options))[0], self.options, stack)
 
 
