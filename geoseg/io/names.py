@@ -9,3 +9,7 @@ LONGITUDE_NAMES = (
     *("lon", "longitude", "long", "lng", "lons", "longitudes"),
     *("nav_lon", "xlong", "tlong", "tlon", "geolon", "lon_rho", "xlong_m", "xlong_u", "xlong_v"),
 )
+
+# Attributes by which a format speaks of one variable. They count only once that is chosen.
+NOTE, DOUBT = "geoseg_note", "geoseg_doubt"  # lines to note, and to warn of
+CLOCK = "geoseg_clock"  # the name of dates that are this variable's alone

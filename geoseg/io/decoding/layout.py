@@ -20,7 +20,7 @@ from geoseg.io.decoding.steps import Steps
 from geoseg.io.decoding.times import find_steps, steps_along
 from geoseg.io.decoding.values import decode_values, kept_attributes
 from geoseg.io.decoding.variables import BAND_DIMS, choose_variables, level_index, levels
-from geoseg.io.names import COLORS
+from geoseg.io.names import COLORS, DOUBT, NOTE
 from geoseg.io.reading import Reading, listing
 from geoseg.io.writers.fields import RESULT_NAMES
 
@@ -66,6 +66,9 @@ class Layout:
                 raise InputError(
                     f"{names[0]!r} and {name!r} lie on different grids. Choose variables on one."
                 )
+            for key, say in ((NOTE, reading.note), (DOUBT, reading.warn)):
+                for line in dataset.variables[name].attrs.get(key, "").splitlines():
+                    say(line)
         layout = cls(dataset, names, axes, Steps([None]), reading)
         for dim, wanted in select.items():
             layout._select(dim, wanted, widest)

@@ -22,6 +22,7 @@ from geoseg.io.decoding.file_dates import date_of_file
 from geoseg.io.decoding.steps import Steps
 from geoseg.io.decoding.units import SECONDS, size_of
 from geoseg.io.decoding.values import coordinate_values
+from geoseg.io.names import CLOCK
 from geoseg.io.reading import Reading
 
 TIME_NAMES = ("valid_time", "time", "t", "time_counter", "date", "times", "month")  # the best first
@@ -41,7 +42,7 @@ def find_steps(
 
     def merit(name: Hashable) -> tuple[int, ...]:
         clock = own[name]
-        is_tied = name in listed or bool(set(clock.dims) & set(others))
+        is_tied = name in (*listed, link(field, CLOCK)) or bool(set(clock.dims) & set(others))
         is_valid_time = name == "valid_time" or clock.attrs.get("standard_name") == "time"
         is_spelled = clock.dtype.kind in "iuf" and not counts_from_epoch(units_of(clock))
         is_single = not any(field.sizes[dim] != 1 for dim in clock.dims if dim in others)
@@ -99,8 +100,11 @@ def _own_variables(
     ]
     theirs = {name for each in fields for name in (*each.dims, *link(each, "coordinates").split())}
     theirs -= {*field.dims, *link(field, "coordinates").split()}
+    clocks = {link(each, CLOCK) for each in dataset.variables.values()} - {link(field, CLOCK)}
     own = {}
     for name, variable in dataset.variables.items():
+        if name in clocks:
+            continue
         if variable.dtype == "S1" and variable.ndim and variable.dims[-1] not in field.dims:
             if _rank(name) == len(TIME_NAMES):
                 continue

@@ -21,6 +21,7 @@ from geoseg.io.decoding.missing import (
 )
 from geoseg.io.decoding.packing import CLEAR_NAMES, RANGE_KEYS, field_packing, packing, with_meant_sign
 from geoseg.io.decoding.ranges import flagged, out_of_range
+from geoseg.io.names import CLOCK, DOUBT, NOTE
 from geoseg.io.reading import Reading
 
 STORAGE_KEYS = {
@@ -30,6 +31,7 @@ STORAGE_KEYS = {
     *("flag_values", "flag_masks", "flag_meanings"),
     *("cell_measures", "ancillary_variables", "_ChunkSizes", "geoseg_indices", "geoseg_black"),
     *("geoseg_hdf4", "reflectance_scale_factor", "calibrated_nt", "scale_factor_err", "add_offset_err"),
+    *(NOTE, DOUBT, CLOCK),
 }
 
 

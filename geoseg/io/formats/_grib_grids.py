@@ -9,6 +9,7 @@ import xarray as xr
 Get = Callable[..., Any]
 
 _PROJECTED = ("lambert", "polar_stereographic", "mercator", "lambert_azimuthal_equal_area")
+_BRITISH_DATUM = 9  # in code table 3.2
 
 
 class GribGrid(NamedTuple):
@@ -20,11 +21,30 @@ class GribGrid(NamedTuple):
     """Whether every second row is stored backwards."""
 
 
-def grib_grid(get: Get, suffix: str) -> GribGrid | None:
-    """None for spherical harmonics. `suffix` ends each name, for a file with several grids."""
+class Unplaced(NamedTuple):
+    """Values whose places are not known."""
+
+    what: str
+    cure: str
+
+
+def grib_grid(get: Get, suffix: str) -> GribGrid | Unplaced:
+    """`suffix` ends each name, for a file with several grids."""
+    import eccodes
+
+    if str(kind := get("gridType")).endswith(("sh", "_bf")):
+        return Unplaced("spherical harmonics", "Put them on a grid with cdo sp2gp.")
+    try:
+        return _placed(get, suffix)
+    except (eccodes.GribInternalError, ValueError, TypeError):
+        return Unplaced(
+            f"fields on a {kind} grid that cannot be placed",
+            "Put them on another with gdalwarp or wgrib2 -new_grid.",
+        )
+
+
+def _placed(get: Get, suffix: str) -> GribGrid:
     kind, cells = get("gridType"), {f"values{suffix}": get("numberOfDataPoints")}
-    if kind.endswith(("sh", "_bf")):
-        return None
     if kind == "unstructured_grid":
         return GribGrid(cells, {}, {"grid_type": "unstructured"})
     if kind == "healpix":
@@ -41,6 +61,8 @@ def grib_grid(get: Get, suffix: str) -> GribGrid | None:
         )
     elif kind in ("rotated_ll", "rotated_gg") and not get("angleOfRotationInDegrees"):
         coords, attrs = _rotated(get, rows, columns, suffix)
+    elif kind == "transverse_mercator":
+        coords, attrs = _transverse_mercator(get, rows, columns, suffix)
     elif kind in _PROJECTED and not (kind == "mercator" and get("orientationOfTheGridInDegrees")):
         coords, attrs = _projected(get, rows, columns, suffix)
     else:
@@ -53,7 +75,7 @@ def _listed(get: Get, sizes: dict[str, int], suffix: str) -> dict[str, xr.Variab
     """The place of each value, as ecCodes computes it."""
     return {
         name + suffix: xr.Variable(
-            tuple(sizes), get(f"{name}s", np.ndarray).reshape([*sizes.values()]), {"units": units}
+            tuple(sizes), np.reshape(get(f"{name}s", np.ndarray), [*sizes.values()]), {"units": units}
         )
         for name, units in (("latitude", "degrees_north"), ("longitude", "degrees_east"))
     }
@@ -118,6 +140,27 @@ def _projected(
     return coords | {f"crs{suffix}": xr.Variable((), 0, {"crs": crs})}, {"grid_mapping": f"crs{suffix}"}
 
 
+def _transverse_mercator(
+    get: Get, rows: int, columns: int, suffix: str
+) -> tuple[dict[str, xr.Variable], dict[str, Any]]:
+    """Template 3.12, which states its first and last point on the map, in centimetres."""
+    coords = {}
+    for letter, index, count in (("y", "j", rows), ("x", "i", columns)):
+        first, last, step = (
+            get(key, int) / 100 for key in (f"{letter.upper()}1", f"{letter.upper()}2", f"D{index}")
+        )
+        if not step > 0 or abs(abs(last - first) / step - (count - 1)) > 0.5:
+            raise ValueError("its ends do not fit its steps")
+        attrs = {"axis": letter.upper(), "units": "m"}
+        coords[letter + suffix] = xr.Variable(letter + suffix, np.linspace(first, last, count), attrs)
+    lat, lon = (get(f"{name}OfReferencePoint", int) / 1e6 for name in ("latitude", "longitude"))
+    crs = (
+        f"+proj=tmerc +lat_0={lat} +lon_0={lon} +k_0={get('scaleFactorAtReferencePoint', float)} "
+        f"+x_0={get('XR', int) / 100} +y_0={get('YR', int) / 100} {_figure(get)}"
+    )
+    return coords | {f"crs{suffix}": xr.Variable((), 0, {"crs": crs})}, {"grid_mapping": f"crs{suffix}"}
+
+
 def _projection(get: Get) -> str:
     kind, true = get("gridType"), get("LaDInDegrees", float)
     if kind == "lambert":
@@ -133,6 +176,12 @@ def _projection(get: Get) -> str:
     else:
         middle = get("standardParallelInDegrees"), get("centralLongitudeInDegrees")
         projection = "laea +lat_0={} +lon_0={}".format(*middle)
+    return f"+proj={projection} {_figure(get)}"
+
+
+def _figure(get: Get) -> str:
+    if get("shapeOfTheEarth", int) == _BRITISH_DATUM:
+        return "+datum=OSGB36"
     if get("earthIsOblate"):
-        return f"+proj={projection} +a={get('earthMajorAxisInMetres')} +b={get('earthMinorAxisInMetres')}"
-    return f"+proj={projection} +R={get('radius', float)}"
+        return f"+a={get('earthMajorAxisInMetres')} +b={get('earthMinorAxisInMetres')}"
+    return f"+R={get('radius', float)}"

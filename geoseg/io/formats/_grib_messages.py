@@ -11,11 +11,21 @@ from typing import Any, NamedTuple
 import eccodes
 import numpy as np
 
-from geoseg.io.formats._grib_grids import GribGrid, grib_grid
+from geoseg.io.formats._grib_grids import Get, GribGrid, Unplaced, grib_grid
+from geoseg.io.formats._grib_times import Times, times_of
 from geoseg.io.reading import Reading
 
 _LOCK = threading.Lock()  # the switch for messages with several fields is global
 _MISSING = float(np.finfo(np.float32).max)
+# WMO's code tables 4.9 and 4.7. The mean of an ensemble passes for the parameter.
+_EVENTS = {
+    **{0: "below {lower:g}", 1: "above {upper:g}", 2: "from {lower:g} to {upper:g}"},
+    **{3: "above {lower:g}", 4: "below {upper:g}", 5: "of {lower:g}"},
+}
+_DERIVED = {
+    **{2: "standard deviation", 3: "normalised standard deviation", 4: "spread", 5: "large anomaly index"},
+    **{7: "interquartile range", 8: "least member", 9: "greatest member"},
+}
 
 
 class Message(NamedTuple):
@@ -24,20 +34,15 @@ class Message(NamedTuple):
     name: str
     level_kind: str
     step_kind: str
+    statistic: str
     grid: int
     level: float
     member: int
-    start: np.datetime64  # of the forecast
-    since: np.datetime64  # the start of a mean's period
-    valid: np.datetime64
+    times: Times
     attrs: dict[str, str]
 
-    @property
-    def is_mean(self) -> bool:
-        return self.step_kind == "avg" and bool(self.since < self.valid)
 
-
-Listing = tuple[list[Message], list[GribGrid | None]]
+Listing = tuple[list[Message], list[GribGrid | Unplaced]]
 
 
 def list_messages(path: Path, reading: Reading) -> Listing:
@@ -65,7 +70,7 @@ def read_values(path: Path, grid: GribGrid, message: Message) -> np.ndarray:
 @lru_cache(4)
 def _listed(path: Path, *_state: int) -> Listing:
     messages: list[Message] = []
-    grids: list[GribGrid | None] = []
+    grids: list[GribGrid | Unplaced] = []
     numbers: dict[str, int] = {}
     with closing(_handles(path, 0)) as handles:
         for handle in handles:
@@ -90,16 +95,42 @@ def _message(handle: int, offset: int, field: int, grid: int) -> Message:
             "indicatorOfParameter",
         )
         name = "_".join(["p", *(str(code) for key in codes if (code := get(key, int)) is not None)])
-    start, valid = (_date(get(f"{kind}Date"), get(f"{kind}Time")) for kind in ("data", "validity"))
-    since = start
-    if get("stepType") == "avg":
-        eccodes.codes_set(handle, "stepUnits", "m")
-        since = start + np.timedelta64(get("startStep", int), "m")
     attrs = {"long_name": get("name"), "units": get("units"), "standard_name": get("cfName")}
     attrs["GRIB_shortName"] = get("shortName")
     attrs = {key: text for key, text in attrs.items() if text not in (None, "unknown", "~")}
-    kinds, level = (get("typeOfLevel"), get("stepType")), get("level", float) or 0.0
-    return Message(offset, field, name, *kinds, grid, level, get("number") or 0, start, since, valid, attrs)
+    if statistic := _statistic(get, attrs.get("units", "")):
+        attrs.pop("standard_name", None)
+        attrs["long_name"] = f"{attrs.get('long_name', name)}, {statistic}"
+        attrs |= {"units": "%"} if statistic.startswith("probability") else {}
+    kinds = get("typeOfLevel"), get("stepType"), statistic.replace(" ", "_")
+    return Message(offset, field, name, *kinds, grid, _level(get), get("number") or 0, times_of(get), attrs)
+
+
+def _statistic(get: Get, units: str) -> str:
+    """What the values are of an ensemble, if they are not the parameter itself."""
+    if (kind := get("probabilityType", int)) is not None:
+        if "probab" in str(get("name")).lower() and units == "%":  # a parameter of its own
+            return ""
+        lower, upper = (_scaled(get, f"{end}Limit") for end in ("Lower", "Upper"))
+        event = _EVENTS.get(kind, "").format(lower=lower, upper=upper)
+        return f"probability {event}".strip()
+    if (percentile := get("percentileValue", int)) is not None:
+        return f"percentile {percentile}"
+    return _DERIVED.get(get("derivedForecast", int), "")
+
+
+def _level(get: Get) -> float:
+    """ecCodes cuts a pressure to whole hPa."""
+    if get("typeOfLevel") == "isobaricInhPa" and get("edition") == 2:
+        return _scaled(get, "FirstFixedSurface") / 100
+    return get("level", float) or 0.0
+
+
+def _scaled(get: Get, name: str) -> float:
+    factor = get(f"scaleFactorOf{name}", int)
+    return float(
+        f"{get(f'scaledValueOf{name}', int)}e{0 if factor == eccodes.CODES_MISSING_LONG else -factor}"
+    )
 
 
 def _handles(path: Path, offset: int) -> Generator[int, None, None]:
@@ -125,8 +156,3 @@ def _get(handle: int, key: str, kind: type | None = None) -> Any:
     if kind is np.ndarray:
         return eccodes.codes_get_array(handle, key)
     return eccodes.codes_get(handle, key, kind)
-
-
-def _date(day: int, clock: int) -> np.datetime64:
-    text = f"{day // 10000:04}-{day // 100 % 100:02}-{day % 100:02}T{clock // 100:02}:{clock % 100:02}"
-    return np.datetime64(text, "s")

@@ -13,10 +13,18 @@ import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg.io.formats._format import Format
+from geoseg.io.formats._grib_grids import GribGrid, Unplaced
 from geoseg.io.formats._lazy import lazy_variable
+from geoseg.io.names import CLOCK, DOUBT, NOTE
 from geoseg.io.reading import Reading, listing
 
 _MOST_HEADER_BYTES = 128  # of a bulletin's heading, before the first message
+_KINDS = {
+    "time": "time",
+    "time_of_mean": "time",
+    "reftime": "forecast_reference_time",
+    "step": "forecast_period",
+}
 
 
 def _is_grib(_: Path, head: bytes) -> bool:
@@ -27,29 +35,36 @@ def _is_grib(_: Path, head: bytes) -> bool:
 @contextmanager
 def _open(path: Path, reading: Reading) -> Iterator[xr.Dataset]:
     from geoseg.io.formats._grib_messages import list_messages, read_values  # ecCodes is slow to import
+    from geoseg.io.formats._grib_times import dates_of
 
     messages, grids = list_messages(path, reading)
-    if spectral := sorted({each.name for each in messages if grids[each.grid] is None}):
-        cure = "Put them on a grid with cdo sp2gp."
-        if all(grid is None for grid in grids):
-            raise InputError(f"{reading.name} holds spherical harmonics only. {cure}")
-        reading.warn(f"{listing(spectral)} are spherical harmonics, and are left out. {cure}")
-    groups = defaultdict(list)
+    for lost in dict.fromkeys(grid for grid in grids if isinstance(grid, Unplaced)):
+        if all(isinstance(grid, Unplaced) for grid in grids):
+            raise InputError(f"{reading.name} holds {lost.what} only. {lost.cure}")
+        names = sorted({each.name for each in messages if grids[each.grid] == lost})
+        reading.warn(f"{listing(names)} are {lost.what}, and are left out. {lost.cure}")
+    groups, variables, coords = defaultdict(list), {}, {}
     for each in messages:
-        if grids[each.grid] is not None:
-            groups[each.name, each.level_kind, each.step_kind, each.grid].append(each)
-    variables, coords = {}, {name: each for grid in grids if grid for name, each in grid.coords.items()}
+        if isinstance(grid := grids[each.grid], GribGrid):
+            groups[each.name, each.level_kind, each.step_kind, each.statistic, each.grid].append(each)
+            coords |= grid.coords
     for name, group in zip(_names(list(groups)), groups.values(), strict=True):
-        grid, labels = grids[group[0].grid], _labels(group)
-        assert grid is not None
-        axes = {dim: np.unique(values, return_inverse=True) for dim, values in labels.items()}
+        grid = grids[group[0].grid]
+        assert isinstance(grid, GribGrid)
+        dates, doubt = dates_of([each.times for each in group], group[0].step_kind)
+        axes = {dim: np.unique(values, return_inverse=True) for dim, values in _labels(group, dates).items()}
         table = np.full([len(values) for values, _ in axes.values()], None)
         for at, message in enumerate(group):
             table[tuple(places[at] for _, places in axes.values())] = message
-        dims = [_dimension(dim, values, group, coords) for dim, (values, _) in axes.items()]
+        dims = [_added(dim, _axis(dim, values), coords) for dim, (values, _) in axes.items()]
+        attrs = group[0].attrs | grid.attrs | ({DOUBT: doubt} if doubt else {})
+        if dates != [each.times.valid for each in group]:
+            attrs[NOTE] = "Each period is dated at its middle."
+            if "step" in axes:
+                attrs[CLOCK] = _added("valid_time", _middles(axes, dates, dims), coords)
         sizes = dict(zip(dims, table.shape, strict=True)) | grid.sizes
         read = partial(_read, partial(read_values, path, grid), table)
-        variables[name] = lazy_variable(sizes, np.float32, read, group[0].attrs | grid.attrs)
+        variables[name] = lazy_variable(sizes, np.float32, read, attrs)
         variables[name].encoding["path"] = group[0].attrs.get("GRIB_shortName")  # which --variable takes too
     yield xr.Dataset(variables, coords)
 
@@ -60,19 +75,23 @@ def _names(keys: list[tuple[Any, ...]]) -> list[str]:
     for key in keys:
         kin = [other for other in keys if other[0] == key[0]]
         differing = [str(part) for at, part in enumerate(key) if len({other[at] for other in kin}) > 1]
-        names.append("_".join([key[0], *differing]))
+        names.append("_".join([key[0], *filter(None, differing)]))
     return names
 
 
-def _labels(group: list[Any]) -> dict[str, list[Any]]:
+def _labels(group: list[Any], dates: list[np.datetime64]) -> dict[str, list[Any]]:
     """Where each message lies along the dimensions of its variable."""
-    starts, steps = [each.start for each in group], [each.valid - each.start for each in group]
-    labels: dict[str, list[Any]] = {"time": [each.valid for each in group]}
-    overlap = len(set(labels["time"])) < len(set(zip(starts, steps, strict=True)))
-    if overlap or (len(set(starts)) == 1 and any(steps) and not group[0].is_mean):
+    times = [each.times for each in group]
+    starts, steps = [each.start for each in times], [each.valid - each.start for each in times]
+    is_mean = group[0].step_kind == "avg" and times[0].since < times[0].valid
+    labels: dict[str, list[Any]] = {"time_of_mean" if is_mean else "time": dates}
+    overlap = len(set(dates)) < len(set(zip(starts, steps, strict=True)))
+    if np.isnat(starts).any():
+        labels = {}
+    elif overlap or (len(set(starts)) == 1 and any(steps) and not is_mean):
         labels = {"reftime": starts, "step": steps}
     labels |= {"number": [each.member for each in group], "level": [each.level for each in group]}
-    # Messages that differ in some other way, such as a percentile, are counted.
+    # Messages that differ in some other way are counted.
     seen: Counter[tuple[Any, ...]] = Counter()
     labels["message"] = []
     for place in zip(*list(labels.values())[:-1], strict=True):
@@ -81,19 +100,28 @@ def _labels(group: list[Any]) -> dict[str, list[Any]]:
     return {dim: values for dim, values in labels.items() if dim not in ("number", "message") or any(values)}
 
 
-def _dimension(dim: str, values: np.ndarray, group: list[Any], coords: dict[str, xr.Variable]) -> str:
-    """The name of a dimension with these values, which is added to `coords` if it is new."""
-    kinds = {"time": "time", "reftime": "forecast_reference_time", "step": "forecast_period"}
-    attrs = {"standard_name": kinds[dim]} if dim in kinds else {}
-    has_periods = dim == "time" and group[0].is_mean
-    stem = "time_of_mean" if has_periods else dim
-    names = (f"{stem}{number or ''}" for number in count())
-    name = next(name for name in names if name not in coords or np.array_equal(coords[name].values, values))
-    if has_periods:
-        periods = {each.valid: each.since for each in group}
-        attrs["bounds"] = f"{name}_bounds"
-        coords[f"{name}_bounds"] = xr.Variable((name, "bnds"), [[periods[end], end] for end in values])
-    coords[name] = xr.Variable(name, values, attrs)
+def _axis(dim: str, values: np.ndarray) -> xr.Variable:
+    return xr.Variable(dim, values, {"standard_name": _KINDS[dim]} if dim in _KINDS else {})
+
+
+def _middles(axes: dict[str, Any], dates: list[np.datetime64], dims: list[str]) -> xr.Variable:
+    """The date of each forecast and step. One that the file lacks is dated like the others of its step."""
+    (starts, rows), (steps, columns) = axes["reftime"], axes["step"]
+    leads = np.empty_like(steps)
+    leads[columns] = dates - starts[rows]
+    table = starts[:, None] + leads
+    table[rows, columns] = dates
+    clock = xr.Variable(dims[:2], table, {"standard_name": "time"})
+    return clock[0] if len(starts) == 1 else clock[:, 0] if len(steps) == 1 else clock
+
+
+def _added(stem: str, coord: xr.Variable, coords: dict[str, xr.Variable]) -> str:
+    """The name of a coordinate, which is numbered if `coords` has another of that name."""
+    for number in count():
+        name = f"{stem}{number or ''}"
+        renamed = xr.Variable(name, coord.values, coord.attrs) if coord.dims == (stem,) else coord
+        if coords.setdefault(name, renamed).equals(renamed):
+            break
     return name
 
 
