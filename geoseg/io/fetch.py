@@ -6,6 +6,7 @@ from pathlib import Path
 
 from geoseg._cache import cache_folder
 from geoseg._errors import InputError
+from geoseg.io.addresses import LONGEST_WAIT_SECONDS, lasting_failure, wait_asked
 from geoseg.io.catalog import Product
 from geoseg.io.files import detect_format, open_file
 from geoseg.io.reading import Reading
@@ -29,12 +30,19 @@ def fetch(product: Product) -> Path:
     path = folder / f"{product.id}-{digest}.{product.format}"
     if path.is_file():
         return path
+    asked = 0.0
     for pause in PAUSES_SECONDS:
-        time.sleep(pause)
+        time.sleep(max(pause, asked))
         try:
             _download(product, path)
         except (OSError, InputError) as error:
             status = getattr(getattr(error, "response", None), "status_code", 0)
+            if (asked := wait_asked(getattr(error, "response", None))) > LONGEST_WAIT_SECONDS:
+                cause = f"the server answered {status}, and asks to wait {asked:.0f} s"
+                break
+            if lasting := lasting_failure(error):
+                cause = lasting
+                break
             if isinstance(error, InputError) or getattr(error, "strerror", None):
                 cause = str(error)
             else:
