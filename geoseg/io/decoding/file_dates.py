@@ -17,13 +17,10 @@ from geoseg.io.decoding.dates import (
     decode_dates,
     written_date,
 )
+from geoseg.io.decoding.name_dates import plain_date_in, producers_date_in
 from geoseg.io.decoding.values import coordinate_values
 from geoseg.io.reading import Reading
 
-DATE_IN_NAME = re.compile(
-    r"(?<!\d)((?:18|19|20|21)\d\d)([-_]?)(0[1-9]|1[0-2])(?:\2([0-3]\d)(?:T(\d\d)(\d\d)?\d*)?)?(?!\d)"
-)
-DAY_IN_NAME = re.compile(r"(?<![A-Za-z])(?:A|doy)((?:19|20)\d\d)([0-3]\d\d)(?!\d)")  # as MODIS counts days
 SCAN_TIMES = ("time", "input_time", "scan_time", "scantime", "scan_start_time")
 PERIOD_KEYS = (("timecoveragestart", "timecoverageend"), ("rangebeginningdate", "rangeendingdate"))
 LONGEST_PASS = np.timedelta64(6, "h")  # a longer period is a composite, which its name dates better
@@ -31,7 +28,8 @@ LONGEST_PASS = np.timedelta64(6, "h")  # a longer period is a composite, which i
 
 def date_of_file(dataset: xr.Dataset, spatial: tuple[Hashable, ...], reading: Reading) -> Date | None:
     """The date in the file's name, or else that of the period it covers. A pass is dated by its start."""
-    named = _date_in_name(reading)
+    *folders, name = re.split(r"[/\\]", reading.name if reading.is_file else "")
+    named = plain_date_in(name)
     if (period := _stated_period(dataset) or _scanned_period(dataset, spatial, reading)) is not None:
         start, end = period
         if named is None or (
@@ -45,6 +43,10 @@ def date_of_file(dataset: xr.Dataset, spatial: tuple[Hashable, ...], reading: Re
             reading.warn(
                 f"It is dated by its name, but says that it covers a period from {date_text(start)}."
             )
+    if named is None and (found := producers_date_in(name, "/".join(folders))):
+        named = found.date
+        if found.doubt:
+            reading.warn(found.doubt)
     if named is not None:
         reading.note(f"The date, {date_text(named)}, comes from the file's name.")
     return named
@@ -71,19 +73,3 @@ def _scanned_period(
                 ends = decode_dates(np.array([stamps.min(), stamps.max()]), clock.attrs)
                 return [np.datetime64(date_text(end), "s") for end in ends]
     return None
-
-
-def _date_in_name(reading: Reading) -> np.datetime64 | None:
-    name = re.split(r"[/\\]", reading.name)[-1] if reading.is_file else ""
-    if days := DAY_IN_NAME.findall(name):
-        found = {str(np.datetime64(year) + np.timedelta64(int(day) - 1, "D")) for year, day in days}
-    else:
-        found = {
-            f"{year}-{month}-{day or '01'}T{hour or '00'}:{minute or '00'}"
-            for year, _, month, day, hour, minute in DATE_IN_NAME.findall(name)
-        }
-    try:
-        (text,) = found
-        return np.datetime64(text, "ns")
-    except ValueError:
-        return None
