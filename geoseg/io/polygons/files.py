@@ -13,6 +13,7 @@ from shapely.geometry import shape
 
 from geoseg._errors import InputError
 from geoseg.io.crs import parsed_crs
+from geoseg.io.polygons.code_page import BYTE_FOR_BYTE, names_no_code_page, with_text_decoded
 from geoseg.io.reading import Reading, listing
 from geoseg.io.text import decode_text
 
@@ -77,10 +78,14 @@ def _from_layer(path: Path, kind: str, reading: Reading) -> Any:
         layer = "regions" if "regions" in layers else next(iter(layers), 0)
         if len(layers) > 1 and layer != "regions":
             reading.warn(f"Of its layers {listing(layers)}, the first is used. Export another to use that.")
-        return pyogrio.read_dataframe(path.absolute(), layer=layer).set_geometry("geometry")
+        encoding = BYTE_FOR_BYTE if kind == "Shapefile" and names_no_code_page(path) else None
+        table = pyogrio.read_dataframe(path.absolute(), layer=layer, encoding=encoding).set_geometry(
+            "geometry"
+        )
     except (RuntimeError, ValueError, shapely.errors.ShapelyError):
         cure = "Keep its .shx, .dbf and .prj files beside it" if kind == "Shapefile" else "Export it again"
         raise InputError(f"{reading.name} is not a sound {kind} of polygons. {cure}.") from None
+    return with_text_decoded(table, reading) if encoding else table
 
 
 def _shapefiles_in(archive: zipfile.ZipFile) -> list[str]:

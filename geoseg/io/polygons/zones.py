@@ -23,12 +23,26 @@ def read_zones(source: Any, column: str | None = None) -> tuple[list[str], NDArr
             f"{len(nameless)} of its {len(names)} polygons have no name, and are called by their place, "
             f"such as 'zone {nameless[0] + 1}'."
         )
+    _warn_of_namesakes(table.drop(columns=table.geometry.name), names, reading)
     shapes: dict[str, list] = {}
     for row, (name, shape) in enumerate(zip(names, table.geometry, strict=True)):
         shapes.setdefault(name or f"zone {row + 1}", []).append(shape)
     zones = np.empty(len(shapes), dtype=object)
     zones[:] = [merged(parts) for parts in shapes.values()]
     return list(shapes), zones, table.attrs["repairs"] + [f"{reading.name}: {line}" for line in reading.lines]
+
+
+def _warn_of_namesakes(table: pd.DataFrame, names: list[str | None], reading: Reading) -> None:
+    """Parts of one place differ in their measurements. Text or codes that differ suggest two places."""
+    labels = table.select_dtypes(exclude="floating").astype(str)
+    differs = labels.groupby(np.array(names, object), sort=False).nunique() > 1
+    if len(shared := differs.index[differs.any(axis=1)]):
+        unique = [name for name in labels if labels[name].is_unique]
+        reading.warn(
+            f"Polygons of one name make one zone, though those called {listing(list(shared), 6)} differ in "
+            f"{listing(list(differs.columns[differs.any()]), 6)}. To keep them apart, give --zone-name "
+            + (f"one of {listing(unique, 6)}." if unique else "a column in which no value repeats.")
+        )
 
 
 def _name_column(table: Any, column: str | None, reading: Reading) -> Any:

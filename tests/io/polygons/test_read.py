@@ -9,6 +9,7 @@ import shapely
 
 from geoseg import GeosegWarning, InputError
 from geoseg.io.polygons.read import holds_polygons, read_polygons
+from geoseg.io.polygons.zones import read_zones
 
 pytestmark = pytest.mark.filterwarnings("error::geoseg.GeosegWarning")
 ROTATED = "+proj=ob_tran +o_proj=longlat +o_lat_p=40 +o_lon_p=0 +lon_0=10 +datum=WGS84"
@@ -118,3 +119,29 @@ def test_a_crs_given_as_a_link_is_not_followed(tmp_path):
     (tmp_path / "a.json").write_text(json.dumps({**shapely.box(0, 0, 1, 1).__geo_interface__, "crs": link}))
     with pytest.raises(InputError, match="names no CRS"):
         read_polygons(tmp_path / "a.json")
+
+
+def without_code_page(folder, names, encoding):
+    boxes = [shapely.box(at, 0, at + 1, 1) for at in range(len(names))]
+    geopandas.GeoDataFrame({"región": names}, geometry=boxes, crs=4326).to_file(
+        folder / "in.shp", encoding=encoding
+    )
+    (folder / "in.cpg").unlink()
+    return folder / "in.shp"
+
+
+def test_a_shapefile_with_no_code_page_is_utf8_if_it_can_be(tmp_path):
+    names = ["Łódź", "東京", "Bern"]
+    assert list(read_polygons(without_code_page(tmp_path, names, "utf-8"))["región"]) == names
+    names = ["Tomé", "L’Aquila"]
+    with pytest.warns(GeosegWarning, match="no code page"):
+        assert list(read_polygons(without_code_page(tmp_path, names, "cp1252"))["región"]) == names
+
+
+def test_zones_of_one_name_warn_if_they_seem_to_be_two_places():
+    parts = table_of(*(shapely.box(at, 0, at + 1, 1) for at in (0, 2, 4))).assign(
+        name=["Union", "Union", "Polk"]
+    )
+    assert read_zones(parts.assign(area=[1.5, 2.5, 3.5], state="Iowa"))[0] == ["Union", "Polk"]
+    with pytest.warns(GeosegWarning, match="called Union differ in state, code.*one of code"):
+        read_zones(parts.assign(state=["Ohio", "Iowa", "Iowa"], code=[1, 2, 3]))
