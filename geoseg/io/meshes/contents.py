@@ -1,5 +1,6 @@
 """What a reader finds in a file, before it becomes a Mesh."""
 
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -43,9 +44,21 @@ def strip_triangles(strip: np.ndarray) -> np.ndarray:
     return triangles
 
 
-def file_beside(path: Path, name: str) -> Path:
-    """The file that a mesh names. Exporters write their own machine's paths, so try the bare name too."""
-    named = path.parent / name.strip('"').replace("\\", "/")
-    if named.is_file() or not path.parent.is_dir():
+def file_beside(mesh: Path, name: str, folder: Path | None = None) -> Path:
+    """The file that a mesh names, from `folder` or else from its own.
+
+    Exporters write their own machine's paths, so try the bare name too.
+    """
+    folder = folder or mesh.parent
+    named = folder / name.strip('"').replace("\\", "/")
+    if is_readable_from(mesh, named) or not folder.is_dir():
         return named
-    return next((p for p in sorted(path.parent.iterdir()) if p.name.lower() == named.name.lower()), named)
+    return next((p for p in sorted(folder.iterdir()) if p.name.lower() == named.name.lower()), named)
+
+
+def is_readable_from(mesh: Path, file: Path) -> bool:
+    """Whether it is a file in the mesh's folder or below. A mesh from elsewhere must not show other files."""
+    return all(
+        Path(settled(file)).is_relative_to(settled(mesh.parent))
+        for settled in (os.path.abspath, os.path.realpath)
+    ) and os.path.isfile(file)  # noqa: PTH113, for Path.is_file raises on a name that is too long

@@ -4,10 +4,12 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
+import pyproj
 import xarray as xr
 
 from geoseg._errors import InputError
-from geoseg.io.decoding.attributes import numbers_in, under_any
+from geoseg.io.crs import parsed_crs
+from geoseg.io.decoding.attributes import numbers_in, plain_name, under_any
 from geoseg.io.decoding.values import coordinate_values
 from geoseg.io.reading import Reading
 
@@ -18,6 +20,8 @@ _MOST_SIDE = 2**29
 def healpix_attributes(dataset: xr.Dataset) -> dict[Any, Any] | None:
     """Those that describe the grid, if it is HEALPix."""
     for attrs in (*(each.attrs for each in dataset.variables.values()), dataset.attrs):
+        if isinstance(dggs := attrs.get("dggs"), dict):  # Zarr's convention
+            attrs = dggs | {"grid_name": dggs.get("name")}
         kinds = under_any(attrs, ("gridmappingname", "gridname", "pixtype", "gribgridtype")).values()
         if any(str(kind).lower() == "healpix" for kind in kinds) or under_any(
             attrs, ("healpixnside", "nside")
@@ -49,7 +53,7 @@ def healpix_corners(
             f"{reading.name} is HEALPix of an unknown size. Give its grid mapping a refinement_level."
         )
     side = int(sides[0])
-    dimension, cells = _cells(dataset, 12 * side**2, reading)
+    dimension, cells = _cells(dataset, 12 * side**2, attrs.get("coordinate"), reading)
     reading.check_size(1, len(cells))
     try:
         corners = hpgeom.boundaries(side, cells, nest=order != "ring")
@@ -60,13 +64,46 @@ def healpix_corners(
     reading.note(f"Its cells are HEALPix with nside {side}, in {order} order.")
     # GRIB may put the first cell at another longitude than HEALPix's 45°.
     turn = (numbers_in(stated("griblongitudeoffirstgridpointindegrees")) or [45])[0] - 45
-    return dimension, np.stack([corners[0] + turn, corners[1]], axis=-1).reshape(-1, 4, 2)
+    return dimension, np.stack([corners[0] + turn, _geodetic(corners[1], attrs, reading)], axis=-1).reshape(
+        -1, 4, 2
+    )
 
 
-def _cells(dataset: xr.Dataset, count: int, reading: Reading) -> tuple[Hashable, np.ndarray]:
+def _geodetic(latitudes: np.ndarray, attrs: dict[Any, Any], reading: Reading) -> np.ndarray:
+    """On an ellipsoid, HEALPix's latitudes are authalic, so that its cells stay equal in area."""
+    named = attrs.get("ellipsoid")
+    figure = attrs | (named if isinstance(named, dict) else {"name": named})
+    stated = {plain_name(key): value for key, value in figure.items() if value is not None}
+    major, minor, inverse = (
+        (numbers_in(stated.get(key)) or [0])[0]
+        for key in ("semimajoraxis", "semiminoraxis", "inverseflattening")
+    )
+    name = str(stated.get("name") or stated.get("referenceellipsoidname") or "sphere")
+    if inverse or (major and minor):
+        flattening = 1 / inverse if inverse else 1 - minor / major
+    elif "crswkt" in stated and (crs := parsed_crs(stated["crswkt"], reading.name)) and crs.ellipsoid:
+        flattening = 1 - crs.ellipsoid.semi_minor_metre / crs.ellipsoid.semi_major_metre
+    elif "sphere" in name.lower() or {"radius", "earthradius"} & set(stated):
+        flattening = 0
+    elif known := under_any(
+        pyproj.get_ellps_map(), (plain_name(name).replace("19", "", 1), plain_name(name))
+    ):
+        flattening = pyproj.Geod(ellps=next(iter(known))).f
+    else:
+        reading.warn(f"Its ellipsoid, {name!r}, is unknown, so WGS 84 is taken.")
+        flattening = pyproj.Geod(ellps="WGS84").f
+    if not 0 < flattening < 1:
+        return latitudes
+    reading.note("Its cells lie on an ellipsoid, so their latitudes are authalic.")
+    equal_area = pyproj.Proj(proj="cea", a=1, f=flattening)
+    height = equal_area(0, 90)[1] * np.sin(np.radians(latitudes))
+    return np.where(np.abs(latitudes) == 90, latitudes, equal_area(0 * height, height, inverse=True)[1])
+
+
+def _cells(dataset: xr.Dataset, count: int, listed: Any, reading: Reading) -> tuple[Hashable, np.ndarray]:
     """A file may list its cells, and then may hold only some."""
     for name, variable in dataset.variables.items():
-        is_index = variable.attrs.get("standard_name") == "healpix_index" or name in _INDEX_NAMES
+        is_index = variable.attrs.get("standard_name") == "healpix_index" or name in (*_INDEX_NAMES, listed)
         if variable.ndim == 1 and variable.dtype.kind in "iuf" and is_index:
             cells = coordinate_values(variable, reading).astype(np.int64)
             return variable.dims[0], cells - (len(cells) == count and cells.min() == 1)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from geoseg._errors import InputError
-from geoseg.io.meshes.contents import COLOUR, Contents, corner_rows, file_beside, no_faces
+from geoseg.io.meshes.contents import COLOUR, Contents, corner_rows, file_beside, is_readable_from, no_faces
 from geoseg.surface.polygons import rows_of
 
 # Options such as "-s 1 1 1" or "-clamp on" come before a texture's file name.
@@ -32,7 +32,7 @@ def read_obj(path: Path) -> Contents:
         elif key == "usemtl":
             material = materials.setdefault(rest, len(materials))
         elif key == "mtllib":
-            libraries += [rest] if file_beside(path, rest).is_file() else rest.split()
+            libraries += [rest] if is_readable_from(path, file_beside(path, rest)) else rest.split()
     if not faces:
         raise no_faces(path)
 
@@ -53,7 +53,7 @@ def read_obj(path: Path) -> Contents:
         indices = _from_zero([part[1] or "0" for part in parts], np.repeat(uv_before, counts))
         contents.corner_uv = corner_rows(contents.cells, np.array([*uv, ["nan", "nan"]], float)[indices])
 
-    colours, images = _read_materials([file_beside(path, name) for name in libraries], contents.notes)
+    colours, images = _read_materials(path, libraries, contents.notes)
     contents.materials, contents.images = face_materials, [images.get(name) for name in materials]
     if len(materials) == 1 and len(images) == 1:  # a lone texture that no usemtl asks for
         contents.images = list(images.values())
@@ -75,11 +75,13 @@ def _from_zero(words: list[str], before: np.ndarray) -> np.ndarray:
     return np.where(indices < 0, indices + before, indices - 1)
 
 
-def _read_materials(paths: list[Path], notes: list[str]) -> tuple[dict[str, list[str]], dict[str, Path]]:
+def _read_materials(
+    mesh: Path, libraries: list[str], notes: list[str]
+) -> tuple[dict[str, list[str]], dict[str, Path]]:
     colours, images, name = {}, {}, ""
-    for path in paths:
-        if not path.is_file():
-            notes.append(f"The material file {path.name} was not found, so no texture came from it.")
+    for path in (file_beside(mesh, library) for library in libraries):
+        if not is_readable_from(mesh, path):
+            notes.append(f"The material file {path.name} was not found beside the mesh, so it is not used.")
             continue
         for key, rest in _statements(path):
             if key == "newmtl":
@@ -87,5 +89,5 @@ def _read_materials(paths: list[Path], notes: list[str]) -> tuple[dict[str, list
             elif key == "Kd" and rest[0] in "0123456789.":
                 colours[name] = (rest.split() * 3)[:3]
             elif key.lower() == "map_kd":
-                images[name] = file_beside(path, _MAP_OPTIONS.sub("", rest))
+                images[name] = file_beside(mesh, _MAP_OPTIONS.sub("", rest), path.parent)
     return colours, images

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from geoseg._errors import GeosegWarning, InputError
-from geoseg.io.meshes.contents import Contents
+from geoseg.io.meshes.contents import Contents, is_readable_from
 from geoseg.io.meshes.obj import read_obj
 from geoseg.io.meshes.off import read_off
 from geoseg.io.meshes.ply import read_ply
@@ -196,11 +196,10 @@ def _textured(mesh: Mesh, contents: Contents, path: Path, texture: PathLike | No
         return mesh
     if texture is not None:
         contents = replace(contents, images=[Path(texture).expanduser()], materials=None)
-    elif lost := {image.name for image in contents.images if image and not image.is_file()}:
-        note = f"The texture {', '.join(sorted(lost))} of {path.name} was not found. Give it with --texture."
+    elif lost := {image for image in contents.images if image and not is_readable_from(path, image)}:
+        names = ", ".join(sorted(image.name for image in lost))
+        note = f"The texture {names} of {path.name} was not found in its folder. Give it with --texture."
         warnings.warn(note, GeosegWarning, stacklevel=3)
         mesh = with_origin(mesh, replace(origin_of(mesh), notes=(*origin_of(mesh).notes, note)))
-        contents = replace(
-            contents, images=[image if image and image.is_file() else None for image in contents.images]
-        )
+        contents = replace(contents, images=[None if image in lost else image for image in contents.images])
     return with_texture(mesh, contents) if any(contents.images) else mesh

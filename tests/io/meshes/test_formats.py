@@ -248,3 +248,16 @@ def test_the_solids_of_an_stl_keep_their_order_and_none_is_lost(tmp_path):
     assert open_mesh(written(tmp_path / "a.stl", text)).vertices[::3, 2].tolist() == [0, 1, 2]
     with pytest.raises(InputError, match="cut short"):
         open_mesh(written(tmp_path / "a.stl", text[:-15]))
+
+
+@pytest.mark.parametrize("name", ["../private.png", "{folder}/private.png", "link.png"])
+def test_a_texture_outside_the_meshs_folder_is_read_only_if_the_user_names_it(tmp_path, name):
+    (tmp_path / "model").mkdir()
+    Image.new("RGB", (2, 2), "red").save(tmp_path / "private.png")
+    (tmp_path / "model" / "link.png").symlink_to(tmp_path / "private.png")
+    (tmp_path / "model" / "a.mtl").write_text(f"newmtl skin\nmap_Kd {name.format(folder=tmp_path)}\n")
+    path = tmp_path / "model" / "a.obj"
+    path.write_text("mtllib a.mtl\nv 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\nvt 1 0\nvt 0 1\nf 1/1 2/2 3/3\n")
+    with pytest.warns(GeosegWarning, match="not found in its folder"):
+        assert "texture" not in open_mesh(path).fields
+    assert "texture" in open_mesh(path, texture=tmp_path / "private.png").fields

@@ -9,7 +9,9 @@ import xarray as xr
 import geoseg
 from geoseg.earth.body import WGS84
 from geoseg.io.meshes.describe import describe_mesh
+from geoseg.io.meshes.healpix import healpix_attributes, healpix_corners
 from geoseg.io.meshes.open import is_mesh_file
+from geoseg.io.reading import Reading
 from geoseg.surface.mesh import origin_of
 from tests.io.formats.gribs import message, written
 
@@ -90,3 +92,27 @@ def test_a_part_of_a_reduced_grid_as_cfgrib_leaves_it(tmp_path):
         tmp_path / "a"
     )
     check(tmp_path / "a", np.sin(np.radians(44.65)) / 6, reach=0.04)
+
+
+GRS80 = {"semi_major_axis": 6378137.0, "inverse_flattening": 298.257222101}
+
+
+@pytest.mark.parametrize(
+    ("figure", "shift"),
+    [
+        ({}, 0),
+        ({"ellipsoid": {"name": "sphere", "radius": 6371000.0}}, 0),
+        ({"ellipsoid": "WGS84"}, 0.1276),
+        ({"ellipsoid": GRS80}, 0.1276),
+        ({"reference_ellipsoid_name": "GRS 1980"}, 0.1276),
+        (GRS80, 0.1276),
+    ],
+)
+def test_healpix_latitudes_are_authalic_on_an_ellipsoid(figure, shift):
+    """At 41.81°, the series 0.1283° × sin 2φ gives the shift."""
+    grid = {"name": "healpix", "refinement_level": 0, "indexing_scheme": "ring"} | figure
+    dataset = xr.Dataset({"v": ("cells", np.arange(12.0))}, attrs={"dggs": grid})
+    _, corners = healpix_corners(dataset, healpix_attributes(dataset), Reading("grid"))
+    np.testing.assert_allclose(
+        np.unique(np.abs(corners[..., 1]).round(6)), [0, 41.8103 + shift, 90], atol=2e-4
+    )
