@@ -13,6 +13,7 @@ from geoseg.view.words import counted
 
 # With fewer, the error of a mean is over a third of the usual departure from it.
 _FEWEST_YEARS = 10
+_FEWEST_DAYS = 12  # in a row, for a trend through the pooled ones
 
 
 class Period:
@@ -65,6 +66,11 @@ class Period:
             lines.append(
                 f"The baseline is short: {count} values for some seasons cannot show what happens "
                 f"{rarest:g}% of the time. Give a longer one and --refit, or a milder percentile."
+            )
+        if self.seasons.daily and years > 1 and 1 < len(self.by_season) < _FEWEST_DAYS:
+            lines.append(
+                "The baseline holds too few days of each year to follow the season, so the normals of its "
+                "first and last days lag behind. Give whole years."
             )
         if self._is_subdaily:
             lines.append("A day's normal serves all its hours, so the daily cycle stays in the departures.")

@@ -1,6 +1,6 @@
 """The seasons that have a normal: the months, or the days of the year in the series' calendar."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import cftime
@@ -11,6 +11,7 @@ from geoseg.series.inputs.dates import calendar_of, full_text, is_monthly
 
 # Hobday and others (2016) pool 11 days for each day's normal, and smooth the normals over 31.
 _POOLED_DAYS, _SMOOTHED_DAYS = 11, 31
+_LEAST_LAG_DAYS = 1
 _LEAP_YEAR = 2000
 
 
@@ -44,6 +45,25 @@ class Seasons:
     def smoothed(self, season: int) -> list[int]:
         """The seasons whose normals are then averaged."""
         return self._around(season, _SMOOTHED_DAYS)
+
+    def edge_weights(self, season: int, steps: Mapping[int, int]) -> dict[int, float]:
+        """Near the end of a series' part of the year, the weight of each smoothed season. Elsewhere none.
+
+        `steps` counts the values of each season. Where those lie to one side, their mean lags behind the
+        year's cycle. A line through them does not (local linear regression).
+        """
+        leads, near = {}, self.smoothed(season)
+        for lead, each in enumerate(near, -(len(near) // 2)):
+            counts = [steps.get(day, 0) for day in self.pooled(each)]
+            if any(counts):
+                leads[each] = lead + np.average(np.arange(len(counts)) - len(counts) // 2, weights=counts)
+        days = np.array(list(leads.values()))
+        is_within = any(steps.get(day) for day in self.pooled(season))
+        # Whole years are as good as balanced, and a line through a few days would follow the weather.
+        if not is_within or abs(days.mean()) < _LEAST_LAG_DAYS or np.ptp(days) < _POOLED_DAYS:
+            return {}
+        weights = (1 - days.mean() * (days - days.mean()) / days.var()) / len(days)
+        return dict(zip(leads, weights.tolist(), strict=True))
 
     def _around(self, season: int, days: int) -> list[int]:
         reach = days // 2 if self.daily else 0

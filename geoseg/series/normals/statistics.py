@@ -26,6 +26,12 @@ def mean_of(total: NDArray) -> NDArray[np.float64]:
     return total[0] / np.where(total[1] > 0, total[1], np.nan)
 
 
+def weighted(normals: Iterable[NDArray], weights: Iterable[float], plain: NDArray) -> NDArray:
+    """Their weighted sum, or `plain` where one is missing. Percentiles are kept in their order."""
+    found = np.sort(sum(each * weight for each, weight in zip(normals, weights, strict=True)), axis=0)
+    return np.where(np.isnan(found), plain, found)
+
+
 def percentiles_of(rows: NDArray, percentiles: Sequence[float]) -> NDArray[np.float64]:
     """As `numpy.nanpercentile` along the first axis, which loops over the pixels in Python."""
     ordered, last = np.sort(rows, axis=0), np.maximum(np.isfinite(rows).sum(axis=0) - 1, 0)
