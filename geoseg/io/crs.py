@@ -19,6 +19,11 @@ _NAMED_PATH = re.compile(
 
 def parsed_crs(description: Any, name: str) -> pyproj.CRS | None:
     """The horizontal CRS that a WKT, a PROJ string, a code or an object stands for, if it has a body."""
+    if isinstance(description, dict):  # GDAL's Zarr offers several forms
+        description = next((description[key] for key in ("wkt", "url") if key in description), description)
+        description = (
+            description.get("projjson", description) if isinstance(description, dict) else description
+        )
     if isinstance(description, bytes):
         description = description.decode(errors="replace")
     if isinstance(description, np.ndarray | np.generic) and description.size == 1:

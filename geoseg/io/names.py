@@ -13,3 +13,4 @@ LONGITUDE_NAMES = (
 # Attributes by which a format speaks of one variable. They count only once that is chosen.
 NOTE, DOUBT = "geoseg_note", "geoseg_doubt"  # lines to note, and to warn of
 CLOCK = "geoseg_clock"  # the name of dates that are this variable's alone
+DEFAULT_FILL = "geoseg_default_fill"  # the version of a Zarr array whose fill value is 0

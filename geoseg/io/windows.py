@@ -83,6 +83,9 @@ class Windows:
         ]
         values = self._layout.values(together, self._nodata, self._layout.is_color(bands))
         values = values.reshape(len(bands), -1)[:, len(self._sample[0]) :].reshape(-1, *stored[0].shape)
+        order = (0, 2, 1) if self.places.is_transposed else (0, 1, 2)
+        values = self._layout.without_land(values.transpose(order), self._window(rows, columns), self._nodata)
+        values = values.transpose(order)
         if self.places.names and (self._box or self.places.leaves_globe):
             coords = self.places.of(rows, columns)
             values = np.where(np.isnan(coords[self.places.names[1]].values), np.nan, values)

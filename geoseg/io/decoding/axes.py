@@ -19,7 +19,18 @@ ROTATED_NAMES = {"x": "grid_longitude", "y": "grid_latitude"}
 # The plain names of the attributes that hold a whole CRS, the most trusted first.
 WKT_KEYS = ("crswkt", "spatialref")
 OTHER_CRS_KEYS = (
-    *("crs", "epsg", "epsgcode", "projcode", "projepsg", "projwkt2", "wkt", "esripestring", "pyprojsrs"),
+    *(
+        "crs",
+        "epsg",
+        "epsgcode",
+        "projcode",
+        "projepsg",
+        "projwkt2",
+        "projprojjson",
+        "wkt",
+        "esripestring",
+        "pyprojsrs",
+    ),
     *("srs", "proj4", "proj4text", "proj4params", "proj4string", "projparams", "proj", "projection", "srid"),
 )
 CRS_KEYS = (*WKT_KEYS, *OTHER_CRS_KEYS)

@@ -20,6 +20,10 @@ _CELLS_PLACED = 1_000_000
 _SAME_COLUMN = 0.02  # of a cell's width
 
 
+class Elsewhere(InputError):
+    """Another field does not reach the input."""
+
+
 def cropped(
     dataset: xr.Dataset, names: Sequence[Hashable], axes: Axes, box: Box, reading: Reading
 ) -> xr.Dataset:
@@ -139,7 +143,7 @@ def _window(
 
 def _too_small(box: Box, count: int, lon: NDArray, lat: NDArray, reading: Reading) -> InputError:
     if box.is_loose:
-        return InputError(f"{reading.name} lies elsewhere than the input. Give a field that covers it.")
+        return Elsewhere(f"{reading.name} lies elsewhere than the input. Give a field that covers it.")
     if count:
         return InputError(f"The box {box} holds only one row or column of {reading.name}. Give a larger box.")
     extent = ",".join(f"{end(each):.6g}" for end in (np.nanmin, np.nanmax) for each in (lon, lat))

@@ -11,12 +11,13 @@ import numpy as np
 import xarray as xr
 
 from geoseg.io.decoding.attributes import numbers_in, plain_name, under_any
-from geoseg.io.decoding.axes import CRS_KEYS, find_axes, mapping_of
+from geoseg.io.decoding.axes import CRS_KEYS, Axes, find_axes, mapping_of, units_of
 from geoseg.io.reading import Reading
 from geoseg.io.transforms import Transform, plane_coordinates
 
-TRANSFORM_KEYS = ("transform", "geotransform", "affine", "projtransform")
+TRANSFORM_KEYS = ("transform", "geotransform", "affine", "projtransform", "spatialtransform")
 PLACE_KEYS = (*CRS_KEYS, *TRANSFORM_KEYS, "res", "resolution", "spec")
+_NO_UNITS = ("", "1", "none", "pixel", "pixels")
 # Attributes such as "projection" as often hold a few words for people.
 CRS_TEXT = re.compile(r"\s*(\d{4,6}|[a-z_\d]+:+\w+|urn:.*|.*proj=.*|.*init=.*|\w+\[.*|\{.*)\s*", re.I | re.S)
 
@@ -57,9 +58,18 @@ def _with_centres(
     field = dataset.variables[name]
     own = _transform(field.attrs) or _transform(dataset.attrs)
     transform = own or (None if mapping is None else _transform(dataset.variables[mapping].attrs))
-    if transform is None:
-        return dataset
     axes = find_axes(dataset, name)
+    numbers = _pixel_numbers(dataset, axes) if axes else {}
+    if transform is None:
+        if numbers and all(each[0] <= 1 for each in numbers.values()):
+            reading.warn("Its x and y look like pixel numbers, and it has no transform. It may be misplaced.")
+        return dataset
+    if numbers and not _could_be_places(numbers, transform):
+        reading.warn("Its x and y are pixel numbers, so it is placed by its transform.")
+        (a, b, c, d, e, f), (row, column) = transform, (np.floor(each[0]) for each in numbers.values())
+        moved = a, b, c + a * column + b * row, d, e, f + d * column + e * row
+        sizes = {dataset.variables[axis].dims[0]: len(each) for axis, each in numbers.items()}
+        return dataset.drop_vars(list(numbers)).assign_coords(plane_coordinates(moved, sizes))
     if axes is None:
         dims = ("y", "x") if {"y", "x"} <= set(field.dims) else field.dims[-2:]
         reading.note("Its coordinates come from its transform.")
@@ -80,6 +90,26 @@ def _with_centres(
             old = dataset.variables[axis]
             dataset = dataset.assign_coords({axis: (old.dims, old.values + step / 2, old.attrs)})
     return dataset
+
+
+def _pixel_numbers(dataset: xr.Dataset, axes: Axes) -> dict[Hashable, np.ndarray]:
+    """The y and the x, if they have no units and count upwards in ones."""
+    if axes.latitude is not None:
+        return {}
+    found = {name: dataset.variables[name] for name in (axes.y, axes.x)}
+    if any(each.ndim > 1 or each.size < 2 or units_of(each) not in _NO_UNITS for each in found.values()):
+        return {}
+    numbers = {name: each.values for name, each in found.items()}
+    counts = all(
+        each[0] >= 0 and 2 * each[0] % 1 == 0 and (np.diff(each) == 1).all() for each in numbers.values()
+    )
+    return numbers if counts else {}
+
+
+def _could_be_places(numbers: dict[Hashable, np.ndarray], transform: Transform) -> bool:
+    """In a grid of whole metres or degrees, they would lie on the near side of its first corner."""
+    (a, _, c, _, e, f), (y, x) = transform, numbers.values()
+    return abs(a) == abs(e) == 1 and min(((x - c) / a).min(), ((y - f) / e).min()) >= -1
 
 
 def _transform(attrs: dict[Any, Any]) -> Transform | None:

@@ -10,15 +10,18 @@ import xarray as xr
 from geoseg._errors import InputError
 from geoseg.earth.box import Box
 from geoseg.io.decoding.axes import Axes, find_axes
+from geoseg.io.decoding.codes import land_of
 from geoseg.io.decoding.coordinates import UNITS, Coordinates
 from geoseg.io.decoding.crop import confined, cropped
 from geoseg.io.decoding.dates import Date, date_text
 from geoseg.io.decoding.georeference import with_cf_place
+from geoseg.io.decoding.packing import packing
 from geoseg.io.decoding.place import spatial_coordinates
+from geoseg.io.decoding.producers import in_cf_terms
 from geoseg.io.decoding.stated_cells import check_stated_cells
 from geoseg.io.decoding.steps import Steps
 from geoseg.io.decoding.times import find_steps, steps_along
-from geoseg.io.decoding.values import decode_values, kept_attributes
+from geoseg.io.decoding.values import decode_values, kept_attributes, load
 from geoseg.io.decoding.variables import BAND_DIMS, choose_variables, level_index, levels
 from geoseg.io.names import COLORS, DOUBT, NOTE
 from geoseg.io.reading import Reading, listing
@@ -66,6 +69,7 @@ class Layout:
                 raise InputError(
                     f"{names[0]!r} and {name!r} lie on different grids. Choose variables on one."
                 )
+            _add_cf_terms(dataset.variables[name], str(name))
             for key, say in ((NOTE, reading.note), (DOUBT, reading.warn)):
                 for line in dataset.variables[name].attrs.get(key, "").splitlines():
                     say(line)
@@ -98,6 +102,7 @@ class Layout:
         check_stated_cells(dataset, self.axes, reading)
         is_color = self.is_color(bands)
         values = self.values(list(bands.values()), nodata, is_color)
+        values = self.without_land(values, dataset, nodata)
         for coord in coords.values():
             if coord.ndim == 2 and coord.attrs.get("units") in UNITS.values():
                 unplaced = np.isnan(coord.values)
@@ -216,6 +221,14 @@ class Layout:
                 values[is_fill if everywhere is None else everywhere] = np.nan
         return decoded[0][0] if len(bands) == 1 else np.stack([values for values, _ in decoded])
 
+    def without_land(self, values: np.ndarray, dataset: xr.Dataset, nodata: float | None) -> np.ndarray:
+        """Ocean models write 0 on land, and say where that is in a variable of its own."""
+        masks = land_of(dataset, self.names[0], self.axes.dims)
+        for name, mask in masks.items() if nodata is None or not np.isnan(nodata) else ():
+            values = np.where(load(mask, self.reading) == 0, np.nan, values)
+            self.reading.note(f"Land is missing, where {name} is 0.")
+        return values
+
     def _attributes(self, bands: list[xr.Variable], is_color: bool) -> dict[Hashable, Any]:
         attrs = {
             key: value
@@ -237,3 +250,11 @@ class Layout:
         if len(bands) > 1:
             attrs["geoseg_bands"] = "rgb" if is_color else "variables"
         return attrs | {"geoseg_reading": "\n".join(self.reading.lines)}
+
+
+def _add_cf_terms(variable: xr.Variable, name: str) -> None:
+    """rioxarray hands a GeoTIFF's tags on as attributes."""
+    if "geoseg_reading" not in variable.attrs:
+        is_packed = {packing(variable.attrs), packing(variable.encoding)} != {(1, 0)}
+        name = f"{name} {variable.attrs.get('long_name', '')}"
+        variable.attrs = variable.attrs | in_cf_terms(variable.attrs, variable.dtype, name, is_packed)

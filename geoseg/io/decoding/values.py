@@ -8,6 +8,7 @@ import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg.io.decoding.attributes import plain_name
+from geoseg.io.decoding.codes import own_codes
 from geoseg.io.decoding.georeference import PLACE_KEYS
 from geoseg.io.decoding.missing import (
     BEYOND_DATA,
@@ -21,7 +22,7 @@ from geoseg.io.decoding.missing import (
 )
 from geoseg.io.decoding.packing import CLEAR_NAMES, RANGE_KEYS, field_packing, packing, with_meant_sign
 from geoseg.io.decoding.ranges import flagged, out_of_range
-from geoseg.io.names import CLOCK, DOUBT, NOTE
+from geoseg.io.names import CLOCK, DEFAULT_FILL, DOUBT, NOTE
 from geoseg.io.reading import Reading
 
 STORAGE_KEYS = {
@@ -31,7 +32,7 @@ STORAGE_KEYS = {
     *("flag_values", "flag_masks", "flag_meanings"),
     *("cell_measures", "ancillary_variables", "_ChunkSizes", "geoseg_indices", "geoseg_black"),
     *("geoseg_hdf4", "reflectance_scale_factor", "calibrated_nt", "scale_factor_err", "add_offset_err"),
-    *(NOTE, DOUBT, CLOCK),
+    *(NOTE, DOUBT, CLOCK, DEFAULT_FILL),
 }
 
 
@@ -81,6 +82,8 @@ def decode_values(
         reading.note(f"Unpacked as stored × {scale:g} + {offset:g}.")
 
     fills = declared_fills(attrs)
+    if guess_fills and (unwritten := variable.encoding.get("fill_value")) and np.isfinite(unwritten):
+        fills.append(unwritten)  # of Zarr 3, which xarray does not mask
     if nodata is not None:
         fills = [fill for fill in fills if fill != 0]  # the one tag that is often wrong
     elif reading.product and reading.product.missing is not None and "geoseg_indices" not in attrs:
@@ -108,6 +111,7 @@ def decode_values(
                 f"{fill:g} looks like a fill value, so {found.mean():.1%} of the pixels are taken as "
                 "missing. If it is data, use --nodata nan."
             )
+        is_fill |= own_codes(variable, stored, values, ~(missing | is_fill), reading)
     dtype = _float_type(stored, scale, offset, ~(missing | is_fill))
     if "geoseg_indices" in attrs:
         values = _palette_values(stored, reading)

@@ -10,12 +10,13 @@ import xarray as xr
 from geoseg._errors import InputError
 from geoseg.io.decoding.attributes import link
 from geoseg.io.decoding.axes import find_axes, is_geographic, units_of
+from geoseg.io.decoding.codes import LAND_MASK
 from geoseg.io.decoding.units import SECONDS, size_of
 from geoseg.io.decoding.values import coordinate_values
 from geoseg.io.reading import Reading, listing
 from geoseg.io.toml_file import suggestion
 
-BAND_DIMS = ("band", "bands", "channel", "rgb", "color", "variable")
+BAND_DIMS = ("band", "Band", "bands", "channel", "rgb", "color", "variable")
 NUMERIC = "biufc"
 HELPER_KEYS = ("bounds", "climatology", "coordinates", "cell_measures", "ancillary_variables")
 
@@ -34,7 +35,7 @@ def grid_variables(dataset: xr.Dataset) -> list[Hashable]:
         if dataset.variables[name].dtype.kind in NUMERIC and find_axes(dataset, name)
     ]
     fields = [name for name in found if not is_geographic(name, dataset.variables[name])] or found
-    return [name for name in fields if name not in helpers] or fields
+    return [name for name in fields if name not in helpers and not LAND_MASK.fullmatch(str(name))] or fields
 
 
 def choose_variables(

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import product
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,19 +12,16 @@ from rasterio.enums import ColorInterp, MaskFlags
 from geoseg._errors import InputError
 from geoseg.io.catalog import MISSING_INDEX
 from geoseg.io.decoding.attributes import numbers_in
-from geoseg.io.formats._hdfeos import offset_rule
 from geoseg.io.formats._lazy import Read
+from geoseg.io.formats._tags import band_attributes
 from geoseg.io.names import COLORS
 from geoseg.io.reading import Reading
 
 RAMP_STEP = 12  # neighbours in a colour ramp differ by less; those of a quantised picture by more
 JPEG_BLACK = 12  # compression lifts black by about this much
 STRIP_PIXELS = 2**24
-TEXT_TAGS = ("units", "long_name", "flag_meanings")
-NUMBER_TAGS = (
-    *("scale_factor", "add_offset", "reflectance_scale_factor", "_FillValue", "missing_value"),
-    *("valid_range", "valid_min", "valid_max", "flag_values", "flag_masks"),
-)
+MOST_CLASSES = 32  # a picture that was quantised has more colours
+PROBES_A_SIDE, PROBE_SIDE = 3, 64
 
 
 class Band(NamedTuple):
@@ -37,6 +36,12 @@ def bands_of(image: Any, reading: Reading) -> dict[str, Band]:
     alpha = next((number for number in meanings if number not in numbers), None)
     if not numbers:
         raise InputError(f"{reading.name} has an alpha band and nothing else. Give a file with values.")
+    holds_values = alpha is not None and _holds_values(image, alpha)
+    if holds_values:
+        reading.warn(
+            f"Band {alpha} is tagged as alpha, but varies like a measurement, so it is read as a band."
+        )
+        numbers, alpha = list(meanings), None
     if alpha:
         reading.note(f"Band {alpha} is alpha: pixels are missing where it is 0.")
     if meanings[1] == ColorInterp.palette:
@@ -45,7 +50,8 @@ def bands_of(image: Any, reading: Reading) -> dict[str, Band]:
     if len(numbers) == 3 and set(by_color) == set(COLORS):
         named = {color: by_color[color] for color in COLORS}
     else:
-        named = {image.descriptions[number - 1] or f"band_{number}": number for number in numbers}
+        colors = {by_color[color]: color for color in COLORS if holds_values and color in by_color}
+        named = {image.descriptions[each - 1] or colors.get(each, f"band_{each}"): each for each in numbers}
         if len(named) < len(numbers):
             named = {f"band_{number}": number for number in numbers}
     bands = {name: _band(image, number, alpha) for name, number in named.items()}
@@ -61,12 +67,26 @@ def bands_of(image: Any, reading: Reading) -> dict[str, Band]:
     return {"value": bands["band_1"]} if list(bands) == ["band_1"] else bands
 
 
+def _holds_values(image: Any, alpha: int) -> bool:
+    """GDAL calls the fourth of four byte bands alpha unless told not to. A true one is mostly 0 or opaque."""
+    if image.driver == "PNG":
+        return False
+    middles = [np.linspace(0, size, 2 * PROBES_A_SIDE + 1, dtype=int)[1::2] for size in image.shape]
+    sides = [
+        [(max(middle - PROBE_SIDE // 2, 0), min(middle + PROBE_SIDE // 2, size)) for middle in each]
+        for each, size in zip(middles, image.shape, strict=True)
+    ]
+    seen = np.concatenate([image.read(alpha, window=window).ravel() for window in product(*sides)])
+    seen = seen[seen != 0]
+    return bool(len(seen) and np.mean(seen == seen.max()) < 0.5)
+
+
 def _holds_indices(image: Any, reading: Reading) -> bool:
     """Whether a grey image is a product's palette image without the colours: its values would not fit."""
-    product = reading.product
-    if product is None or image.dtypes[0] != "uint8" or image.scales[0] != 1:
+    entry = reading.product
+    if entry is None or image.dtypes[0] != "uint8" or image.scales[0] != 1:
         return False
-    return product.palette is not None or (product.missing or 0) > MISSING_INDEX
+    return entry.palette is not None or (entry.missing or 0) > MISSING_INDEX
 
 
 def _band(image: Any, number: int, alpha: int | None) -> Band:
@@ -88,7 +108,8 @@ def _band(image: Any, number: int, alpha: int | None) -> Band:
 
 def _has_mask(image: Any, number: int) -> bool:
     """A mask of the band or of the file, or a colour that is missing. A nodata tag is decoded later."""
-    return image.mask_flag_enums[number - 1] not in ([MaskFlags.all_valid], [MaskFlags.nodata])
+    flags = image.mask_flag_enums[number - 1]
+    return MaskFlags.alpha not in flags and flags not in ([MaskFlags.all_valid], [MaskFlags.nodata])
 
 
 def _pixels(read: Callable[..., np.ndarray], number: int, rows: range, columns: range) -> np.ndarray:
@@ -105,16 +126,9 @@ def _pixels(read: Callable[..., np.ndarray], number: int, rows: range, columns: 
 def _attributes(image: Any, number: int, stored: np.dtype) -> dict[str, Any]:
     """What GDAL understands, and the tags that it carried over from NetCDF or HDF."""
     tags = image.tags(ns="ENVI") | image.tags() | image.tags(number)
-    attrs = {key: tags[key] for key in TEXT_TAGS if key in tags}
-    if stored.kind in "iu":  # floats may have been unpacked or computed since
-        for key in NUMBER_TAGS:
-            if len(numbers := np.array(numbers_in(tags.get(key)))):
-                attrs[key] = numbers if (numbers % 1).any() else numbers.astype(int)
     position = number - 1
-    if (image.scales[position], image.offsets[position]) != (1, 0):
-        attrs |= {"scale_factor": image.scales[position], "add_offset": image.offsets[position]}
-    if "HDFEOSVersion" in tags or "calibrated_nt" in tags:
-        attrs["geoseg_hdf4"] = offset_rule(str(tags))
+    name = f"{image.descriptions[position] or ''} {Path(image.name).name if image.count == 1 else ''}"
+    attrs = band_attributes(tags, stored, name, (image.scales[position], image.offsets[position]))
     if image.nodatavals[position] is not None:
         attrs["_FillValue"] = image.nodatavals[position]
     return attrs | ({"units": image.units[position]} if image.units[position] else {})
@@ -140,12 +154,11 @@ def _palette_bands(image: Any, reading: Reading) -> dict[str, Band]:
         ignored = ", and its tag that says 0 is ignored" if image.nodata == 0 else ""
         say(f"As in NEO's palette images, index {MISSING_INDEX} is missing{ignored}.")
         return {"value": _indices(image, None, MISSING_INDEX)}
-    if image.driver == "GTiff" and (image.scales[0], image.offsets[0]) != (1, 0):
+    if image.driver != "PNG" and (image.scales[0], image.offsets[0]) != (1, 0):
         return {"value": _band(image, 1, None)}
-    if image.driver == "GTiff" and not reading.product:
-        return {"value": _indices(image, None, clear)}
-    if is_ramp and not reading.product:
-        return {"value": _indices(image, None, clear)}
+    is_map_of_classes = not image.transform.is_identity and len(np.unique(colors, axis=0)) <= MOST_CLASSES
+    if (image.driver != "PNG" or is_ramp or is_map_of_classes) and not reading.product:
+        return {"value": _indices(image, None, np.union1d(clear, numbers_in(image.nodata)))}
     shades = np.where(table[:, 3:] == 0, np.nan, colors).astype(np.float32)
 
     def read(channel: int, rows: range, columns: range) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any
 import xarray as xr
 
 from geoseg.io.formats._hdfeos import eos_grids, stated_period
-from geoseg.io.names import LATITUDE_NAMES, LONGITUDE_NAMES
+from geoseg.io.names import DOUBT, LATITUDE_NAMES, LONGITUDE_NAMES
 from geoseg.io.reading import Reading
 
 _UNNAMED = "phony_dim_"  # as the netCDF library calls a dimension that has no scale
@@ -38,15 +38,15 @@ def with_places(dataset: xr.Dataset, reading: Reading) -> xr.Dataset:
         return dataset
     grids = eos_grids(_text(variables, "StructMetadata"), reading)
     coords = {name: coord for grid in grids.values() for name, coord in grid.coords.items()}
-    places = [
-        [variables[name] for name in variables if str(name).lower().rpartition("/")[2] in names]
-        for names in (LATITUDE_NAMES, LONGITUDE_NAMES)
-    ]
+    squares = _with_square_grids(variables, unnamed)
+    places = [[variables[name] for name in kind] for kind in _place_names(variables)]
     for name in unnamed:
         field, steps = variables[name], _path(variables[name])
         grid = grids.get(steps[2]) if steps[:2] == ["HDFEOS", "GRIDS"] and len(steps) > 3 else None
         if grid and len(dims := grid.fields.get(steps[-1], [])) == field.ndim:
             attrs = field.attrs | ({"grid_mapping": grid.mapping} if grid.mapping else {})
+        elif name in squares:
+            continue
         else:
             dims, attrs = _shared_dims(field, places), field.attrs
         variables[name] = xr.Variable(dims, field._data, attrs, field.encoding)
@@ -58,6 +58,43 @@ def with_places(dataset: xr.Dataset, reading: Reading) -> xr.Dataset:
     )  # GPM's
     period = {f"time_coverage_{'start' if end == 'Start' else 'end'}": text for end, text in granule}
     return flat.assign_attrs(period | stated_period(_text(variables, "CoreMetadata")) | dataset.attrs)
+
+
+def _place_names(variables: dict[Any, xr.Variable]) -> list[list[Any]]:
+    return [
+        [name for name in variables if str(name).lower().rpartition("/")[2] in names]
+        for names in (LATITUDE_NAMES, LONGITUDE_NAMES)
+    ]
+
+
+def _with_square_grids(variables: dict[Any, xr.Variable], unnamed: list[Any]) -> set[Any]:
+    """Lengths cannot tell a square's rows from its columns. Returns the names that were given dimensions."""
+    kinds = [[name for name in kind if name in unnamed] for kind in _place_names(variables)]
+    done: set[Any] = set()
+    for name in unnamed if all(kinds) else ():
+        field = variables[name]
+        lat, lon = (max(kind, key=lambda place: _kinship(variables[place], field)) for kind in kinds)
+        if field.ndim < 2 or {variables[lat].shape, variables[lon].shape} != {
+            field.shape[-1:],
+            field.shape[-2:-1],
+        }:
+            continue
+        if field.shape[-1] != field.shape[-2]:
+            continue
+        stated = str(field.attrs.get("DimensionNames", "")).lower().split(",")
+        dims = (lon, lat) if "lat" in stated[-1] else (lat, lon)
+        doubt = (
+            {}
+            if stated[-1]
+            else {DOUBT: "Its grid is square and names no axes, so its rows are taken as latitudes."}
+        )
+        leading = [f"{dim}_" if dim in field.dims[-2:] else dim for dim in field.dims[:-2]]
+        variables[name] = xr.Variable((*leading, *dims), field._data, field.attrs | doubt, field.encoding)
+        for place in dims:
+            old = variables[place]
+            variables[place] = xr.Variable((place,), old._data, old.attrs, old.encoding)
+        done |= {name, lat, lon}
+    return done
 
 
 def _text(variables: dict[Any, xr.Variable], start: str) -> str:

@@ -11,7 +11,6 @@ import xarray as xr
 from geoseg._errors import InputError
 from geoseg.io.addresses import Address, RemoteFile, Unreachable
 from geoseg.io.formats._format import TIFF_STARTS
-from geoseg.io.formats.zarr import refuse_pickles
 from geoseg.io.reading import Reading
 
 _HEAD_BYTES = 1 << 14
@@ -30,6 +29,7 @@ def open_address(address: Address, reading: Reading) -> Iterator[xr.Dataset]:
                 yield dataset
         else:
             raise InputError(f"{address.name} is neither a GeoTIFF nor a Zarr store. Download it first.")
+        address.confirm()
 
 
 @contextmanager
@@ -52,9 +52,8 @@ def _open_tiff(address: Address, head: bytes, reading: Reading) -> Iterator[xr.D
 
 
 def _open_store(address: Address, reading: Reading) -> xr.Dataset:
-    import zarr
-
     from geoseg.io.formats._remote_store import RemoteStore
+    from geoseg.io.formats._zarr_metadata import open_group
 
     store = RemoteStore(address)
     for version, key in ((3, "zarr.json"), (2, ".zmetadata")):
@@ -69,8 +68,7 @@ def _open_store(address: Address, reading: Reading) -> xr.Dataset:
         if version == 3 and not re.search(rb'"consolidated_metadata"\s*:\s*{', listing):
             break
         try:
-            refuse_pickles(zarr.open_consolidated(store, mode="r", zarr_format=version), reading)
-            return xr.open_zarr(store, chunks=None, decode_cf=False, consolidated=True, zarr_format=version)
+            return open_group(store, reading, version=version)
         except (Unreachable, InputError):
             raise
         except Exception as error:  # each codec has errors of its own

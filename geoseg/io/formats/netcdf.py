@@ -12,6 +12,8 @@ from geoseg._errors import InputError
 from geoseg.io.formats._format import Format
 from geoseg.io.formats._hdf5 import refuse_other_files, with_places
 from geoseg.io.formats._netcdf_length import promised_length
+from geoseg.io.formats._odim import is_odim, odim_dataset
+from geoseg.io.formats._tags import with_gdal_tags
 from geoseg.io.netcdf_lock import NETCDF_LOCK, store_of
 from geoseg.io.reading import Reading
 
@@ -43,7 +45,10 @@ def open_netcdf(path: Path, reading: Reading) -> Iterator[xr.Dataset]:
             raise reading.damaged(getattr(error, "strerror", None) or error) from error
         with file:
             try:
-                dataset = with_places(_flatten(file), reading)
+                if is_odim(file):
+                    dataset = odim_dataset(file, reading)
+                else:
+                    dataset = with_gdal_tags(with_places(_flatten(file), reading))
             except InputError:
                 raise
             except (OSError, RuntimeError, ValueError, AttributeError) as error:

@@ -37,25 +37,20 @@ def _open(path: Path, reading: Reading) -> Iterator[xr.Dataset]:
     """The variables of the store's top group, lazily."""
     import zarr
 
+    from geoseg.io.formats._zarr_metadata import open_group
+
     with ExitStack() as stack:
         try:
-            store: Any = path
+            store: Any = zarr.storage.LocalStore(path, read_only=True)
             if (group := None if path.is_dir() else _top_group(path)) is not None:
                 store = stack.enter_context(zarr.storage.ZipStore(path, mode="r"))
-            refuse_pickles(zarr.open_group(store, mode="r", path=group, use_consolidated=False), reading)
-            dataset = xr.open_zarr(store, group=group, chunks=None, decode_cf=False, consolidated=False)
+            dataset = open_group(store, reading, group)
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
             raise reading.damaged(error) from error
         with dataset:
             yield dataset
-
-
-def refuse_pickles(group: Any, reading: Reading) -> None:
-    for name, array in group.arrays():
-        if "pickle" in str(array.metadata.to_dict() | {"attributes": None}).lower():
-            raise InputError(f"{reading.name} holds {name} as a pickle, which could run code. Leave it out.")
 
 
 FORMATS = [Format("zarr", (".zarr",), _is_store, _open)]
