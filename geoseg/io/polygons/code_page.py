@@ -23,14 +23,18 @@ def names_no_code_page(shapefile: Path) -> bool:
 
 def with_text_decoded(table: Any, reading: Reading) -> Any:
     """Of a table that was read `BYTE_FOR_BYTE`. Other encodings are hardly ever valid UTF-8 by chance."""
-    columns = [name for name in table.columns if name != table.geometry.name and table[name].dtype.kind == "O"]
+    columns = [
+        name for name in table.columns if name != table.geometry.name and table[name].dtype.kind == "O"
+    ]
     texts = {*table.columns, *(each for name in columns for each in table[name] if isinstance(each, str))}
     stored = {text: text.encode(BYTE_FOR_BYTE) for text in texts if not text.isascii()}
     if not stored:
         return table
     try:
         # A field's width may cut its last letter in two.
-        decoded = {text: codecs.getincrementaldecoder("utf-8")().decode(data) for text, data in stored.items()}
+        decoded = {
+            text: codecs.getincrementaldecoder("utf-8")().decode(data) for text, data in stored.items()
+        }
     except UnicodeDecodeError:
         decoded = {}
     if all(text.isascii() for text in decoded.values()):
