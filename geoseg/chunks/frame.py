@@ -185,13 +185,21 @@ class _PlaneFrame(Frame):
         return int(np.ceil(halo * stretch - 1e-6)), int(np.ceil(halo / stretch - 1e-6))
 
     def grid(self, rows: range, columns: range) -> Grid | None:
-        from geoseg.earth.grids.projected import ProjectedGrid
+        import pyproj
 
-        (lon, lat), plane = self.places.degrees(*self.in_file(rows, columns)), self.whole
-        if np.isnan(lat).all():
-            return None
+        from geoseg.earth.grids.interpolated import on_lattice
+        from geoseg.earth.grids.projected import ProjectedGrid, radius_in
+        from geoseg.io.decoding.datums import to_degrees
+
+        def exact(x: NDArray, y: NDArray) -> NDArray:
+            points = self.body.to_sphere(*to_degrees(crs, *np.atleast_2d(x, y)))
+            return points.reshape(*x.shape, 3)
+
+        plane, crs = self.whole, pyproj.CRS.from_wkt(self.places.crs)
         x, y = plane.x[columns.start : columns.stop], plane.y[rows.start : rows.stop]
-        centres, key = self.body.to_sphere(lon, lat), f"{rows} {columns}"
+        centres, key = on_lattice(exact, x, y, radius_in(crs)), f"{rows} {columns}"
+        if np.isnan(centres[..., 0]).all():
+            return None
         window = ProjectedGrid(x, y, plane.steps, True, self.places.crs, centres, plane.dims, self.body, key)
         window.pixel_degrees = self.pixel_degrees
         return window

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from geoseg._errors import InputError
 from geoseg.earth.body import Body
+from geoseg.earth.grids.interpolated import on_lattice
 from geoseg.earth.grids.quads import QuadGrid
 
 
@@ -72,25 +73,26 @@ class ProjectedGrid(QuadGrid):
 
     def _nodes(self, on_globe: np.ndarray) -> np.ndarray:
         """Corners (y, x, 3). One that lies off the globe is drawn in to the rim, towards its cells."""
-        x, y = np.meshgrid(self._x_edges, self._y_edges)
-        lon, lat = self._unproject(x, y)
-        row, column = np.nonzero(np.isnan(lon))
+        nodes = on_lattice(self._points, self._x_edges, self._y_edges, radius_in(self.crs))
+        row, column = np.nonzero(np.isnan(nodes[..., 0]))
         rows, columns = np.add.outer(row, [-1, -1, 0, 0]), np.add.outer(column, [-1, 0, -1, 0])
         touches = np.pad(on_globe, 1)[rows + 1, columns + 1]
         if (used := touches.any(axis=1)).any():
             row, column, touches = row[used], column[used], touches[used]
             around = np.stack([self.x.take(columns[used], mode="clip"), self.y.take(rows[used], mode="clip")])
             inner = (around * touches).sum(axis=2) / touches.sum(axis=1)
-            outer = np.stack([x[row, column], y[row, column]])
+            outer = np.stack([self._x_edges[column], self._y_edges[row]])
             for _ in range(24):
                 middle = (inner + outer) / 2
                 off = np.isnan(self._unproject(*middle)[0])
                 inner, outer = np.where(off, inner, middle), np.where(off, middle, outer)
-            lon[row, column], lat[row, column] = self._unproject(*inner)
-        nodes = self.body.to_sphere(lon, lat)
+            nodes[row, column] = self._points(*inner)
         if np.abs(nodes[:, -1] - nodes[:, 0]).max() < 0.01 * np.abs(nodes[:, 1] - nodes[:, 0]).max():
             nodes[:, -1] = nodes[:, 0]  # a map all the way round closes without a crack
         return nodes
+
+    def _points(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return self.body.to_sphere(*self._unproject(x, y))
 
     def _unproject(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Degrees, NaN off the globe: there PROJ may answer with a place that maps somewhere else."""
@@ -105,6 +107,12 @@ class ProjectedGrid(QuadGrid):
 def projection_of(crs: pyproj.CRS | str) -> pyproj.Transformer:
     """From degrees from Greenwich on the CRS's body to its x and y. On Earth, the degrees are WGS 84's."""
     return pyproj.Transformer.from_crs(Body.of_file_crs(crs).crs, crs, always_xy=True)
+
+
+def radius_in(crs: pyproj.CRS) -> float:
+    """The length of a radian on its body, in the units of its axes."""
+    metres = crs.ellipsoid.semi_major_metre if crs.ellipsoid and not crs.is_geographic else 1.0
+    return metres / crs.axis_info[0].unit_conversion_factor
 
 
 def _edges(centres: np.ndarray, lone_size: float) -> np.ndarray:
