@@ -1,6 +1,9 @@
 """The lock to hold while a NetCDF file is open: the netCDF and HDF5 libraries are not safe under threads."""
 
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from xarray.backends import DummyFileManager, NetCDF4DataStore
@@ -24,6 +27,24 @@ class _Reentrant(threading.local):
 
 
 NETCDF_LOCK = _Reentrant()
+
+
+@contextmanager
+def netcdf_file(path: Path, mode: str) -> Iterator[Any]:
+    """The open file, under the lock."""
+    import netCDF4
+
+    with NETCDF_LOCK:
+        file = netCDF4.Dataset(path, mode)  # type: ignore[arg-type]
+        try:
+            yield file
+        finally:
+            try:
+                file.close()
+            except (OSError, RuntimeError):
+                # After a full disk, the collector would close it again, in any thread, and crash.
+                netCDF4.Dataset._isopen.__set__(file, 0)  # type: ignore[attr-defined]
+                raise
 
 
 def store_of(group: Any) -> NetCDF4DataStore:

@@ -156,7 +156,7 @@ def test_what_is_no_raster_is_refused(server, name, words):
 
 def test_other_schemes_are_refused():
     with pytest.raises(InputError, match="https:// form"):
-        open_raster("s3://bucket/tile.tif")
+        open_raster("ftp://127.0.0.1/tile.tif")
 
 
 @pytest.mark.parametrize(

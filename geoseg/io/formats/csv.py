@@ -2,14 +2,15 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from geoseg._errors import InputError
-from geoseg.io.decoding.dates import UNREADABLE, written_date
+from geoseg.io.decoding.dates import UNREADABLE, Date, written_date
 from geoseg.io.formats._archives import ARCHIVES
 from geoseg.io.formats._cells import Cells, split_cells
 from geoseg.io.formats._format import Format
@@ -19,6 +20,11 @@ from geoseg.io.reading import Reading
 from geoseg.io.text import decode_text
 
 _DATE_COLUMNS = ("valid_time", "time", "date", "datetime")
+_DATE_FORMS = (
+    *("%d/%m/%Y", "%m/%d/%Y", "%d-%m-%Y", "%m-%d-%Y", "%d.%m.%Y"),
+    *("%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%b %d %Y", "%B %d %Y"),
+)
+_SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "s")
 
 
 def _is_text(_: Path, head: bytes) -> bool:
@@ -147,12 +153,25 @@ def _time_of(cells: Cells, column: int, reading: Reading) -> dict[str, xr.Variab
     numbers = np.unique(cells.numbers[:, column][np.isfinite(cells.numbers[:, column])])
     text = f"{numbers[0]:.15g}" if len(numbers) == 1 else cells.sole_words.get(column, "")
     try:
-        return {"time": xr.Variable((), written_date(text))}
+        return {"time": xr.Variable((), _typed_date(text))}
     except UNREADABLE:
         reading.warn(
             f"Its column {cells.heading[column]!r} is not one date like 2014-01-15, and is not used."
         )
         return {}
+
+
+def _typed_date(text: str) -> Date | None:
+    """Also as a spreadsheet saves one, unless its day and its month could be swapped."""
+    if re.fullmatch(r"[2-6]\d{4}(\.\d+)?", text):  # days, from 1954 to 2091
+        return _SPREADSHEET_EPOCH + np.timedelta64(round(86400 * float(text)), "s")
+    day, _, clock = re.sub(r" (?=\d\d?:)", "|", text.strip()).partition("|")
+    found = set()
+    for form in _DATE_FORMS:
+        with suppress(ValueError):
+            found.add(datetime.strptime(day.replace(",", ""), form).date())
+    is_clear = len(found) == 1 and not re.search("[ap]m", clock, re.I)
+    return written_date(f"{found.pop()} {clock}".strip() if is_clear else text)
 
 
 def _fill_axis(listed: np.ndarray, reading: Reading) -> np.ndarray:

@@ -36,6 +36,7 @@ FILES_OF_FORMAT = {
 _LISTING = "written_files"
 # A process number only means something on its own machine.
 _STAGE = f".geoseg-partial-{zlib.crc32(platform.node().encode()):08x}-"
+_NO_SPACE = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _FULL_DISK_BYTES = 2**20  # a failed write leaves less than this free
 
 
@@ -93,15 +94,25 @@ def writing_to(folder: Path) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
-        code = getattr(error, "errno", None)
-        if code not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            if shutil.disk_usage(_nearest_existing(folder)).free >= _FULL_DISK_BYTES:
-                raise
-            code = errno.ENOSPC
+        if (code := getattr(error, "errno", None)) not in _NO_SPACE:
+            code = _refusal_to_write(_nearest_existing(folder))
+        if code not in _NO_SPACE:
+            raise
+        assert code is not None
         raise OSError(
             code,
             f"{os.strerror(code)}, in writing to {str(folder)!r}. Free some space, or choose another folder",
         ) from error
+
+
+def _refusal_to_write(folder: Path) -> int | None:
+    """The system's error number for a small file. The free space would not show a quota."""
+    try:
+        with tempfile.TemporaryFile(dir=folder) as file:
+            file.write(os.urandom(_FULL_DISK_BYTES))
+    except OSError as error:
+        return error.errno
+    return None
 
 
 @contextlib.contextmanager

@@ -115,3 +115,16 @@ def test_points_that_are_left_out_are_missing(tmp_path):
 def test_refusals(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "typed", ["15/01/2014", "1/15/2014 00:00", "15.01.2014", "15 Jan 2014", "41654", "03/04/2014"]
+)
+def test_a_date_as_a_spreadsheet_saves_it_is_read_unless_it_is_ambiguous(tmp_path, typed):
+    rows = [f"{typed},{lat},{lon},{lat + lon}.5" for lat in (10, 20) for lon in (30, 40)]
+    (tmp_path / "in.csv").write_text("\n".join(["date,lat,lon,rain", *rows]))
+    if typed == "03/04/2014":
+        with pytest.warns(GeosegWarning, match="not one date"):
+            assert "time" not in open_raster(tmp_path / "in.csv").coords
+    else:
+        assert open_raster(tmp_path / "in.csv").time == np.datetime64("2014-01-15")

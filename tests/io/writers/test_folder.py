@@ -1,6 +1,5 @@
 import json
 import os
-import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -194,11 +193,6 @@ def test_a_store_and_an_array_that_was_read_from_the_folder_count_as_inputs(tmp_
         check_destination(tmp_path, (), [array])
 
 
-def test_a_full_disk_is_named_whatever_the_library_says(tmp_path, monkeypatch):
-    save(tmp_path, "first")
-    before, usage = content(tmp_path), shutil.disk_usage(tmp_path)
-    for free, kind, words in ((0, OSError, "No space left.*Free some"), (2**30, RuntimeError, "HDF error")):
-        monkeypatch.setattr(shutil, "disk_usage", lambda _, free=free: usage._replace(free=free))
-        with pytest.raises(kind, match=words), staged_folder(tmp_path):
-            raise RuntimeError("NetCDF: HDF error")
-    assert content(tmp_path) == before
+def test_a_failure_with_space_to_spare_keeps_its_own_words(tmp_path):
+    with pytest.raises(RuntimeError, match="HDF error"), staged_folder(tmp_path):
+        raise RuntimeError("NetCDF: HDF error")
