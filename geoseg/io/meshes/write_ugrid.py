@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from geoseg._version import __version__
-from geoseg.io.netcdf_lock import NETCDF_LOCK
+from geoseg.io.netcdf_lock import netcdf_file
 from geoseg.surface.mesh import Field, Mesh, origin_of
 
 FORMAT_VERSION = 1
@@ -38,11 +38,9 @@ def on_cells(mesh: Mesh, values: np.ndarray) -> np.ndarray:
 
 def write_ugrid(path: Path, mesh: Mesh, fields: Iterable[Field]) -> None:
     """Write a mesh on the globe with fields by triangle or vertex. Integers are labels, -1 if missing."""
-    import netCDF4
-
     globe = origin_of(mesh).globe
     assert globe is not None
-    with NETCDF_LOCK, netCDF4.Dataset(path, "w") as dataset:
+    with netcdf_file(path, "w") as dataset:
         dataset.setncatts({"Conventions": "CF-1.11 UGRID-1.0", "source": f"geoseg {__version__}"})
         dataset.format_version = FORMAT_VERSION
         dataset.createVariable("mesh", "i4").setncatts(
