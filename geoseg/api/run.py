@@ -1,4 +1,4 @@
-"""One run of the method on any surface: what rasters and meshes have in common."""
+"""The stages `fit` and `solve`, and the `Run` through which the parts of a result see the engine."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -9,21 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
-from geoseg.analysis.layers import Layer
-from geoseg.api.journal import Journal
-from geoseg.api.stated_errors import ErrorRequest
+from geoseg.api.findings import REASONS, census_record, noise_record, scale_record
+from geoseg.api.fitted import FITTED
+from geoseg.api.observations import Observations
 from geoseg.api.step import Step
-from geoseg.api.values import Values
 from geoseg.curves.partition import Partition
 from geoseg.earth.body import Body
 from geoseg.model.census import Census, take_census
 from geoseg.model.evolution import Evolution
-from geoseg.model.layout import Layout
 from geoseg.model.minimise import Outcome, Start, minimise
-from geoseg.model.precedent import pose_as_before
+from geoseg.model.precedent import pose_as_before, precedent_of
 from geoseg.model.problem import Problem, pose, posed
 from geoseg.model.samples import Samples, prepare
 from geoseg.model.settings import Settings
+from geoseg.model.thresholds.division import Division
 from geoseg.model.uncertainty.belief import Belief
 from geoseg.model.uncertainty.inference import believe
 
@@ -31,25 +30,147 @@ NO_NUMBER_STANDS_OUT = (
     "No number of regions stands out, as on a smooth slope. {} did as well as any. "
     "Give --regions or --thresholds to say which you mean."
 )
+# Regions whose values differ by about this share of the range of all of them are tied.
+_TIE = 0.02
+
+
+class Fit(NamedTuple):
+    samples: Samples
+    settings: Settings
+    census: Census | None  # if the number of regions was to be chosen
+    start: Start | None
+
+    @property
+    def n_regions(self) -> int:
+        return self.settings.n_regions
+
+
+class History(NamedTuple):
+    """How the curves moved."""
+
+    energy: NDArray[np.float64]  # after each step
+    converged: bool
+    events: dict[str, int]
+    repairs: int
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    values: Values
-    body: Body | None  # None off the globe
+    """Regions go by the engine's own numbers here. Only intervals read the fields after `history`."""
+
+    observed: Observations
+    partition: Partition
+    history: History
     problem: Problem
     settings: Settings
     start: Start | None
     outcome: Outcome
-    partition: Partition
-    journal: Journal
     census: Census | None = None
     belief: Belief | None = None
+
+    @property
+    def model(self) -> Any:
+        """What was fitted."""
+        return None
+
+    @property
+    def n_regions(self) -> int:
+        return self.settings.n_regions
+
+    @property
+    def scale(self) -> float:
+        """In the user's units. At 0 each sample goes by its own value."""
+        return 0.0 if self.settings.plain else self.problem.scale * self.observed.length_unit
+
+    @property
+    def occupied(self) -> NDArray[np.bool_]:
+        """By region, whether it holds any data."""
+        return self.outcome.occupied
+
+    @property
+    def fits_values(self) -> bool:
+        """Whether the data chose the regions, so that an empty one is a surprise."""
+        return self.settings.fits_values
+
+    @property
+    def background(self) -> NDArray | None:
+        """By sample and band, in the input's units."""
+        background = self.problem.samples.background
+        return None if background is None else self.observed.values.uncompared(background)
+
+    def counted_labels(self) -> NDArray[np.int16] | None:
+        """With thresholds, the region of each sample's own value, and -1 where it is missing."""
+        return self.problem.evidence.plain_labels() if isinstance(self.problem.evidence, Division) else None
+
+    def counted_shares(self) -> NDArray[np.float64] | None:
+        """With thresholds, each region's share of the area by those labels."""
+        return self.problem.evidence.counted_shares() if isinstance(self.problem.evidence, Division) else None
+
+    def region_numbers(self, means: Callable[[], NDArray]) -> NDArray[np.int16]:
+        """The public number of each region. The reported `means`, by region and band, settle near ties."""
+        settings, bands, values = self.settings, self.problem.samples.bands, self.observed.values
+        if not settings.fits_values:
+            return np.arange(self.n_regions, dtype=np.int16)
+        # The engine's own values are safe from a wild pixel.
+        ranks = np.where(self.occupied, bands.rank(bands.original(self.outcome.term.centres)), np.nan)
+        tie = _TIE * (np.nanmax(ranks) - np.nanmin(ranks))
+        by_mean = settings.by == "mean" and not (values.log or settings.background)
+        if by_mean and np.any(np.diff(np.sort(ranks)) < 2 * tie):
+            exact = np.linalg.norm(means(), axis=1) if values.color else means()[:, 0]
+            ranks = exact.clip(ranks - tie, ranks + tie)
+        return np.argsort(np.argsort(ranks, kind="stable")).astype(np.int16)
+
+    def parameters(self, order: NDArray) -> dict[str, Any]:
+        """The model's options as used. `order` lists the regions by their public numbers."""
+        observed, settings = self.observed, self.settings
+        model, thresholds = self.problem.parameters(self.outcome.term), observed.options["thresholds"]
+        return {
+            "n_regions": self.n_regions,
+            f"scale{observed.km}": self.scale,
+            "scale_rule": settings.scale_rule,
+            "by": settings.by,
+            f"background{observed.km}": settings.background and settings.background * observed.length_unit,
+            "color": observed.values.color,
+            "log": observed.values.log,
+            "thresholds": None if thresholds is None else np.ravel(thresholds),
+            "start": describe_start(observed.options["start"]),
+            **model,
+            **{name: np.array(model[name])[order] for name in ("lam", "mu", "region_values")},
+            "time_step": settings.time_step,
+            "max_steps": settings.max_steps,
+        }
+
+    def applying(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
+        """The options with which chunks take this fit, and number their regions as `parameters` do."""
+        options = {name: parameters[name] for name in FITTED}
+        options["precedent"] = precedent_of(self.problem, self.outcome)
+        # The fitted sigma stands for the scale. Whole pixels have neither.
+        return options | ({"sigma": None} if self.settings.plain else {"scale_km": None})
+
+    def record(self) -> dict[str, Any]:
+        """What the fit adds to run.json."""
+        unit, km = self.observed.length_unit, self.observed.km
+        return {
+            "scale": scale_record(self.problem.choice, unit, km),
+            "noise": noise_record(self.problem, unit, km),
+            **census_record(self.census),
+        }
+
+    def explanation(self) -> list[str]:
+        """Plain lines on why the fit chose as it did."""
+        return [reason] if (reason := REASONS[self.problem.choice.reason]) else []
+
+    def doubts(self) -> list[str]:
+        """The warnings that hold for a whole raster if this run was on its sample."""
+        lines = [] if self.history.converged else [unsettled(self.settings)]
+        if self.census and not self.census.stands_out:
+            lines.append(NO_NUMBER_STANDS_OUT.format(self.census.n_regions))
+        return lines + [f"{self.observed.values.name} is constant."] * self.problem.samples.bands.constant
 
     def replay(self) -> list[Step]:
         """Every step once more. The same input gives the same steps."""
         steps: list[Step] = []
-        minimise(self.problem, self.settings, self.start, _watcher(steps.append, self.body))
+        minimise(self.problem, self.settings, self.start, _watcher(steps.append, self.observed.body))
         return steps
 
 
@@ -99,41 +220,37 @@ def describe_start(start: Any) -> str:
     return os.fspath(start) if isinstance(start, str | os.PathLike) else "given"
 
 
-class Prepared(NamedTuple):
-    samples: Samples
-    settings: Settings
-    census: Census | None  # if the number of regions was to be chosen
+def fit(observed: Observations) -> Fit:
+    """Everything that is chosen from the data before a curve moves."""
+    values, layout, options = observed.values, observed.layout, observed.options
+    with observed.journal.stage("resampling"):
+        compared, limits = values.compared_with(options["thresholds"])
+        start = None
+        if options["start"] is not None:
+            from geoseg.api.starts import start_on
+
+            start = start_on(layout.surface, observed.body, options["start"], observed.labels_by_vertex)
+        count = count_regions(options["n_regions"], limits, options["region_values"], start)
+        settings = settings_from(options, count, limits, observed.body)
+        samples = prepare(layout, compared, values.color, settings)
+        if not samples.image.coverage.any() and "precedent" not in options:
+            raise InputError(
+                f"The values of {values.name} cover no area. Check the coordinates and the missing values."
+            )
+        if not is_auto(options["n_regions"]) or samples.bands.constant:
+            return Fit(samples, settings, None, start)
+
+        def samples_for(own: Settings) -> Samples:
+            is_other = own.background and own.n_regions != 2
+            return prepare(layout, compared, values.color, own) if is_other else samples
+
+        census = take_census(samples_for, settings)
+    return Fit(census.survey.samples, replace(settings, n_regions=census.n_regions), census, start)
 
 
-def prepare_run(
-    layout: Layout, compared: NDArray, values: Values, settings: Settings, auto: bool
-) -> Prepared:
-    samples = prepare(layout, compared, values.color, settings)
-    if not samples.image.coverage.any():
-        raise InputError(
-            f"The values of {values.name} cover no area. Check the coordinates and the missing values."
-        )
-    if not auto or samples.bands.constant:
-        return Prepared(samples, settings, None)
-
-    def samples_for(own: Settings) -> Samples:
-        return (
-            prepare(layout, compared, values.color, own) if own.background and own.n_regions != 2 else samples
-        )
-
-    census = take_census(samples_for, settings)
-    return Prepared(census.survey.samples, replace(settings, n_regions=census.n_regions), census)
-
-
-def evolve(
-    values: Values,
-    body: Body | None,
-    prepared: Prepared,
-    start: Start | None,
-    callback: Callable[[Step], object] | None,
-    journal: Journal,
-) -> Run:
-    samples, settings, census = prepared
+def solve(observed: Observations, fitted: Fit) -> Run:
+    """Evolve the curves until they settle."""
+    (samples, settings, census, start), journal = fitted, observed.journal
     if start and start.labels.max() >= settings.n_regions:
         raise InputError(
             f"The start has a region {start.labels.max()}, but there are only {settings.n_regions} regions, "
@@ -142,30 +259,33 @@ def evolve(
     if census and not census.stands_out:
         journal.warn(NO_NUMBER_STANDS_OUT.format(census.n_regions))
     if samples.bands.constant and settings.fits_values and start is None:
-        journal.warn(f"{values.name} is constant, so there is one region.")
+        journal.warn(f"{observed.values.name} is constant, so there is one region.")
         settings = replace(settings, n_regions=1, lam=None, mu=None)
     with journal.stage("curves"):
         if census:
             problem = posed(samples, census.survey, settings)
         else:
             problem = (pose_as_before if settings.precedent else pose)(samples, settings)
-        outcome = minimise(problem, settings, start, _watcher(callback, body) if callback else None)
+        callback = observed.options["callback"]
+        outcome = minimise(problem, settings, start, _watcher(callback, observed.body) if callback else None)
         partition = Partition(outcome.front)
     if not outcome.converged:
         journal.warn(unsettled(settings))
-    return Run(values, body, problem, settings, start, outcome, partition, journal, census)
+    history = History(outcome.energy, outcome.converged, outcome.events, outcome.repairs)
+    return _with_belief(Run(observed, partition, history, problem, settings, start, outcome, census))
 
 
-def with_belief(run: Run, request: ErrorRequest | None, own: Callable[[Layer], NDArray | None]) -> Run:
-    """`own` gives a layer's values by sample if it lies on the input's own grid or mesh."""
-    if request is None:
+def _with_belief(run: Run) -> Run:
+    observed, journal, name = run.observed, run.observed.journal, run.observed.values.name
+    if (request := observed.questions.errors) is None:
         return run
-    with run.journal.stage("uncertainty"):
-        stated = request.stated(run.values, run.problem.samples, run.body, own, run.journal)
+    with journal.stage("uncertainty"):
+        samples = run.problem.samples
+        stated = request.stated(observed.values, samples, observed.body, observed.own_values, journal)
         belief = believe(run.problem, run.settings, run.outcome, run.partition, stated)
     if not belief.flat and belief.levels is None and run.settings.n_regions > 1:
-        run.journal.warn(
-            f"{run.values.name} is not flat regions with sharp edges, so the intervals hold only for the "
+        journal.warn(
+            f"{name} is not flat regions with sharp edges, so the intervals hold only for the "
             "levels as fitted. Other levels would give other areas. Give --thresholds to say which you mean."
         )
     elif (
@@ -173,8 +293,8 @@ def with_belief(run: Run, request: ErrorRequest | None, own: Callable[[Layer], N
         and request.error is None
         and run.problem.choice.noise_scale < run.problem.image.resolution
     ):
-        run.journal.warn(
-            f"{run.values.name} shows little noise between near samples, so the intervals are likely too "
+        journal.warn(
+            f"{name} shows little noise between near samples, so the intervals are likely too "
             "narrow. Give the product's own error with --error and --error-km."
         )
     return replace(run, belief=belief)

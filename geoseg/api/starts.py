@@ -11,7 +11,6 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
-from geoseg.api.results.base import Result
 from geoseg.api.shapes import Cap, Curve
 from geoseg.earth.body import Body
 from geoseg.earth.grids.recognise import grid_of
@@ -34,7 +33,8 @@ def start_on(
     shapes = [start] if isinstance(start, Cap | Curve) else start
     if isinstance(shapes, list | tuple) and all(isinstance(shape, Cap | Curve) for shape in shapes):
         return _from_shapes(surface, body, shapes)
-    if body and isinstance(start, Result):
+    is_result = hasattr(start, "to_geodataframe") and hasattr(start, "labels")
+    if body and is_result:
         labels = _from_polygons(surface, body, start.to_geodataframe())
     elif isinstance(start, str | os.PathLike):
         labels = _from_file(surface, body, checked_path(start), from_array)
@@ -43,7 +43,7 @@ def start_on(
     elif body and isinstance(start, xr.DataArray) and start.ndim > 1:
         labels = _from_raster(surface, body, open_raster(start, nodata=np.nan))
     else:
-        labels = from_array(_checked_labels(start.labels if isinstance(start, Result) else start))
+        labels = from_array(_checked_labels(start.labels if is_result else start))
     if labels.max() < 0:
         raise InputError("The start lies nowhere on the data. Check its coordinates.")
     return Start(fill_from_nearest(surface, labels.astype(np.int32)))

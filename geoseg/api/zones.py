@@ -11,8 +11,7 @@ import pandas as pd
 from geoseg._errors import GeosegWarning, InputError
 from geoseg.analysis.zones import NO_ZONE_HAS_DATA, Overlay, Zones
 from geoseg.api.other_fields import layers_of
-from geoseg.api.results.answers import zone_table_of
-from geoseg.api.results.base import Result
+from geoseg.api.results.base import Result, parts_of
 from geoseg.api.saved import open_saved
 from geoseg.io.meshes.open import is_mesh_file, open_mesh
 from geoseg.io.paths import checked_path
@@ -38,7 +37,7 @@ def zone_table(
         raise InputError(f"The result is a {type(result).__name__}. Give a segmentation or its folder.")
     named = Zones(*read_zones(zones, zone_name))
     if isinstance(result, Result):
-        return zone_table_of(result, named)
+        return parts_of(result).tables.in_zones(named)
     folder = checked_path(result)
     if not (folder / MARKER).is_file():
         raise InputError(f"{folder} holds no {MARKER}. Give the output folder of a run that has finished.")

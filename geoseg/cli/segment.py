@@ -95,6 +95,7 @@ def _segmented(source: str, options: dict[str, Any], formats: tuple[str, ...], c
 
 def _check_geotiff(source: str, options: dict[str, Any]) -> None:
     """Reading twice costs less than a refusal after the work."""
+    from geoseg.api.read import read_raster
     from geoseg.earth.body import Body
     from geoseg.earth.grids.recognise import grid_of
     from geoseg.io.raster import open_windows
@@ -102,9 +103,7 @@ def _check_geotiff(source: str, options: dict[str, Any]) -> None:
     from geoseg.io.writers.geotiff import check_geotiff
 
     try:
-        field = geoseg.open_raster(
-            source, bbox=options.get("bbox"), **{each.name: options.get(each.name) for each in READING}
-        )
+        field = read_raster(source, options)
     except TooLarge:
         from geoseg.chunks.frame import frame_for
 

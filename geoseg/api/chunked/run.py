@@ -3,7 +3,7 @@
 import gc
 import warnings
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -17,13 +17,18 @@ from geoseg.api.chunked.choices import halo_for, mesh_for, size_for
 from geoseg.api.chunked.intake import Intake, take_in
 from geoseg.api.chunked.merge import merge
 from geoseg.api.chunked.possible import check_possible
-from geoseg.api.chunked.result import ChunkedSegmentation, Stored
+from geoseg.api.chunked.result import ChunkedFields, ChunkedPatches
 from geoseg.api.chunked.window import Job, Part, segment_chunk
-from geoseg.api.fitted import FITTED
 from geoseg.api.journal import Journal
+from geoseg.api.observe import observe_raster
 from geoseg.api.options.declared import READING
+from geoseg.api.pipeline import segmented
 from geoseg.api.questions import Questions
-from geoseg.api.results.raster import Segmentation
+from geoseg.api.read import read_raster
+from geoseg.api.results.parts import Parts
+from geoseg.api.results.record import Record
+from geoseg.api.results.tables import Tables
+from geoseg.api.run import History
 from geoseg.api.values import Values
 from geoseg.chunks.frame import frame_for
 from geoseg.chunks.plan import Chunk, plan_chunks
@@ -32,11 +37,7 @@ from geoseg.chunks.tasks import is_death, run_tasks
 from geoseg.chunks.venue import MOST_LOCAL_WORKERS, current_venue
 from geoseg.io.places import field_like
 from geoseg.io.raster import Source, open_windows, path_of
-from geoseg.model.minimise import Outcome
-from geoseg.model.precedent import precedent_of
 from geoseg.view.words import counted
-
-Segmenter = Callable[..., Segmentation]
 
 _WORTH_COLLECTING = 500_000  # pixels
 _NOT_FOR_THE_SAMPLE = {
@@ -45,8 +46,8 @@ _NOT_FOR_THE_SAMPLE = {
 }
 
 
-def segment_in_chunks(source: Source, given: Mapping[str, Any], segment: Segmenter, why: str) -> Segmentation:
-    """`given` are the other arguments of `segment`, which fits the sample. `why` it runs in chunks."""
+def segment_in_chunks(source: Source, given: Mapping[str, Any], why: str) -> Parts:
+    """`given` are the other arguments of `segment`, and `why` is the reason to run in chunks."""
     journal = Journal()
     if given["callback"] is current_venue().watcher:
         given = {**given, "callback": None}
@@ -59,15 +60,17 @@ def segment_in_chunks(source: Source, given: Mapping[str, Any], segment: Segment
     with journal.stage("fitting"):
         level, whole_splits = mesh_for(frame, given["level"])
         sample = sample_of(layers, [intake.least.pixel, intake.greatest.pixel])
-        model = {name: value for name, value in given.items() if name not in _NOT_FOR_THE_SAMPLE}
+        model = {**given, **dict.fromkeys(_NOT_FOR_THE_SAMPLE), "level": level}
         field = field_like(intake.example, sample.values, frame.places.of(sample.rows, sample.columns))
         with warnings.catch_warnings(action="ignore", category=GeosegWarning):  # of the sample only
-            fit = segment(field, **model | {"level": level})
-            fitted = fit.parameters
+            record, _, _, run = segmented(observe_raster(field, read_raster(field, {}), model, Journal()))
+            fitted = record.parameters()
+    assert run is not None
     halo, smooth_km = halo_for(frame, given, fitted)
     size = given["chunk_size"] or size_for(frame, level, halo)
     own = {"smooth_km": smooth_km, "chunk_size": size}
-    job = Job(layers, _values_like(fit, intake), _chunk_options(model, fit) | own, whole_splits)
+    values = _values_like(run.observed.values, intake)
+    job = Job(layers, values, model | run.applying(fitted) | own, whole_splits)
     chunks = plan_chunks(frame, size, halo)
     with journal.stage("chunks"):
         parts = _parts_of(job, chunks)
@@ -82,15 +85,26 @@ def segment_in_chunks(source: Source, given: Mapping[str, Any], segment: Segment
         "seconds": {stage: round(time, 3) for stage, time in seconds.items()},
     }
     how = f"{why}, so it ran in {counted(len(chunks), 'chunk', 'chunks')} of about {size:,} pixels a side."
-    facts = fit._source | {
+    facts = {
+        **record.source,
         "path": path_of(source, windows.reading),
         "select": dict(given["select"] or {}),
         "grid": frame.describe(),
-        "reading": [*fit._source["reading"], how],
+        "reading": [*record.source["reading"], how],
     }
-    run = replace(fit._run, outcome=_joint_outcome(fit._run.outcome, list(parts.values())), journal=journal)
-    stored, again = Stored(layers, intake.example, plan), partial(segment, source, **given)
-    return ChunkedSegmentation(run, facts, fitted | own, merged, stored, questions, again)
+    observed = replace(run.observed, options=job.options, questions=questions, source=facts, journal=journal)
+    run = replace(run, observed=observed, history=_joint_history([part.history for part in parts.values()]))
+    patches = ChunkedPatches(run, merged, layers)
+    patches.warn_of_losses(patches.region_statistics.areas > 0)
+    for line in run.doubts():
+        journal.warn(line)
+    tables, parameters = Tables(patches), fitted | own | dict(questions.described)
+    fields = ChunkedFields(patches, tables, intake.example, partial(_restored_anew, source, given, why))
+    return Parts(Record(patches, parameters.copy, chunks=plan), tables, fields)
+
+
+def _restored_anew(source: Source, given: Mapping[str, Any], why: str, smooth_km: Any) -> Any:
+    return segment_in_chunks(source, {**given, "smooth_km": smooth_km}, why).fields.restore(None)
 
 
 def _parts_of(job: Job, chunks: Sequence[Chunk]) -> dict[Chunk, Part]:
@@ -117,28 +131,19 @@ def _work(job: Job, chunk: Chunk) -> Part | None:
     return part
 
 
-def _values_like(fit: Segmentation, intake: Intake) -> Values:
+def _values_like(sampled: Values, intake: Intake) -> Values:
     """Making them refuses the logarithm of a value that the sample has missed."""
     ends = np.repeat([[intake.least.value], [intake.greatest.value]], intake.layers.bands, axis=1)
-    return replace(replace(fit._run.values, rows=ends), least_positive=intake.least_positive)
+    return replace(replace(sampled, rows=ends), least_positive=intake.least_positive)
 
 
-def _chunk_options(model: Mapping[str, Any], fit: Segmentation) -> dict[str, Any]:
-    """As in a batch, the fitted sigma stands for the scale. Whole pixels have neither."""
-    fitted, precedent = fit.parameters, precedent_of(fit._run.problem, fit._run.outcome)
-    options = {**model, **{name: fitted[name] for name in (*FITTED, "level", "fill_gaps_km")}}
-    options["precedent"] = precedent
-    return options | ({"sigma": None} if model["scale_km"] == 0 else {"scale_km": None})
-
-
-def _joint_outcome(fitted: Outcome, parts: Sequence[Part]) -> Outcome:
-    steps = max(len(part.energy) for part in parts)
-    return replace(
-        fitted,
-        energy=np.sum([np.pad(part.energy, (0, steps - len(part.energy)), "edge") for part in parts], axis=0),
-        converged=all(part.converged for part in parts),
-        events=_total([part.events for part in parts]),
-        repairs=sum(part.repairs for part in parts),
+def _joint_history(chunks: Sequence[History]) -> History:
+    steps = max(len(each.energy) for each in chunks)
+    return History(
+        np.sum([np.pad(each.energy, (0, steps - len(each.energy)), "edge") for each in chunks], axis=0),
+        all(each.converged for each in chunks),
+        _total([each.events for each in chunks]),
+        sum(each.repairs for each in chunks),
     )
 
 

@@ -4,7 +4,7 @@ import inspect
 import os
 import re
 import textwrap
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeVar
 
@@ -65,6 +65,12 @@ def check_options(options: Iterable[Option], values: Mapping[str, Any]) -> None:
             raise InputError(f"{option.name} is {value!r}. Give {' or '.join(map(repr, option.choices))}.")
         if option.check:
             option.check(value)
+
+
+def checked_with_defaults(options: Sequence[Option], given: Mapping[str, Any]) -> dict[str, Any]:
+    """A value for each of these options, and for no other."""
+    check_options(options, given)
+    return {each.name: each.default if given.get(each.name) is None else given[each.name] for each in options}
 
 
 def documenting(options: Iterable[Option]) -> Callable[[Function], Function]:

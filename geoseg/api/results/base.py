@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import copy
+import html
 import os
-from abc import abstractmethod
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
@@ -12,47 +12,75 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from geoseg._errors import InputError
-from geoseg.api.questions import Questions
-from geoseg.api.results.findings import REASONS, warn_of_miscounts
-from geoseg.api.results.gaps_and_specks import warn_of_wide_gaps
-from geoseg.api.results.pictures import Pictures
-from geoseg.api.run import Run
+from geoseg.api.results.mesh_pictures import SurfaceViews
+from geoseg.api.results.parts import Parts, globe
+from geoseg.api.results.pictures import Maps
+from geoseg.api.step import Step
 from geoseg.compiled.threads import side_by_side
 from geoseg.io.writers.csv_file import write_csv
 from geoseg.io.writers.folder import check_destination, optional_files, staged_folder
 from geoseg.io.writers.geojson import write_geojson
+from geoseg.io.writers.geopackage import write_geopackage
 from geoseg.io.writers.json_file import write_json
 from geoseg.io.writers.zones import write_zones
-from geoseg.model.settings import finite_array
-from geoseg.model.thresholds.division import Division
+from geoseg.view.words import counted
 
 if TYPE_CHECKING:
     import geopandas
+    from matplotlib.axes import Axes
 
 
-class Result(Pictures):
-    """The base of `Segmentation` and `MeshSegmentation`."""
+class Result:
+    """The base of `Segmentation` and `MeshSegmentation`. It holds nothing but its parts."""
 
     _formats: tuple[str, ...] = ("gpkg",)
 
-    def __init__(
-        self, run: Run, source: dict[str, Any], options: dict[str, Any], questions: Questions
-    ) -> None:
-        self._run, self._source, self._options, self._questions = run, source, options, questions
-        self._km = "_km" if run.body else ""
-        self._length_unit = run.body.radius_km if run.body else 1.0
-        self._warn_of_empty(~run.outcome.occupied)
-        if isinstance(run.problem.evidence, Division) and not (run.settings.plain or questions.least_area):
-            warn_of_miscounts(
-                run.journal, run.problem.evidence.counted_shares(), self._region_statistics.areas, self._km
-            )
+    def __init__(self, parts: Parts) -> None:
+        self._parts = parts
 
     @property
-    @abstractmethod
-    def labels(self) -> Any: ...
+    def regions(self) -> pd.DataFrame:
+        """A row for each region, as in regions.csv."""
+        return self._parts.tables.regions()
+
+    @property
+    def patches(self) -> pd.DataFrame:
+        """A row for each patch, as in patches.csv: by region, and then from large to small."""
+        return self._parts.tables.patches()
+
+    @property
+    def zones(self) -> pd.DataFrame | None:
+        """A row for each region in each zone, as in zones.csv, if zones were given."""
+        zones = self._parts.tables.zones()
+        return zones[0] if zones else None
+
+    @property
+    def converged(self) -> bool:
+        """Whether the curves settled, and did not just run out of steps."""
+        return self._parts.record.history.converged
+
+    @property
+    def energy(self) -> NDArray[np.float64]:
+        """The energy after each step. Step 0 lays the starting curves."""
+        return self._parts.record.history.energy.copy()
+
+    @property
+    def events(self) -> dict[str, int]:
+        """How often each change of topology happened."""
+        return dict(self._parts.record.history.events)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Every parameter as used, whether it was given or chosen from the data."""
+        return self._parts.record.parameters()
+
+    @property
+    def model(self) -> Any:
+        """What was fitted, as in model.json. `segment(other, model=...)` applies it to another input."""
+        return self._parts.record.model
 
     def to_geodataframe(
         self, layer: Literal["regions", "contours", "bounds"] = "regions"
@@ -62,112 +90,115 @@ class Result(Pictures):
 
         if layer not in ("regions", "contours", "bounds"):
             raise InputError(f"The layer is {layer!r}. Give 'regions', 'contours' or 'bounds'.")
-        geometries, table = self._layer(layer)
-        return geopandas.GeoDataFrame(table, geometry=geometries.copy(), crs=self._outlines.body.crs)
+        crs = globe(self._parts.record.body).crs
+        geometries, table = self._parts.tables.layer(layer)
+        return geopandas.GeoDataFrame(table, geometry=geometries, crs=crs)
+
+    def plot(
+        self, what: str = "original", *, ax: Axes | None = None, step: Step | None = None, **options: Any
+    ) -> Axes:
+        """Draw "original", "regions" or "restored" with the contours, or "energy". Returns the axes.
+
+        A map takes a cartopy `projection`. A mesh takes `elevation`, `azimuth` and `up`.
+        With a `step` that the callback was given, its contours are drawn in place of the final ones.
+        """
+        if what == "energy":
+            from geoseg.view.energy import draw_energy
+
+            return draw_energy(self.energy, ax)
+        if what not in ("original", "regions", "restored"):
+            raise InputError(f"Cannot plot {what!r}. Give 'original', 'regions', 'restored' or 'energy'.")
+        if not isinstance(step, Step | None):
+            raise InputError(f"The step is {step!r}. Give one of those that the callback was called with.")
+        return self._pictures.draw(what, ax, step, options)
+
+    def plot_globes(self, what: Any = "original", *, sides: Any = None) -> list[Axes]:
+        """Draw globes that face each (longitude, latitude) in `sides`. Returns their axes."""
+        from geoseg.view.maps.figures import draw_globes
+
+        return draw_globes(Maps(self._parts).content(), what, sides=sides)
+
+    def animate(self, path: str | os.PathLike[str]) -> None:
+        """Write a GIF of the curves evolving on the map or the surface."""
+        if self._parts.run is None:
+            raise InputError(
+                "A run in chunks cannot be animated, nor can a saved one. "
+                "Segment the raster, or a part of it with bbox."
+            )
+        self._pictures.animate(self._parts.run.replay(), path)
 
     def save(self, path: str | os.PathLike[str], *, plots: bool = True, formats: Iterable[str] = ()) -> None:
         """Write the output folder, whole or not at all. `formats` may add "gpkg", "geotiff" and "zarr"."""
         formats = {formats} if isinstance(formats, str) else set(map(str, formats or ()))
-        self._check_formats(formats)
-        check_destination(path, optional_files(plots, formats))
-        with staged_folder(path) as folder:
-            with self._run.journal.stage("writing"):
-                self._work_ahead()
-                side_by_side(
-                    partial(self._write_tables, folder, formats), partial(self._write_fields, folder, formats)
-                )
-            if plots:
-                with self._run.journal.stage("pictures"):
-                    self._write_pictures(folder)
-            write_json(folder / "run.json", self._record())
-
-    @abstractmethod
-    def _write_fields(self, folder: Path, formats: set[str]) -> None: ...
-
-    def _warn_of_empty(self, is_empty: NDArray[np.bool_]) -> None:
-        empty = np.sort(self._region_numbers[is_empty])
-        if len(empty) and self._run.settings.fits_values:
-            self._run.journal.warn(
-                f"Region{'s' if len(empty) > 1 else ''} {', '.join(map(str, empty))} came out empty "
-                "at this scale. Ask for fewer, or give a smaller scale."
-            )
-
-    def _check_formats(self, formats: set[str]) -> None:
         if unknown := formats - set(self._formats):
             raise InputError(
                 f"Cannot write {min(unknown)!r} for this input. Choose from {', '.join(self._formats)}."
             )
+        record, fields = self._parts.record, self._parts.fields
+        check_destination(path, optional_files(plots, formats))
+        with staged_folder(path) as folder:
+            with record.journal.stage("writing"):
+                fields.prepare(formats)
+                side_by_side(
+                    partial(self._write_tables, folder, formats), partial(fields.write, folder, formats)
+                )
+                if record.model is not None:
+                    write_json(folder / "model.json", record.model.to_dict())
+            if plots:
+                with record.journal.stage("pictures"):
+                    self._pictures.write(folder)
+            write_json(folder / "run.json", record.to_dict())
 
-    def _measure_patches(self) -> pd.DataFrame:
-        if self._questions.widest_gap is None:
-            warn_of_wide_gaps(self._outlines, self._ground.pixel_degrees, self._run.journal)
-        names = "area_km2", "perimeter_km", "centroid_lon", "centroid_lat"
-        return pd.DataFrame({name: getattr(self._outlines, name) for name in names}, self._outlines.patches)
+    def __repr__(self) -> str:
+        return f"<geoseg.{type(self).__name__}: {self._headline()}>\n{self.regions.to_string(index=False)}"
 
-    def _lengths_by_patch(self, smooth: ArrayLike | None) -> Any:
-        """A smoothing length in the surface's units, or one for each of the engine's patches."""
-        if smooth is None:
-            return None
-        lengths = checked_smoothing(smooth, self._run.settings.n_regions) / self._length_unit
-        return lengths[self._regions_of_patches[:-1]] if lengths.ndim else float(lengths)
+    def _repr_html_(self) -> str:
+        return f"<p>{html.escape(self._headline())}</p>{self.regions.to_html(index=False)}"
 
-    def _layer(self, layer: str) -> tuple[NDArray, pd.DataFrame]:
-        outlines = self._outlines
-        if layer == "bounds":
-            return self._bounds[0], self._bounds[1].copy()
-        if layer == "regions":
-            return self._polygons, self.patches
-        left, right = (self._regions_of_patches[side].astype(int) for side in (outlines.left, outlines.right))
-        return outlines.contours, pd.DataFrame(
-            {"left": left, "right": right, "length_km": outlines.length_km}
+    @property
+    def _pictures(self) -> Maps | SurfaceViews:
+        return Maps(self._parts) if self._parts.record.body else SurfaceViews(self._parts)
+
+    def _headline(self) -> str:
+        record = self._parts.record
+        return (
+            f"{record.source['variable']} in {counted(record.n_regions, 'region', 'regions')} "
+            f"and {counted(self._parts.tables.count_patches(), 'patch', 'patches')}, "
+            f"at a scale of {record.scale:.4g}{' km' if record.body else ''}; "
+            f"{'converged' if self.converged else 'did not converge'} in {len(self.energy)} steps"
         )
 
-    def _work_ahead(self) -> None:
-        """Make what both the tables and the fields need, since two threads then write them."""
-        _ = self._patch_numbers
-
     def _write_tables(self, folder: Path, formats: set[str]) -> None:
+        tables, body = self._parts.tables, self._parts.record.body
         write_csv(folder / "regions.csv", self.regions)
         write_csv(folder / "patches.csv", self.patches)
-        if self._questions.zones:
-            write_zones(folder, self._zone_table, self._zone_outlines)
-        if self._run.body or "gpkg" in formats:
-            self._write_layers(folder, "gpkg" in formats)
-
-    def _write_layers(self, folder: Path, geopackage: bool) -> None:
-        for layer in ("regions", "contours", *(["bounds"] if self._run.belief else [])):
-            geometries, table = self._layer(layer)
+        if zones := tables.zones():
+            write_zones(folder, *zones)
+        for layer in tables.layers if body or "gpkg" in formats else ():
+            crs, (geometries, table) = globe(body).crs, tables.layer(layer)
             write_geojson(folder / f"{layer}.geojson", geometries, table)
-            if geopackage:
-                from geoseg.io.writers.geopackage import write_geopackage
-
-                crs = self._outlines.body.crs
+            if "gpkg" in formats:
                 write_geopackage(folder / "regions.gpkg", geometries, table, layer, crs, layer == "contours")
+
+
+def parts_of(result: Result) -> Parts:
+    """For geoseg's own use."""
+    return result._parts
 
 
 def with_input_facts(result: Result, **facts: Any) -> Result:
     """The same result, with more to say under `input` in its run.json."""
-    noted = copy.copy(result)
-    noted._source = result._source | facts
-    return noted
+    record = copy.copy(result._parts.record)
+    record.source = {**record.source, **facts}
+    return type(result)(result._parts._replace(record=record))
 
 
 def input_facts(result: Result) -> dict[str, Any]:
     """What its run.json says under `input`."""
-    return dict(result._source)
+    return dict(result._parts.record.source)
 
 
 def account_of(result: Result) -> list[str]:
     """Plain lines on how the input was read, and on what was found."""
-    reason = REASONS[result._run.problem.choice.reason]
-    return [*result._source["reading"], f"{result._headline()}.", *([reason] if reason else [])]
-
-
-def checked_smoothing(smooth: ArrayLike, n_regions: int) -> NDArray[np.float64]:
-    lengths = finite_array("The smoothing length", smooth)
-    if lengths.shape not in {(), (n_regions,)} or lengths.min() < 0:
-        raise InputError(
-            f"The smoothing length is {smooth!r}. "
-            f"Give a length of 0 or more, or one for each of the {n_regions} regions."
-        )
-    return lengths
+    record = result._parts.record
+    return [*record.source["reading"], f"{result._headline()}.", *record.explanation]

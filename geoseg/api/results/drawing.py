@@ -14,7 +14,6 @@ from geoseg.earth.grids.recognise import Grid
 from geoseg.earth.polygons.patches import Cover, Outlines, grid_cover, outline_along, outline_patches
 from geoseg.earth.resampling.pixels import Pixels, patches_at, pixels_of
 from geoseg.earth.resampling.sampling import Sampling
-from geoseg.model.thresholds.division import Division
 
 
 class Drawing(ABC):
@@ -32,8 +31,8 @@ class Drawing(ABC):
 
 
 def drawing_of(run: Run, sampling: Sampling) -> Drawing:
-    if run.settings.plain and isinstance(run.problem.evidence, Division):
-        return _WholePixels(sampling.grid, run.problem.evidence.plain_labels())
+    if not run.scale and (labels := run.counted_labels()) is not None:
+        return _WholePixels(sampling.grid, labels)
     return _BetweenCurves(sampling, run.partition)
 
 

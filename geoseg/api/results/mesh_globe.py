@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from geoseg.api.results.mesh_patches import MeshPatches
+from geoseg.api.results.mesh_regrouped import Regrouping
 from geoseg.api.values import Values
 from geoseg.curves.contours import contours_of
 from geoseg.curves.partition import Partition
@@ -23,7 +23,7 @@ class MeshOnGlobe:
         self._surface = partition.surface
         self._locator = MeshLocator(self._surface.vertices, self._surface.faces)
 
-    def outlines(self, patches: MeshPatches) -> Outlines:
+    def outlines(self, patches: Regrouping) -> Outlines:
         cover = mesh_cover(self._surface.vertices, self._surface.faces, self._valid_faces, self._body)
         lines = contours_of(self._partition.front)[:2]
         return outline_patches(lines, lambda points: patches.at(*self._locator.locate(points, 256)), cover)
@@ -39,7 +39,7 @@ class MeshOnGlobe:
         values: Values,
         restored: NDArray,
         on_faces: bool,
-        numbering: MeshPatches,
+        numbering: Regrouping,
         labels: Mapping[str, NDArray],
         confidence: NDArray | None,
     ) -> xr.Dataset:
@@ -56,8 +56,6 @@ class MeshOnGlobe:
             variables["confidence"] = xr.Variable(
                 ("lat", "lon"), np.append(confidence, np.nan)[faces].reshape(shape)
             )
-        if values.color:
-            attrs["geoseg_bands"] = "rgb"
         for name, array in {"original": values.rows, "restored": restored}.items():
             bands = np.where(faces >= 0, array[rows].T, np.nan).reshape(-1, *shape)
             variables[name] = xr.Variable(("band", "lat", "lon"), bands, attrs).squeeze()

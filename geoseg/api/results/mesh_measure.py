@@ -1,4 +1,4 @@
-"""The members, areas and places of the patches on a mesh."""
+"""The areas and places of the patches on a mesh."""
 
 from typing import NamedTuple
 
@@ -10,8 +10,8 @@ from geoseg.analysis.layers import triangle_points
 from geoseg.analysis.sieve import join_small
 from geoseg.api.journal import Journal
 from geoseg.api.results.gaps_and_specks import warn_of_strays
-from geoseg.api.results.members import Members, greatest_of_groups
-from geoseg.api.results.mesh_patches import MeshPatches
+from geoseg.api.results.members import greatest_of_groups
+from geoseg.api.results.mesh_regrouped import Regrouping
 from geoseg.curves.partition import Partition
 from geoseg.surface.graph import sum_rows
 
@@ -19,7 +19,7 @@ from geoseg.surface.graph import sum_rows
 _SAMPLES = triangle_points(6)
 
 
-class Parts(NamedTuple):
+class Bits(NamedTuple):
     """Bits of faces that each lie in one patch and are nearest to one corner."""
 
     faces: NDArray[np.int64]
@@ -27,12 +27,12 @@ class Parts(NamedTuple):
     patches: NDArray[np.int32]
     areas: NDArray[np.float64]
 
-    def where(self, chosen: NDArray[np.bool_]) -> "Parts":
-        return Parts._make(each[chosen] for each in self)
+    def where(self, chosen: NDArray[np.bool_]) -> "Bits":
+        return Bits._make(each[chosen] for each in self)
 
 
-def parts_of(partition: Partition) -> Parts:
-    """The faces in thirds, or in finer parts where a curve cuts them."""
+def bits_of(partition: Partition) -> Bits:
+    """The faces in thirds, or in finer bits where a curve cuts them."""
     surface, pieces = partition.surface, partition.front.pieces
     whole = np.repeat(np.delete(np.arange(len(surface.faces)), partition.cut_faces), 3)
     cut = np.repeat(partition.cut_faces, len(_SAMPLES))
@@ -46,29 +46,20 @@ def parts_of(partition: Partition) -> Parts:
     ]
     areas = np.concatenate([surface.face_areas[faces] * share for faces, _, _, share in kinds])
     faces, corners, patches = (np.concatenate([kind[column] for kind in kinds]) for column in range(3))
-    return Parts(faces, corners, patches, areas)
+    return Bits(faces, corners, patches, areas)
 
 
-def members_of(
-    parts: Parts, patches: MeshPatches, centres: NDArray, on_faces: bool, valid_faces: NDArray
-) -> Members:
-    """`centres` has the patch of each face or vertex."""
-    faces, corners, drawn, areas = parts.where(valid_faces[parts.faces])
-    samples = faces if on_faces else patches.partition.surface.faces[faces, corners]
-    return Members(centres, np.zeros(len(centres)), samples, patches.renumbered(faces, drawn), areas)
-
-
-def measure_patches(patches: MeshPatches, parts: Parts, valid_faces: NDArray[np.bool_]) -> pd.DataFrame:
+def measure_patches(patches: Regrouping, bits: Bits, valid_faces: NDArray[np.bool_]) -> pd.DataFrame:
     """Area, perimeter and centroid, in the mesh's units, of the patches that have any valid area."""
     partition, count = patches.partition, len(patches.regions)
-    vertices, valid = partition.surface.vertices, valid_faces[parts.faces]
+    vertices, valid = partition.surface.vertices, valid_faces[bits.faces]
     middle = vertices.mean(axis=0)
     size = np.abs(vertices - middle).max()  # Single precision must hold the coordinates, in any unit.
     densities = np.column_stack([np.ones(len(vertices)), (vertices - middle) / size])
     integrals = partition.integrate(densities.astype(np.float32))
-    # The parts only sample the faces that are cut, so the exact integrals serve wherever nothing is missing.
-    has_gaps = np.bincount(parts.patches, ~valid, len(integrals)) > 0
-    faces, _, drawn, areas = parts.where(valid & has_gaps[parts.patches])
+    # The bits only sample the faces that are cut, so the exact integrals serve wherever nothing is missing.
+    has_gaps = np.bincount(bits.patches, ~valid, len(integrals)) > 0
+    faces, _, drawn, areas = bits.where(valid & has_gaps[bits.patches])
     sums = sum_rows(
         np.vstack(
             [integrals[~has_gaps], areas[:, None] * densities[partition.surface.faces[faces]].mean(axis=1)]
@@ -87,9 +78,9 @@ def measure_patches(patches: MeshPatches, parts: Parts, valid_faces: NDArray[np.
 
 
 def small_joined(
-    patches: MeshPatches, parts: Parts, valid_faces: NDArray, least_area: float, journal: Journal
-) -> MeshPatches:
-    table, pieces = measure_patches(patches, parts, valid_faces), patches.partition.front.pieces
+    patches: Regrouping, bits: Bits, valid_faces: NDArray, least_area: float, journal: Journal
+) -> Regrouping:
+    table, pieces = measure_patches(patches, bits, valid_faces), patches.partition.front.pieces
     areas, sides = np.bincount(table.index, table["area"], len(patches.regions)), patches.sides()
     seen = valid_faces[pieces.faces]
     homes = join_small(patches.regions, areas, sides[seen], pieces.lengths[seen], least_area)
@@ -97,13 +88,11 @@ def small_joined(
     return patches.joined(homes)
 
 
-def inner_points(
-    patches: MeshPatches, parts: Parts, valid_faces: NDArray, table: pd.DataFrame
-) -> pd.DataFrame:
+def inner_points(patches: Regrouping, bits: Bits, valid_faces: NDArray, table: pd.DataFrame) -> pd.DataFrame:
     """For each row of the table, the middle of the patch's face that is nearest to its centroid."""
-    surface, valid = patches.partition.surface, valid_faces[parts.faces]
-    faces = parts.faces[valid]
-    rows = table.index.get_indexer(patches.renumbered(faces, parts.patches[valid]))
+    surface, valid = patches.partition.surface, valid_faces[bits.faces]
+    faces = bits.faces[valid]
+    rows = table.index.get_indexer(patches.renumbered(faces, bits.patches[valid]))
     middles = surface.vertices[surface.faces].mean(axis=1)
     distances = np.linalg.norm(middles[faces] - table.filter(like="centroid").to_numpy()[rows], axis=1)
     # A face that a contour crosses serves only a patch that has no other.

@@ -1,112 +1,119 @@
-"""A mesh's patches, parted at gaps and with the small ones joined."""
+"""The patches of a mesh, on its faces and, on the globe, as polygons."""
 
-from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import cast
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
-from geoseg.analysis.nearness import chains
-from geoseg.api.results.gaps_and_specks import parted_numbers
-from geoseg.curves.contours import contours_of
-from geoseg.curves.partition import Partition
-from geoseg.surface.stitch import components
+from geoseg.analysis.layers import Layer, MeshGround
+from geoseg.analysis.tally import Tally
+from geoseg.api.observations import MeshObservations
+from geoseg.api.results.gaps_and_specks import homes_of_small
+from geoseg.api.results.members import Members
+from geoseg.api.results.mesh_globe import MeshOnGlobe
+from geoseg.api.results.mesh_measure import Bits, bits_of, inner_points, measure_patches, small_joined
+from geoseg.api.results.mesh_regrouped import Regrouping
+from geoseg.api.results.parts import globe
+from geoseg.api.results.patches import SampledPatches
+from geoseg.api.results.statistics import Shares, Statistics, summarise
+from geoseg.api.run import Run
+from geoseg.api.values import Values
+from geoseg.earth.polygons.patches import Cover, Outlines, mesh_cover
 
-_TOUCHING = 1e-6  # of an edge
 
+class MeshPatches(SampledPatches):
+    def __init__(self, run: Run, values: Values) -> None:
+        super().__init__(run, values)
+        self.observed = cast(MeshObservations, run.observed)
+        self.surface, self.on_faces = self.observed.layout.surface, self.observed.on_faces
+        valid = values.valid
+        self.valid_faces = valid if self.on_faces else np.asarray(valid[self.surface.faces].any(axis=1))
 
-@dataclass(frozen=True, eq=False)
-class MeshPatches:
-    """From a face and one of the partition's patches in it to the patch that is reported."""
+    @cached_property
+    def regrouping(self) -> Regrouping:
+        patches, questions, body = Regrouping.of(self.run.partition), self.questions, self.observed.body
+        if (gap := questions.widest_gap) is not None:
+            reach = 2 * np.sin(min(gap / body.radius_km, np.pi) / 2) if body else gap
+            patches = patches.parted(self._bits.faces, self._bits.patches, self.valid_faces, reach)
+        if not questions.least_area:
+            return patches
+        if body:
+            outlines = self.on_globe.outlines(patches)
+            return patches.joined(homes_of_small(outlines, patches.regions, questions, self.journal))
+        return small_joined(patches, self._bits, self.valid_faces, questions.least_area, self.journal)
 
-    partition: Partition
-    regions: NDArray[np.int32]
-    homes: NDArray  # for each patch, the one that it has joined, or itself
-    # The shares of faces that a gap has parted from their patch, in rising order, and the new patch of each.
-    keys: NDArray = field(default_factory=lambda: np.empty(0, np.int64))
-    numbers: NDArray = field(default_factory=lambda: np.empty(0, np.int32))
+    @cached_property
+    def regions(self) -> NDArray[np.int32]:
+        return self.regrouping.regions
 
-    @classmethod
-    def of(cls, partition: Partition) -> "MeshPatches":
-        return cls(partition, partition.patch_regions, np.arange(len(partition.patch_regions)))
+    @cached_property
+    def measured_area(self) -> float:
+        return float(self.measures.iloc[:, 0].sum())
 
-    @property
-    def is_changed(self) -> bool:
-        return bool(len(self.keys) or np.any(self.homes != np.arange(len(self.homes))))
+    @cached_property
+    def by_face(self) -> NDArray[np.int32]:
+        """The patch at the middle of each face, and -1 where data are missing."""
+        count = len(self.surface.faces)
+        patches = self.regrouping.at(np.arange(count), np.full((count, 3), 1 / 3))
+        return np.where(self.valid_faces, patches, np.int32(-1))
 
-    def parted(self, faces: NDArray, patches: NDArray, valid_faces: NDArray, reach: float) -> "MeshPatches":
-        """Where missing faces are wider than `reach`, through space. Every share of a face must be listed."""
-        surface = self.partition.surface
-        keys = np.unique(_keys(faces, patches)[valid_faces[faces]])
-        faces, patches = keys >> 32, keys & 0xFFFFFFFF
-        beyond = surface.geometry.twins.reshape(-1, 3)[faces] // 3
-        neighbours = _find(keys, _keys(beyond, patches[:, None]))
-        share, side = np.nonzero(neighbours >= 0)
-        pieces = components(len(keys), np.column_stack([share, neighbours[share, side]]))
-        drawn = patches[np.unique(pieces, return_index=True)[1]]
+    @cached_property
+    def on_globe(self) -> MeshOnGlobe:
+        return MeshOnGlobe(self.run.partition, globe(self.observed.body), self.valid_faces)
 
-        share, side = np.nonzero((beyond >= 0) & ~valid_faces[beyond])
-        shore = surface.faces[faces[share, None], np.add.outer(side, np.arange(2)) % 3].ravel()
-        reach += _TOUCHING * surface.edge_length
-        groups = chains(surface.vertices[shore], pieces[share].repeat(2), drawn, reach)
-        numbers, regions = parted_numbers(drawn, groups, self.regions)
-        moved = numbers[pieces] != patches
-        return MeshPatches(
-            self.partition, regions, np.arange(len(regions)), keys[moved], numbers[pieces[moved]]
+    @cached_property
+    def outlines(self) -> Outlines:
+        with self.journal.stage("polygons"):
+            return self.on_globe.outlines(self.regrouping)
+
+    @cached_property
+    def statistics(self) -> Statistics:
+        members, values = self.members(), self.values
+        held = values.valid[members.samples]
+        shares = Shares(members.patches[held], members.areas[held], values.rows[members.samples[held]])
+        return summarise([shares], len(self.regions))
+
+    def centres(self, on_faces: bool) -> NDArray[np.int32]:
+        """The patch of each face or vertex."""
+        return self.by_face if on_faces else self.regrouping.of_vertices(self.valid_faces)
+
+    def members(self) -> Members:
+        return self._members_on(self.on_faces)
+
+    def at(self, lon: NDArray, lat: NDArray) -> NDArray:
+        return self.regrouping.at(*self.on_globe.places_at(lon, lat))
+
+    def cover_of(self, samples: NDArray[np.bool_], wholly: bool) -> Cover:
+        surface = self.surface
+        faces = samples if self.on_faces else (np.all if wholly else np.any)(samples[surface.faces], axis=1)
+        return mesh_cover(surface.vertices, surface.faces, faces, globe(self.observed.body))
+
+    def shapes(self, table: pd.DataFrame) -> pd.DataFrame:
+        if self.observed.body:
+            return super().shapes(table)
+        return inner_points(self.regrouping, self._bits, self.valid_faces, table)
+
+    def _measure(self) -> pd.DataFrame:
+        if self.observed.body:
+            return super()._measure()
+        return measure_patches(self.regrouping, self._bits, self.valid_faces)
+
+    @cached_property
+    def _bits(self) -> Bits:
+        return bits_of(self.run.partition)
+
+    def _members_on(self, on_faces: bool) -> Members:
+        faces, corners, drawn, areas = self._bits.where(self.valid_faces[self._bits.faces])
+        samples, centres = faces if on_faces else self.surface.faces[faces, corners], self.centres(on_faces)
+        return Members(
+            centres, np.zeros(len(centres)), samples, self.regrouping.renumbered(faces, drawn), areas
         )
 
-    def joined(self, homes: NDArray) -> "MeshPatches":
-        return replace(self, homes=homes)
-
-    def renumbered(self, faces: NDArray, patches: NDArray) -> NDArray[np.int32]:
-        if len(self.keys):
-            found = _find(self.keys, _keys(faces, patches))
-            patches = np.where(found < 0, patches, self.numbers[found])
-        return np.append(self.homes, -1).astype(np.int32)[patches]
-
-    def at(self, faces: NDArray, weights: NDArray) -> NDArray[np.int32]:
-        """The patch at points given by face and barycentric weights, or -1 where the face is -1."""
-        return self.renumbered(faces, self.partition.patch_at(faces, weights))
-
-    def of_vertices(self, valid_faces: NDArray) -> NDArray[np.int32]:
-        surface, chosen = self.partition.surface, np.flatnonzero(valid_faces)
-        faces = np.full(len(surface.vertices), -1)
-        faces[surface.faces[chosen]] = chosen[:, None]
-        return self.renumbered(faces, self.partition.vertex_patches)
-
-    def sides(self) -> NDArray[np.int32]:
-        """The patches on the left and on the right of each piece of the curves."""
-        pieces = self.partition.front.pieces
-        return self.renumbered(
-            pieces.faces[:, None], self.partition.side_patches.reshape(-1, 2)[pieces.segments]
-        )
-
-    def contours(self) -> tuple[NDArray[np.float64], NDArray[np.int64], NDArray[np.int32]]:
-        """Points, offsets, and the patches on the two sides, of what is still between two patches."""
-        points, offsets, firsts = contours_of(self.partition.front)
-        if not self.is_changed or not len(points):
-            return points, offsets, self.partition.side_patches[firsts[:, None] ^ [0, 1]]
-        pieces, surface = self.partition.front.pieces, self.partition.surface
-        contour = np.arange(len(firsts)).repeat(np.diff(offsets) - 1)
-        tails = np.arange(len(contour)) + contour
-        middles = np.einsum(
-            "pc,pcx->px", pieces.starts + pieces.stops, surface.vertices[surface.faces[pieces.faces]]
-        )
-        faces = pieces.faces[KDTree(middles).query(points[tails] + points[tails + 1])[1]]
-        sides = self.renumbered(faces[:, None], self.partition.side_patches[firsts[contour, None] ^ [0, 1]])
-        kept = self.regions[sides[:, 0]] != self.regions[sides[:, 1]]
-        tails, sides = tails[kept], sides[kept]
-        starts = np.flatnonzero(
-            (np.diff(tails, prepend=-2) != 1) | np.diff(sides, axis=0, prepend=-1).any(axis=1)
-        )
-        chosen = np.insert(tails + 1, starts, tails[starts])
-        return points[chosen], np.append(starts + np.arange(len(starts)), len(chosen)), sides[starts]
-
-
-def _keys(faces: NDArray, patches: NDArray) -> NDArray[np.int64]:
-    return (faces.astype(np.int64) << 32) + patches
-
-
-def _find(rising: NDArray, keys: NDArray) -> NDArray[np.intp]:
-    places = np.searchsorted(rising, keys).clip(max=len(rising) - 1)
-    return np.where(rising[places] == keys, places, -1)
+    def _own_tally(self, layer: Layer) -> Tally | None:
+        ground, whole = layer.ground, self.observed.whole
+        if not (isinstance(ground, MeshGround) and self.observed.holds(ground)):
+            return None
+        values = layer.values[whole.face_source if ground.on_faces else whole.vertex_source]
+        return self._members_on(ground.on_faces).tally(values, len(self.regions))

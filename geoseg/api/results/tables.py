@@ -1,128 +1,154 @@
-"""The regions and patches of a result, numbered and tabulated."""
+"""The tables of a result, and their geometries. Everything here goes by public numbers."""
 
-from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from numpy.typing import NDArray
 
+from geoseg._errors import InputError
+from geoseg.analysis.layers import Layer
+from geoseg.analysis.tally import Tally
+from geoseg.analysis.zones import NO_ZONE_HAS_DATA, Overlay, Zones
+from geoseg.api.results.intervals import Intervals
+from geoseg.api.results.parts import NO_INTERVALS
+from geoseg.api.results.patches import Patches
 from geoseg.api.results.statistics import Statistics
-from geoseg.api.run import Run
-from geoseg.model.thresholds.division import Division
 
-# Regions whose values differ by about this share of the range of all of them are tied.
-_TIE = 0.02
+# Of a pixel. The zones' outlines are kept for the pictures only.
+_OUTLINE_TOLERANCE = 0.1
 
 
-class Tables(ABC):
-    """The engine numbers its regions and patches as they come. Everything public is renumbered here."""
+class Tables:
+    def __init__(self, patches: Patches, intervals: Intervals | None = None) -> None:
+        self._patches, self._intervals, self._journal = patches, intervals, patches.journal
+        self.layers: tuple[str, ...] = ("regions", "contours", *(["bounds"] if intervals else []))
 
-    _run: Run
-
-    @property
     def regions(self) -> pd.DataFrame:
-        """A row for each region, as in regions.csv."""
-        patches, count = self._patch_table, self._run.settings.n_regions
-        area, perimeter = (column for column in patches if column.startswith(("area", "perimeter")))
-        areas = np.bincount(patches["region"], patches[area], count)
+        patches, rows, count = self._patches, self._rows, self._patches.run.n_regions
+        regions, (area, perimeter) = patches.public_regions[:-1], patches.measures.columns[:2]
+        areas = np.bincount(rows["region"], rows[area], count)
         columns = {"region": np.arange(count), area: areas, "fraction": areas / areas.sum()}
-        columns |= self._value_columns(
-            self._table_statistics.pooled(self._regions_of_patches[:-1], count), slice(None)
-        )
-        if self._counted_areas is not None:
-            columns[f"counted_{area}"] = self._counted_areas
-        columns["patches"] = np.bincount(patches["region"], minlength=count)
-        return pd.DataFrame(columns | {perimeter: np.bincount(patches["region"], patches[perimeter], count)})
+        columns |= self._value_columns(patches.table_statistics.pooled(regions, count), slice(None))
+        if patches.counted_shares is not None:
+            columns[f"counted_{area}"] = patches.counted_shares * patches.measured_area
+        columns["patches"] = np.bincount(rows["region"], minlength=count)
+        columns[perimeter] = np.bincount(rows["region"], rows[perimeter], count)
+        tallies = {name: each.pooled(regions, count) for name, each in self._tallies.items()}
+        table = _with_tallies(pd.DataFrame(columns), tallies, slice(None))
+        return self._intervals.of_regions(table) if self._intervals else table
 
-    @property
     def patches(self) -> pd.DataFrame:
-        """A row for each patch, as in patches.csv: by region, and then from large to small."""
-        return self._patch_table.reset_index(drop=True)
+        table = _with_tallies(self._rows, self._tallies, self._rows.index)
+        table = table.join(self._details.drop(columns=table.columns, errors="ignore"))
+        return (self._intervals.of_patches(table) if self._intervals else table).reset_index(drop=True)
 
-    @property
-    @abstractmethod
-    def _statistics(self) -> Statistics:
-        """Of each of the engine's patches."""
+    def count_patches(self) -> int:
+        return len(self._patches.measures)
 
-    @abstractmethod
-    def _measure_patches(self) -> pd.DataFrame:
-        """Area, perimeter and centroid of those of the engine's patches that have any valid area."""
+    def layer(self, name: str) -> tuple[NDArray, pd.DataFrame]:
+        patches, outlines = self._patches, self._patches.outlines
+        if name == "bounds":
+            if self._intervals is None:
+                raise InputError(NO_INTERVALS)
+            shapes, table = self._intervals.bounds
+            return shapes.copy(), table.copy()
+        if name == "regions":
+            return patches.polygons(self._rows.index), self.patches()
+        left, right = (patches.public_regions[side].astype(int) for side in (outlines.left, outlines.right))
+        table = pd.DataFrame({"left": left, "right": right, "length_km": outlines.length_km})
+        return outlines.contours.copy(), table
 
-    @property
-    @abstractmethod
-    def _patch_regions(self) -> NDArray[np.int32]:
-        """The engine's region for each of the engine's patches."""
+    def zones(self) -> tuple[pd.DataFrame, NDArray] | None:
+        return self._zones and (self._zones[0].copy(), self._zones[1])
 
-    @property
-    def _measured_area(self) -> float:
-        """Of all the samples that have values, in the tables' units."""
-        return float(self._patch_table.filter(regex="^area(_km2)?$").to_numpy().sum())
-
-    @cached_property
-    def _counted_areas(self) -> NDArray[np.float64] | None:
-        """With thresholds, the area of the samples whose own values are in each region."""
-        evidence = self._run.problem.evidence
-        return evidence.counted_shares() * self._measured_area if isinstance(evidence, Division) else None
-
-    @property
-    def _table_statistics(self) -> Statistics:
-        """Of each of the engine's patches, with values for every one that has any valid area."""
-        return self._statistics
-
-    @cached_property
-    def _region_statistics(self) -> Statistics:
-        return self._statistics.pooled(self._patch_regions, self._run.settings.n_regions)
+    def in_zones(self, zones: Zones) -> pd.DataFrame:
+        patches, outlines = self._patches, self._patches.outlines
+        names = [f"mean_{name}" for name in patches.values.band_names] or ["mean"]
+        bands = [Layer(name, band, patches.ground) for name, band in zip(names, patches.bands, strict=True)]
+        regions = patches.public_regions[outlines.patches]
+        with self._journal.stage("zones"):
+            overlay = Overlay(zones, outlines.polygons, regions, patches.run.n_regions, outlines.body)
+            table = overlay.table(bands, patches.questions.others)
+        if not table["area_km2"].any():
+            self._journal.warn(NO_ZONE_HAS_DATA)
+        return table
 
     @cached_property
-    def _region_numbers(self) -> NDArray[np.int16]:
-        """For each of the engine's regions. Those that the user has fixed keep their numbers."""
-        run, bands = self._run, self._run.problem.samples.bands
-        if not run.settings.fits_values:
-            return np.arange(run.settings.n_regions, dtype=np.int16)
-        # The engine's own values are safe from a wild pixel. The reported means only settle near ties.
-        ranks = np.where(run.outcome.occupied, bands.rank(bands.original(run.outcome.term.centres)), np.nan)
-        tie = _TIE * (np.nanmax(ranks) - np.nanmin(ranks))
-        if (
-            run.settings.by == "mean"
-            and not (run.values.log or run.settings.background)
-            and np.any(np.diff(np.sort(ranks)) < 2 * tie)
-        ):
-            means = self._region_statistics.means
-            exact = np.linalg.norm(means, axis=1) if run.values.color else means[:, 0]
-            ranks = exact.clip(ranks - tie, ranks + tie)
-        return np.argsort(np.argsort(ranks, kind="stable")).astype(np.int16)
-
-    @cached_property
-    def _regions_of_patches(self) -> NDArray[np.int16]:
-        """For each of the engine's patches, and then -1 for patch -1."""
-        return np.append(self._region_numbers[self._patch_regions], np.int16(-1))
-
-    @cached_property
-    def _patch_numbers(self) -> NDArray[np.int32]:
+    def patch_numbers(self) -> NDArray[np.int32]:
         """For each of the engine's patches, and then for patch -1. One with no valid area gets -1."""
-        numbers = np.full(len(self._regions_of_patches), -1, np.int32)
-        numbers[self._patch_table.index] = self._patch_table["patch"]
+        numbers = np.full(len(self._patches.public_regions), -1, np.int32)
+        numbers[self._rows.index] = self._rows["patch"]
         return numbers
 
     @cached_property
-    def _patch_table(self) -> pd.DataFrame:
-        """Indexed by the engine's patches."""
-        table = self._measure_patches()
-        table.insert(0, "region", self._regions_of_patches[table.index].astype(int))
-        for place, (name, column) in enumerate(
-            self._value_columns(self._table_statistics, table.index).items()
-        ):
-            table.insert(2 + place, name, column)
+    def _rows(self) -> pd.DataFrame:
+        """By region, and then from large to small. Indexed by the engine's patches."""
+        patches, table = self._patches, self._patches.measures.copy()
+        table.insert(0, "region", patches.public_regions[table.index].astype(int))
+        columns = self._value_columns(patches.table_statistics, table.index)
+        for place, (name, column) in enumerate(columns.items(), 2):
+            table.insert(place, name, column)
         table = table.sort_values(["region", table.columns[1]], ascending=[True, False], kind="stable")
         table.insert(0, "patch", np.arange(len(table)))
         return table
 
     def _value_columns(self, statistics: Statistics, rows: Any) -> dict[str, NDArray]:
-        suffixes = [f"_{name}" for name in self._run.values.band_names] or [""]
+        suffixes = [f"_{name}" for name in self._patches.values.band_names] or [""]
         return {
             f"{kind}{suffix}": values[rows, band]
             for kind, values in (("mean", statistics.means), ("std", np.sqrt(statistics.variances)))
             for band, suffix in enumerate(suffixes)
         }
+
+    @cached_property
+    def _details(self) -> pd.DataFrame:
+        """Shapes and extremes, indexed as the rows are."""
+        rows = self._rows
+        shapes = self._patches.shapes(rows).set_axis(rows.index)
+        if self._patches.values.band_names:
+            return shapes
+        axes = ("lon", "lat") if "inner_lon" in shapes else "xyz"
+        for name, found in zip(("min", "max"), self._patches.extremes().swapaxes(0, 1), strict=True):
+            value, *places = found[rows.index].T
+            # A sliver that holds no sample has one value, its mean.
+            shapes[name] = np.where(np.isnan(value), rows["mean"], value)
+            for axis, place in zip(axes, places, strict=True):
+                shapes[f"{name}_{axis}"] = np.where(np.isnan(value), shapes[f"inner_{axis}"], place)
+        return shapes
+
+    @cached_property
+    def _tallies(self) -> dict[str, Tally]:
+        with self._journal.stage("statistics"):
+            tallies = {layer.name: self._tally(layer) for layer in self._patches.questions.others}
+        for name, tally in tallies.items():
+            if not tally.areas.any():
+                self._journal.warn(f"{name} has no values where the input has, so its statistics are empty.")
+        return tallies
+
+    def _tally(self, layer: Layer) -> Tally:
+        tally, body = self._patches.tally(layer), self._patches.run.observed.body
+        if body:  # A patch that falls between the points takes the value at its own.
+            missed = self._rows.index[tally.areas[self._rows.index] == 0]
+            samples = layer.ground.samples_at(*self._details.loc[missed, ["inner_lon", "inner_lat"]].values.T)
+            areas = self._rows.loc[missed, "area_km2"].to_numpy() / body.radius_km**2
+            tally.add(missed.to_numpy(), areas, layer.of_samples(samples))
+        return tally
+
+    @cached_property
+    def _zones(self) -> tuple[pd.DataFrame, NDArray] | None:
+        if (zones := self._patches.questions.zones) is None:
+            return None
+        table, tolerance = self.in_zones(zones), _OUTLINE_TOLERANCE * self._patches.ground.pixel_degrees
+        table = self._intervals.of_zones(table, zones) if self._intervals else table
+        return table, shapely.simplify(zones.shapes, tolerance)
+
+
+def _with_tallies(table: pd.DataFrame, tallies: dict[str, Tally], rows: slice | pd.Index) -> pd.DataFrame:
+    """A field that is also a band has its mean in the table already."""
+    columns = {
+        name: each[rows] for field, tally in tallies.items() for name, each in tally.columns(field).items()
+    }
+    return table.assign(**{name: column for name, column in columns.items() if name not in table})

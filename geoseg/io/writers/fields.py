@@ -28,6 +28,7 @@ RESULT_NAMES = (
     "patch",
     "cell_area",
     "filled",
+    "restored_error",
     "background",
     "confidence",
 )
@@ -43,6 +44,7 @@ def fields_dataset(
     patch: ArrayLike,
     n_regions: int | None = None,
     filled: ArrayLike | None = None,
+    restored_error: ArrayLike | None = None,
     background: ArrayLike | None = None,
     cell_areas: ArrayLike | None = None,
     confidence: ArrayLike | None = None,
@@ -50,8 +52,8 @@ def fields_dataset(
 ) -> xr.Dataset:
     """The content of fields.nc.
 
-    `restored`, `piecewise_constant` and `background` are shaped like the field; `region`, `patch` (-1 where
-    missing) and the mask `filled` like the grid. `history` says what was run, such as "segment sst.nc".
+    `region`, `patch` (-1 where missing), `confidence` and the mask `filled` are shaped like the grid, and the
+    others like the field. `history` says what was run, such as "segment sst.nc".
     Dask arrays stay lazy. They come with `n_regions`, and with `cell_areas` in place of the grid's.
     """
     kept = _kept(field.attrs, _VALUE_ATTRIBUTES)
@@ -80,6 +82,9 @@ def fields_dataset(
     if background is not None:
         variables["background"] = values(background, f"{title}, smooth background under the regions")
         variables["background"].attrs.pop("standard_name", None)
+    if restored_error is not None:
+        variables["restored_error"] = values(restored_error, f"{title}, standard error of the restored field")
+        variables["restored_error"].attrs.pop("standard_name", None)
     if confidence is not None:
         described = {"long_name": "chance that the region is right", "units": "1"}
         variables["confidence"] = xr.Variable(grid.dims, np.asarray(confidence, dtype=np.float32), described)

@@ -8,8 +8,9 @@ import numpy as np
 from dask.delayed import delayed
 from numpy.typing import NDArray
 
+from geoseg.api.findings import census_record
 from geoseg.api.fitted import FITTED
-from geoseg.api.results.findings import census_record
+from geoseg.api.run import fit
 from geoseg.chunks.tasks import Progress, is_death, run_tasks
 from geoseg.model.bands import Bands
 from geoseg.model.start.clusters import class_means, cluster, quiet_cells
@@ -18,7 +19,7 @@ from geoseg.series.inputs.beside import others_at
 from geoseg.series.inputs.reading import READING_OPTIONS, fingerprint, form_of, read_step, same_grid
 from geoseg.series.inputs.steps import InputStep
 from geoseg.series.notices import collected_warnings
-from geoseg.series.run.engine import prepared, segment
+from geoseg.series.run.engine import observe, segment
 
 Fit = dict[str, Any]
 """As in run.json: the `form` of the steps, the `sample`'s fingerprints, and the fitted `parameters`."""
@@ -129,7 +130,7 @@ def _try_glance(step: InputStep, options: Mapping[str, Any]) -> _Glance | Except
 
 def _glance(step: InputStep, options: Mapping[str, Any]) -> _Glance:
     field = read_step(step, options)
-    samples, settings, census = prepared(field, options)
+    samples, settings, census, _ = fit(observe(field, options))
     image, bands = samples.image, samples.bands
     lam = bands.default_lam * bands.unit**2
     areas, means = quiet_cells(image, lam, settings.n_regions)

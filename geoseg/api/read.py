@@ -1,0 +1,15 @@
+"""The one way from a raster's source to the field that is segmented."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from geoseg.api.options.declared import READING
+from geoseg.io.raster import Source, open_raster
+
+
+def read_raster(source: Source, options: Mapping[str, Any]) -> xr.DataArray:
+    """`options` are named as in `segment`. Raises `TooLarge` if the field does not fit in memory."""
+    reading = {each.name: options.get(each.name) for each in READING}
+    return open_raster(source, bbox=options.get("bbox"), **reading)

@@ -1,0 +1,135 @@
+"""The labels and the values of a mesh's result, in the caller's own order."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from geoseg.api.results.intervals import Intervals
+from geoseg.api.results.mesh_patches import MeshPatches
+from geoseg.api.results.restoration import MeshRestoration
+from geoseg.api.results.tables import Tables
+from geoseg.io.meshes.write_ply import write_surface_ply
+from geoseg.io.meshes.write_ugrid import write_ugrid
+from geoseg.io.meshes.write_vtu import write_contours_vtu, write_surface_vtu
+from geoseg.surface.mesh import Field, Mesh, origin_of
+
+
+class SurfaceFields(ABC):
+    """What any mesh's result does with its arrays."""
+
+    mesh: Mesh
+    field: Field
+    n_regions: int
+    contours: tuple[NDArray, NDArray, NDArray]  # points, offsets, and the regions on the left and right
+
+    @abstractmethod
+    def labels(self) -> NDArray[np.int16]: ...
+
+    @abstractmethod
+    def confidence(self) -> NDArray[np.float32] | None: ...
+
+    @abstractmethod
+    def restore(self, smooth: ArrayLike | None) -> NDArray[np.float64]: ...
+
+    @abstractmethod
+    def for_maps(self) -> xr.Dataset: ...
+
+    @abstractmethod
+    def prepare(self, formats: set[str]) -> None: ...
+
+    @abstractmethod
+    def _patch_labels(self) -> NDArray[np.int32]: ...
+
+    @abstractmethod
+    def _values(self) -> dict[str, NDArray]:
+        """Those that are shaped like the input."""
+
+    def by_face(self, values: NDArray) -> NDArray[np.float64]:
+        """From values that are shaped like the input."""
+        if self.field.place == "face":
+            return values
+        corners = values[self.mesh.faces]
+        known = np.isfinite(corners)
+        with np.errstate(invalid="ignore"):  # A face with no known corner is missing.
+            return np.where(known, corners, 0).sum(axis=1) / known.sum(axis=1)
+
+    def write(self, folder: Path, formats: set[str]) -> None:
+        from geoseg.view.colours import label_colours
+
+        mesh, field, labels, values = self.mesh, self.field, self.labels(), self._values()
+        marks: dict[str, NDArray] = {"region": labels, "patch": self._patch_labels()}
+        if (confidence := self.confidence()) is not None:
+            marks["confidence"] = confidence
+        by_face = marks | {name: self.by_face(each) for name, each in values.items()}
+        by_vertex = None if field.place == "face" else values
+        write_surface_vtu(folder / "surface.vtu", mesh.vertices, mesh.faces, by_face, by_vertex)
+        colours = label_colours(labels, self.n_regions)
+        write_surface_ply(folder / "surface.ply", mesh.vertices, mesh.faces, colours, labels)
+        points, offsets, sides = self.contours
+        write_contours_vtu(folder / "contours.vtu", points, offsets, *sides.T)
+        if origin_of(mesh).globe:
+            fields = [Field(name, each, field.place, units=field.units) for name, each in values.items()]
+            write_ugrid(folder / "fields.nc", mesh, fields + [Field(*each, "face") for each in marks.items()])
+
+
+class MeshFields(SurfaceFields):
+    def __init__(
+        self, patches: MeshPatches, tables: Tables, restoration: MeshRestoration, intervals: Intervals | None
+    ) -> None:
+        self._patches, self._tables, self._restoration, self._intervals = (
+            patches,
+            tables,
+            restoration,
+            intervals,
+        )
+        self._observed, self.n_regions = patches.observed, patches.run.n_regions
+        self.mesh, self.field = patches.observed.mesh, patches.observed.field
+
+    @cached_property
+    def contours(self) -> tuple[NDArray, NDArray, NDArray]:
+        points, offsets, sides = self._patches.regrouping.contours()
+        return points, offsets, self._patches.public_regions[sides]
+
+    def labels(self) -> NDArray[np.int16]:
+        return self._patches.public_regions[self._for_caller(self._patches.by_face, -1)]
+
+    def confidence(self) -> NDArray[np.float32] | None:
+        return None if self._chances is None else self._for_caller(self._chances, np.float32("nan"))
+
+    def restore(self, smooth: ArrayLike | None) -> NDArray[np.float64]:
+        return self._restoration.restore(smooth)
+
+    def for_maps(self) -> xr.Dataset:
+        return self._on_map
+
+    def prepare(self, formats: set[str]) -> None:
+        _ = self._tables.patch_numbers
+
+    def _patch_labels(self) -> NDArray[np.int32]:
+        return self._tables.patch_numbers[self._for_caller(self._patches.by_face, -1)]
+
+    def _values(self) -> dict[str, NDArray]:
+        values = {"original": self.field.values, **self._restoration.variables()}
+        if (background := self._patches.run.background) is not None:
+            values["background"] = self._observed.like_input(background)
+        return values
+
+    def _for_caller(self, by_face: NDArray, missing: ArrayLike) -> NDArray:
+        return np.append(by_face, missing)[self._observed.whole.face_map]
+
+    @cached_property
+    def _chances(self) -> NDArray[np.float32] | None:
+        return self._intervals.confidence_by_face(self._patches) if self._intervals else None
+
+    @cached_property
+    def _on_map(self) -> xr.Dataset:
+        patches, observed = self._patches, self._observed
+        restored = observed.by_sample(self.restore(None).reshape(len(self.field.values), -1))
+        labels: dict[str, NDArray] = {"region": patches.public_regions, "patch": self._tables.patch_numbers}
+        return patches.on_globe.on_map(
+            observed.values, restored, patches.on_faces, patches.regrouping, labels, self._chances
+        )

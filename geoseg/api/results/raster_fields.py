@@ -1,0 +1,111 @@
+"""The labels and the values of a raster's result, on its own grid."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from numpy.typing import ArrayLike, NDArray
+
+from geoseg.api.results.intervals import Intervals
+from geoseg.api.results.raster_patches import RasterPatches
+from geoseg.api.results.restoration import RasterRestoration
+from geoseg.api.results.tables import Tables
+from geoseg.compiled.threads import side_by_side
+from geoseg.io.writers.fields import fields_dataset
+from geoseg.io.writers.geotiff import check_geotiff, write_geotiff
+from geoseg.io.writers.netcdf import write_netcdf
+from geoseg.io.writers.zarr_store import write_zarr
+
+
+class GridFields(ABC):
+    """What any raster's result does with its dataset."""
+
+    grid: Any
+
+    @abstractmethod
+    def labels(self) -> xr.DataArray: ...
+
+    @abstractmethod
+    def restore(self, smooth: ArrayLike | None) -> xr.DataArray: ...
+
+    @abstractmethod
+    def dataset(self) -> xr.Dataset:
+        """As in fields.nc."""
+
+    def for_maps(self) -> xr.Dataset:
+        return self.dataset()
+
+    def prepare(self, formats: set[str]) -> None:
+        if "geotiff" in formats:
+            check_geotiff(self.grid)
+
+    def write(self, folder: Path, formats: set[str]) -> None:
+        fields = self.dataset()
+        write_netcdf(folder / "fields.nc", fields, in_strips=True)
+        if "zarr" in formats:
+            write_zarr(folder / "fields.zarr", fields)
+        if "geotiff" in formats:
+            for name in ("region", "patch", "restored"):
+                write_geotiff(folder / f"{name}.tif", fields[name], self.grid)
+
+
+class RasterFields(GridFields):
+    def __init__(
+        self,
+        patches: RasterPatches,
+        tables: Tables,
+        restoration: RasterRestoration,
+        intervals: Intervals | None,
+    ) -> None:
+        self._patches, self._tables, self._restoration, self._intervals = (
+            patches,
+            tables,
+            restoration,
+            intervals,
+        )
+        self._field, self.grid = patches.observed.field, patches.grid
+
+    def labels(self) -> xr.DataArray:
+        return labels_like(self._field, self._by_pixel(self._patches.public_regions))
+
+    def restore(self, smooth: ArrayLike | None) -> xr.DataArray:
+        restored = self._field.copy(data=self._restoration.restore(smooth))
+        restored.encoding = {}
+        return restored
+
+    def dataset(self) -> xr.Dataset:
+        patches, observed, background = self._patches, self._patches.observed, self._patches.run.background
+        restoration: dict[str, Any] = self._restoration.variables()
+        means = patches.region_means.astype(self._field.dtype)
+        return fields_dataset(
+            self._field,
+            self.grid,
+            **restoration,
+            piecewise_constant=observed.like_input(means[patches.centres]),
+            region=self._by_pixel(patches.public_regions),
+            patch=self._by_pixel(self._tables.patch_numbers),
+            n_regions=patches.run.n_regions,
+            background=None if background is None else observed.like_input(background),
+            confidence=self._intervals.confidence.reshape(self.grid.shape) if self._intervals else None,
+            history=history_of(observed.source),
+        )
+
+    def prepare(self, formats: set[str]) -> None:
+        super().prepare(formats)
+        patches = self._patches
+        _ = patches.mixed, patches.centres
+        side_by_side(lambda: self._tables.patch_numbers, self._restoration.work_ahead)
+
+    def _by_pixel(self, by_patch: NDArray) -> NDArray:
+        return by_patch[self._patches.centres].reshape(self.grid.shape)
+
+
+def labels_like(field: xr.DataArray, regions: Any) -> xr.DataArray:
+    plane = field.isel(band=0, drop=True) if "band" in field.dims else field
+    return xr.DataArray(regions, plane.coords, plane.dims, "region", {"long_name": "region"})
+
+
+def history_of(source: Mapping[str, Any]) -> str:
+    return f"segment {Path(source['path'] or '').name}".strip()
