@@ -38,7 +38,7 @@ def intervals():
                     table[["area_km2", "area_low_km2", "area_high_km2"]].values
                     - scene.true_areas(result)[:, None]
                 )
-                confidence.append(result._confidence[labels.ravel() >= 0])
+                confidence.append(result._parts.tables._intervals.confidence[labels.ravel() >= 0])
                 right.append((labels == scene.labels)[labels >= 0])
             costs.append(seconds / timed(field, n_regions, **options)[0])
         (error, low, high), confidence, right = np.transpose(errors), np.hstack(confidence), np.hstack(right)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from geoseg.api.step import Step
     from geoseg.api.zones import zone_table
     from geoseg.io.meshes.open import open_mesh
-    from geoseg.io.raster import open_raster
+    from geoseg.io.scenes.open import open_raster
     from geoseg.series.series import Series, segment_series
     from geoseg.surface.icosphere import icosphere
     from geoseg.surface.mesh import Mesh
@@ -57,7 +57,7 @@ _HOMES = {
     "compare": "api.compare",
     "icosphere": "surface.icosphere",
     "open_mesh": "io.meshes.open",
-    "open_raster": "io.raster",
+    "open_raster": "io.scenes.open",
     "segment": "api.raster",
     "segment_mesh": "api.mesh",
     "segment_series": "series.series",

@@ -115,7 +115,7 @@ class Rough:
 
     def true_areas(self, result):
         """In km², of the observed ground."""
-        observed = result._grid.cell_areas / 1e6 * (result.labels.values >= 0)
+        observed = result._parts.fields.grid.cell_areas / 1e6 * (result.labels.values >= 0)
         return np.sum(self.shares * observed, axis=(1, 2))
 
     def wrong_share(self, regions, places, field):

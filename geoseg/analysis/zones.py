@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import NDArray
+from scipy import sparse
 
 from geoseg.analysis.layers import Ground, Layer
 from geoseg.analysis.scanlines import ranges, ring_edges, spans_of
@@ -70,6 +71,14 @@ class Overlay:
         for layer, tally in zip(others, tallies[len(bands) :], strict=True):
             columns = columns | tally.columns(layer.name) | columns
         return pd.DataFrame(columns)
+
+    def weights(self, ground: Ground, n_samples: int) -> sparse.csr_array:
+        """Parts by samples: how much of each sample lies in each part, in one arbitrary unit of area."""
+        weights = sparse.csr_array((self._count, n_samples))
+        for rows, lon, lat, areas in _in_blocks(self._points(ground)):
+            held = (samples := ground.samples_at(lon, lat)) >= 0
+            weights += sparse.csr_array((areas[held], (rows[held], samples[held])), weights.shape)
+        return weights
 
     def _tallies(self, layers: Sequence[Layer]) -> list[Tally]:
         tallies = [Tally(self._count) for _ in layers]

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,7 @@ class Observations(ABC):
     options: Mapping[str, Any]  # every argument of `segment` or `segment_mesh`
     questions: Questions
     source: Mapping[str, Any]  # `input` in run.json
+    files: list[Path]  # all that are read, which saving must not replace
     journal: Journal
 
     @property

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,9 @@ from geoseg.io.catalog import find_product
 from geoseg.io.decoding.dates import date_text
 from geoseg.io.meshes.open import open_mesh
 from geoseg.io.meshes.values import choose_values
+from geoseg.io.paths import files_named
+from geoseg.io.scenes.members import files_of
+from geoseg.io.scenes.meshes import made_values
 from geoseg.model.layout import MeshLayout
 from geoseg.surface.mend import mended
 from geoseg.surface.mesh import Field, Mesh, Place, as_mesh, once_per_mesh, origin_of
@@ -59,6 +63,7 @@ def observe_raster(
         observed = observe_window(values, sampling, inside, options, journal)
     facts = {
         "path": field.encoding.get("source"),
+        **({"files": field.encoding["sources"]} if "sources" in field.encoding else {}),
         "variable": str(field.name),
         "time": date_text(field["time"].values[()]) if "time" in field.coords else None,
         "select": dict(options["select"] or {}),
@@ -67,7 +72,8 @@ def observe_raster(
         "grid": grid.describe(),
         "reading": field.attrs["geoseg_reading"].splitlines(),
     }
-    return replace(observed, field=field, questions=questions, source=facts)
+    files = files_read(source, options)
+    return replace(observed, field=field, questions=questions, source=facts, files=files)
 
 
 def observe_window(
@@ -76,7 +82,7 @@ def observe_window(
     """Bare values on a grid, such as a chunk sees."""
     layout, body = RasterLayout(sampling), sampling.grid.body
     return RasterObservations(
-        values, layout, body, options, Questions(), {}, journal, xr.DataArray(), sampling, inside.ravel()
+        values, layout, body, options, Questions(), {}, [], journal, xr.DataArray(), sampling, inside.ravel()
     )
 
 
@@ -85,8 +91,8 @@ def observe_mesh(source: Any, given: Any, options: Mapping[str, Any], journal: J
     with journal.stage("reading"):
         named = given if isinstance(given, str) else None
         mesh = open_mesh(source, variable=named) if isinstance(source, str | os.PathLike) else as_mesh(source)
-        is_in_file = named or given is None
-        field = choose_values(mesh, named) if is_in_file else _as_field(mesh, given, options["on"])
+        own = None if given is None else _as_field(mesh, given, options["on"])
+        field = made_values(mesh, own, options["expression"], options["valid"])
         origin, on_faces = origin_of(mesh), field.place == "face"
         body = WGS84 if origin.globe else None
         questions = Questions.of(options, Beside.mesh(mesh, options["bbox"]), body)
@@ -114,7 +120,15 @@ def observe_mesh(source: Any, given: Any, options: Mapping[str, Any], journal: J
         "mesh": f"{len(mesh.vertices):,} vertices, {len(mesh.faces):,} faces, values by {field.place}",
         "reading": [*origin.notes, *whole.notes],
     }
-    return MeshObservations(values, layout, body, options, questions, facts, journal, mesh, field, whole)
+    files = files_read(origin.path, {**options, "mesh_file": origin.choices.get("mesh_file")})
+    return MeshObservations(
+        values, layout, body, options, questions, facts, files, journal, mesh, field, whole
+    )
+
+
+def files_read(source: Any, options: Mapping[str, Any]) -> list[Path]:
+    """The files that the input and the options name."""
+    return files_named(source, files_of(source), *options.values())
 
 
 def raster_values(field: xr.DataArray, color: Any, log: bool | None) -> Values:
@@ -138,7 +152,7 @@ def _noted(field: xr.DataArray, line: str) -> xr.DataArray:
 
 def _mesh_values(field: Field, samples: NDArray, options: Mapping[str, Any]) -> Values:
     rows = field.values.reshape(len(field.values), -1)[samples].astype(np.float64)
-    color = options["color"] or ("rgb" if field.is_colour else None)
+    color: Any = options["color"] or ("rgb" if field.is_colour else None)
     names = ["red", "green", "blue"] if color else [str(band) for band in range(rows.shape[1])]
     return Values(rows, field.name, field.units, names if len(names) > 1 else [], color, bool(options["log"]))
 
@@ -150,6 +164,8 @@ def _surface_of(mesh: Mesh) -> Surface:
 
 
 def _as_field(mesh: Mesh, values: Any, on: Place | None) -> Field:
+    if isinstance(values, str):
+        return choose_values(mesh, values)
     if getattr(getattr(values, "dtype", None), "kind", "f") in "cmM":
         raise InputError(f"The values must be real numbers, not {values.dtype}. Convert them first.")
     try:

@@ -14,15 +14,15 @@ from geoseg.api.pipeline import segmented
 from geoseg.api.read import read_raster
 from geoseg.api.results.raster import Segmentation
 from geoseg.api.step import Step
-from geoseg.io.raster import Source
 from geoseg.io.reading import TooLarge
+from geoseg.io.scenes.open import SceneSource
 from geoseg.model.bands import ColorModel
 from geoseg.model.settings import MOST_STEPS, ScaleRule, Trait
 
 
 @documenting(RASTER_OPTIONS)
 def segment(
-    source: Source,
+    source: SceneSource,
     n_regions: int | Literal["auto"] | None = None,
     *,
     scale_km: float | None = None,
@@ -80,8 +80,8 @@ def segment(
     A raster beyond memory runs in chunks, on the active dask client or else in threads.
 
     Args:
-        source: A path, a DataArray or a Dataset. It is read by `open_raster`, with `variable`, `time`,
-            `select`, `product`, `nodata` and `crs`.
+        source: A path, a DataArray or a Dataset, or a list or a dict of them that is one scene.
+            It is read by `open_raster`, with the options that this takes.
 
     Raises:
         InputError: If the input or an option cannot be used.
@@ -99,7 +99,7 @@ def segment(
     return Segmentation(segmented(observe_raster(source, field, options, journal)))
 
 
-def _in_chunks(source: Source, options: Mapping[str, Any], why: str) -> Segmentation:
+def _in_chunks(source: SceneSource, options: Mapping[str, Any], why: str) -> Segmentation:
     from geoseg.api.chunked.run import segment_in_chunks  # dask is slow to import
 
     return Segmentation(segment_in_chunks(source, options, why))

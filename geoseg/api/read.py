@@ -6,10 +6,11 @@ from typing import Any
 import xarray as xr
 
 from geoseg.api.options.declared import READING
-from geoseg.io.raster import Source, open_raster
+from geoseg.api.options.scenes import SCENES
+from geoseg.io.scenes.open import SceneSource, open_raster
 
 
-def read_raster(source: Source, options: Mapping[str, Any]) -> xr.DataArray:
+def read_raster(source: SceneSource, options: Mapping[str, Any]) -> xr.DataArray:
     """`options` are named as in `segment`. Raises `TooLarge` if the field does not fit in memory."""
-    reading = {each.name: options.get(each.name) for each in READING}
+    reading = {each.name: options.get(each.name, each.default) for each in READING + SCENES}
     return open_raster(source, bbox=options.get("bbox"), **reading)

@@ -17,7 +17,7 @@ def demo(output: str) -> None:
     """Segment a real sea surface temperature field. Needs no network."""
     tell("Sea surface temperature of August 2012 from HadISST1, as shipped with cartopy.")
     tell("Credit: Met Office Hadley Centre (Rayner and others, 2003). © Crown copyright.")
-    segment_to_folder(str(sample_path()), output, {"variable": "sst", "n_regions": 4})
+    segment_to_folder(str(sample_path()), output, {"variable": "sst", "n_regions": 4, "split_at_gaps": 300})
     tell(f"Open {Path(output, 'map.png')} or {Path(output, 'report.html')}")
 
 

@@ -10,7 +10,7 @@ import geoseg
 from geoseg.api.options.declared import MESH_READING, MODEL, OUTPUT, READING
 from geoseg.cli.chunks import check_one_cluster, chunks_at
 from geoseg.cli.options import flags, given, refuse, take
-from geoseg.cli.source import open_if_mesh
+from geoseg.cli.source import open_if_mesh, source_of
 from geoseg.cli.terminal import held_notices, print_table, progress, tell
 
 if TYPE_CHECKING:
@@ -23,16 +23,19 @@ _IN_MESH_UNITS = {
 
 
 @click.command()
-@click.argument("source", metavar="INPUT")
+@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
 @click.option("-o", "--output", required=True, metavar="DIR", help="The folder to write.")
 @flags(READING, MODEL, MESH_READING, _IN_MESH_UNITS.values(), OUTPUT)
 @click.option(
     "--workers", type=click.IntRange(1), metavar="N", help="Local workers for chunks.  [default: up to 3]"
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run the chunks of a large raster on this dask cluster.")
-def segment(source: str, output: str, workers: int | None, scheduler: str | None, **options: Any) -> None:
+def segment(
+    inputs: tuple[str, ...], output: str, workers: int | None, scheduler: str | None, **options: Any
+) -> None:
     """Find the regions of a raster or a mesh.
 
+    Several inputs are one scene: bands, tiles or both. NAME=FILE names a band.
     The scale, the smoothing and the level are chosen from the data unless you give them.
 
     \b
@@ -40,19 +43,21 @@ def segment(source: str, output: str, workers: int | None, scheduler: str | None
       geoseg segment sst.nc --variable sst --time 2012-08 --regions 4 -o out
       geoseg segment sst.nc --thresholds 28 --format gpkg -o warm-pool
       geoseg segment chlorophyll.tiff --log --fill-gaps 100 -o blooms
+      geoseg segment before=a.tif after=b.tif --expression "log(after / before)" -o flood
       geoseg segment cow.obj --texture cow.png --regions 3 -o cow
     """
     check_one_cluster(workers, scheduler)
-    segment_to_folder(source, output, given(options), workers, scheduler)
+    segment_to_folder(source_of(inputs), output, given(options), workers, scheduler)
 
 
 def segment_to_folder(
-    source: str,
+    source: Any,
     output: str,
     options: dict[str, Any],
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> None:
+    from geoseg.api.observe import files_read
     from geoseg.api.results.base import account_of
     from geoseg.io.writers.folder import USUAL_FILES, check_destination, optional_files
     from geoseg.io.writers.zones import ZONE_FILES
@@ -60,7 +65,8 @@ def segment_to_folder(
     saving = {each.name: options.pop(each.name, each.default) for each in OUTPUT}
     plots, formats = saving["plots"], tuple(saving["formats"])
     zone_files = ZONE_FILES if "zones" in options else ()
-    check_destination(output, [*USUAL_FILES, *zone_files, *optional_files(plots, formats)])
+    names = [*USUAL_FILES, *zone_files, *optional_files(plots, formats)]
+    check_destination(output, names, files_read(source, options))
     with held_notices(), progress() as callback, chunks_at(output, workers, scheduler, callback):
         result = _segmented(source, options, formats, callback)
         result.save(output, **saving)
@@ -70,7 +76,7 @@ def segment_to_folder(
     tell(f"Wrote {output}")
 
 
-def _segmented(source: str, options: dict[str, Any], formats: tuple[str, ...], callback: Any) -> Result:
+def _segmented(source: Any, options: dict[str, Any], formats: tuple[str, ...], callback: Any) -> Result:
     from geoseg.surface.mesh import origin_of
 
     mesh = open_if_mesh(source, options)
@@ -93,13 +99,13 @@ def _segmented(source: str, options: dict[str, Any], formats: tuple[str, ...], c
     return geoseg.segment_mesh(mesh, callback=callback, **options)
 
 
-def _check_geotiff(source: str, options: dict[str, Any]) -> None:
+def _check_geotiff(source: Any, options: dict[str, Any]) -> None:
     """Reading twice costs less than a refusal after the work."""
     from geoseg.api.read import read_raster
     from geoseg.earth.body import Body
     from geoseg.earth.grids.recognise import grid_of
-    from geoseg.io.raster import open_windows
     from geoseg.io.reading import TooLarge
+    from geoseg.io.scenes.open import open_windows
     from geoseg.io.writers.geotiff import check_geotiff
 
     try:

@@ -184,7 +184,7 @@ def test_noisy_curves_move_on_a_coarser_mesh_and_lose_nothing_by_it(monkeypatch)
     coarse = geoseg.segment(field, 3, scale_rule="no-false-patch")
     monkeypatch.setattr(nesting, "_MOST_TIMES", 0)
     fine = geoseg.segment(field, 3, scale_rule="no-false-patch")
-    nodes = [len(each._run.outcome.front.network.faces) for each in (coarse, fine)]
+    nodes = [len(each._parts.run.outcome.front.network.faces) for each in (coarse, fine)]
     assert nodes[0] < 0.6 * nodes[1]
     wrong = [np.mean(polygon_regions_at(each, *places) != truth) for each in (coarse, fine)]
     assert wrong[0] < 1.1 * wrong[1]

@@ -46,7 +46,9 @@ def test_the_interval_covers_the_bias_of_smoothing():
 def test_most_patches_hold_their_true_area(result):
     # Each true speck goes to the patch at its middle, if it has that patch to itself.
     specks, _ = ndimage.label(SPECKS.shares[1] > 0)
-    areas = ndimage.sum(SPECKS.shares[1] * result._grid.cell_areas / 1e6, specks, range(specks.max() + 1))
+    areas = ndimage.sum(
+        SPECKS.shares[1] * result._parts.fields.grid.cell_areas / 1e6, specks, range(specks.max() + 1)
+    )
     pairs = pd.DataFrame({"speck": specks.ravel(), "patch": result.to_dataset()["patch"].values.ravel()})
     pairs = pairs[(pairs > 0).all(axis=1)].drop_duplicates()
     pairs = pairs.drop_duplicates("speck", keep=False).drop_duplicates("patch", keep=False)
@@ -129,7 +131,7 @@ def test_a_threshold_on_a_noisy_slope_holds_the_area_without_the_noise():
     found = geoseg.segment(
         as_field(HILLS + np.random.default_rng(0).normal(0, 0.4, HILLS.shape)), thresholds=1, uncertainty=True
     )
-    truth = found._grid.cell_areas[HILLS >= 1].sum() / 1e6
+    truth = found._parts.fields.grid.cell_areas[HILLS >= 1].sum() / 1e6
     assert holds(found.regions, truth)[1]
     assert width(found) < 0.25 * truth
 
@@ -158,7 +160,7 @@ def test_a_stated_error_counts_by_its_size_and_its_length():
     assert widths[0] == pytest.approx(widths[1], rel=1e-3)
     assert widths[2] > 2.5 * widths[0]
     # An error that is the same everywhere only moves the threshold.
-    areas = geoseg.segment(as_field(HILLS))._grid.cell_areas / 1e6
+    areas = geoseg.segment(as_field(HILLS))._parts.fields.grid.cell_areas / 1e6
     assert widths[3] == pytest.approx(areas[np.abs(HILLS) < 0.196].sum(), rel=0.4)
 
 
@@ -201,7 +203,9 @@ def test_zones_have_intervals():
     halves = [shapely.box(-180, 0, 180, 90), shapely.box(-180, -90, 180, 0)]
     zones = geopandas.GeoDataFrame({"name": ["north", "south"]}, geometry=halves, crs=4326)
     found = geoseg.segment(SPECKS.field(), zones=zones, uncertainty=True)
-    truth = (SPECKS.shares * found._grid.cell_areas / 1e6).reshape(2, 2, -1).sum(axis=2).T.ravel()
+    truth = (
+        (SPECKS.shares * found._parts.fields.grid.cell_areas / 1e6).reshape(2, 2, -1).sum(axis=2).T.ravel()
+    )
     assert holds(found.zones, truth).all()
     assert (found.zones["area_high_km2"] < 1.3 * truth).all()
 

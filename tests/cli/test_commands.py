@@ -51,6 +51,7 @@ def test_the_demo_needs_nothing(run, tmp_path):
     assert status == 0
     assert len(out.splitlines()) == 5
     assert "Met Office" in err
+    assert "Warning" not in err
     assert_sound(tmp_path / "geoseg-demo")
     assert (tmp_path / "geoseg-demo" / "map.png").read_bytes().startswith(b"\x89PNG")
     assert (tmp_path / "geoseg-demo" / "report.html").stat().st_size > 10_000
@@ -90,7 +91,7 @@ def test_a_failed_run_leaves_the_earlier_result(run, tmp_path, monkeypatch):
     def full_disk(*_, **__):
         raise OSError(28, "No space left on device")
 
-    monkeypatch.setattr("geoseg.api.results.raster.write_netcdf", full_disk)
+    monkeypatch.setattr("geoseg.api.results.raster_fields.write_netcdf", full_disk)
     status, _, err = run("segment scene.nc --regions 3 --no-plots -o out")
     assert status == 1
     assert "No space left" in err

@@ -34,11 +34,11 @@ def result(shape, noise, n_regions=None):
 
 
 def wrong(own, found):
-    return own.wrong_share(polygon_regions_at(found, *PLACES), PLACES, found._field)
+    return own.wrong_share(polygon_regions_at(found, *PLACES), PLACES, found._parts.run.observed.field)
 
 
 def record(found):
-    return json.loads(json.dumps(found._record()))
+    return json.loads(json.dumps(found._parts.record.to_dict()))
 
 
 def best_blur(own, field):
@@ -52,7 +52,7 @@ def best_blur(own, field):
 @pytest.mark.parametrize("shape", ["ragged", "thin", "specks"])
 def test_rough_outlines_are_as_right_as_under_a_tuned_blur(shape):
     found = result(shape, "white")
-    assert wrong(scene(shape), found) < 1.1 * best_blur(scene(shape), found._field)
+    assert wrong(scene(shape), found) < 1.1 * best_blur(scene(shape), found._parts.run.observed.field)
 
 
 def test_the_scale_follows_the_outlines_and_says_why():
@@ -60,7 +60,7 @@ def test_the_scale_follows_the_outlines_and_says_why():
     assert smooth.parameters["scale_km"] > 2 * ragged.parameters["scale_km"]
     assert record(ragged)["scale"]["reason"] == "least-error"
     assert min(each["excess_error"] for each in record(ragged)["scale"]["tried"]) == 0
-    cautious = geoseg.segment(ragged._field, 3, scale_rule="no-false-patch")
+    cautious = geoseg.segment(ragged._parts.run.observed.field, 3, scale_rule="no-false-patch")
     assert record(cautious)["scale"]["reason"] == "no-false-patch"
     assert wrong(scene("ragged"), cautious) > 1.2 * wrong(scene("ragged"), ragged)
 

@@ -11,13 +11,14 @@ import xarray as xr
 from geoseg._errors import InputError
 from geoseg.api.options.declared import RASTER_OPTIONS, READING
 from geoseg.api.options.option import Option
+from geoseg.api.options.scenes import SCENES
 from geoseg.chunks.frame import frame_for
 from geoseg.chunks.plan import FITTED_WHOLE
-from geoseg.io.raster import open_windows
+from geoseg.io.scenes.open import open_windows
 
 # Any other option is refused, so that a new one is never passed over.
 _POSSIBLE = {
-    *(each.name for each in READING),
+    *(each.name for each in READING + SCENES),
     *("n_regions", "thresholds", "scale_km", "scale_rule", "by"),
     *("smooth_km", "color", "log", "level", "body"),
     *("fill_gaps_km", "simplify_km", "bbox", "mask", "chunk_size", "zones", "zone_name", "min_area_km2"),

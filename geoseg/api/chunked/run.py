@@ -20,8 +20,9 @@ from geoseg.api.chunked.possible import check_possible
 from geoseg.api.chunked.result import ChunkedFields, ChunkedPatches
 from geoseg.api.chunked.window import Job, Part, segment_chunk
 from geoseg.api.journal import Journal
-from geoseg.api.observe import observe_raster
+from geoseg.api.observe import files_read, observe_raster
 from geoseg.api.options.declared import READING
+from geoseg.api.options.scenes import SCENES
 from geoseg.api.pipeline import segmented
 from geoseg.api.questions import Questions
 from geoseg.api.read import read_raster
@@ -36,17 +37,18 @@ from geoseg.chunks.sample import sample_of
 from geoseg.chunks.tasks import is_death, run_tasks
 from geoseg.chunks.venue import MOST_LOCAL_WORKERS, current_venue
 from geoseg.io.places import field_like
-from geoseg.io.raster import Source, open_windows, path_of
+from geoseg.io.raster import path_of
+from geoseg.io.scenes.open import SceneSource, is_plain, open_windows, origin_of
 from geoseg.view.words import counted
 
 _WORTH_COLLECTING = 500_000  # pixels
 _NOT_FOR_THE_SAMPLE = {
-    *(each.name for each in READING),
+    *(each.name for each in READING + SCENES),
     *("bbox", "mask", "chunk_size", "callback", "zones", "zone_name", "min_area_km2"),
 }
 
 
-def segment_in_chunks(source: Source, given: Mapping[str, Any], why: str) -> Parts:
+def segment_in_chunks(source: SceneSource, given: Mapping[str, Any], why: str) -> Parts:
     """`given` are the other arguments of `segment`, and `why` is the reason to run in chunks."""
     journal = Journal()
     if given["callback"] is current_venue().watcher:
@@ -87,12 +89,13 @@ def segment_in_chunks(source: Source, given: Mapping[str, Any], why: str) -> Par
     how = f"{why}, so it ran in {counted(len(chunks), 'chunk', 'chunks')} of about {size:,} pixels a side."
     facts = {
         **record.source,
-        "path": path_of(source, windows.reading),
+        **_origin(source, given, windows.reading),
         "select": dict(given["select"] or {}),
         "grid": frame.describe(),
         "reading": [*record.source["reading"], how],
     }
     observed = replace(run.observed, options=job.options, questions=questions, source=facts, journal=journal)
+    observed = replace(observed, files=files_read(source, given))
     run = replace(run, observed=observed, history=_joint_history([part.history for part in parts.values()]))
     patches = ChunkedPatches(run, merged, layers)
     patches.warn_of_losses(patches.region_statistics.areas > 0)
@@ -103,7 +106,14 @@ def segment_in_chunks(source: Source, given: Mapping[str, Any], why: str) -> Par
     return Parts(Record(patches, parameters.copy, chunks=plan), tables, fields)
 
 
-def _restored_anew(source: Source, given: Mapping[str, Any], why: str, smooth_km: Any) -> Any:
+def _origin(source: Any, given: Mapping[str, Any], reading: Any) -> dict[str, Any]:
+    if is_plain(source, given):
+        return {"path": path_of(source, reading)}
+    origin = origin_of(source)
+    return {"path": origin["source"]} | ({"files": origin["sources"]} if "sources" in origin else {})
+
+
+def _restored_anew(source: SceneSource, given: Mapping[str, Any], why: str, smooth_km: Any) -> Any:
     return segment_in_chunks(source, {**given, "smooth_km": smooth_km}, why).fields.restore(None)
 
 

@@ -135,8 +135,8 @@ class Result:
                 f"Cannot write {min(unknown)!r} for this input. Choose from {', '.join(self._formats)}."
             )
         record, fields = self._parts.record, self._parts.fields
-        check_destination(path, optional_files(plots, formats))
-        with staged_folder(path) as folder:
+        check_destination(path, optional_files(plots, formats), record.files)
+        with staged_folder(path, record.files) as folder:
             with record.journal.stage("writing"):
                 fields.prepare(formats)
                 side_by_side(

@@ -1,6 +1,7 @@
 """The labels and the values of a mesh's result, in the caller's own order."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 
@@ -24,7 +25,11 @@ class SurfaceFields(ABC):
     mesh: Mesh
     field: Field
     n_regions: int
-    contours: tuple[NDArray, NDArray, NDArray]  # points, offsets, and the regions on the left and right
+
+    @cached_property
+    @abstractmethod
+    def contours(self) -> tuple[NDArray, NDArray, NDArray]:
+        """Points, offsets, and the regions on the left and on the right."""
 
     @abstractmethod
     def labels(self) -> NDArray[np.int16]: ...
@@ -56,6 +61,9 @@ class SurfaceFields(ABC):
         known = np.isfinite(corners)
         with np.errstate(invalid="ignore"):  # A face with no known corner is missing.
             return np.where(known, corners, 0).sum(axis=1) / known.sum(axis=1)
+
+    def draw(self, write: Callable[[xr.Dataset, Path], None], folder: Path) -> None:
+        write(self.for_maps(), folder)
 
     def write(self, folder: Path, formats: set[str]) -> None:
         from geoseg.view.colours import label_colours

@@ -1,6 +1,6 @@
 """What a result is composed of. A run, a run in chunks and a saved folder each supply these parts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
@@ -23,6 +23,7 @@ class RecordPart(Protocol):
     journal: Journal
     body: Body | None  # None off the globe
     source: Mapping[str, Any]
+    files: list[Path]
     history: History
     model: Any
     n_regions: int
@@ -63,6 +64,9 @@ class FieldsPart(Protocol):
     def restore(self, smooth: ArrayLike | None) -> Any: ...
 
     def for_maps(self) -> xr.Dataset: ...
+
+    def draw(self, write: Callable[[xr.Dataset, Path], None], folder: Path) -> None:
+        """Call `write` with the dataset for maps, wherever that is best done."""
 
     def prepare(self, formats: set[str]) -> None:
         """Refuse what cannot be written, and make what the tables need too: two threads then write."""

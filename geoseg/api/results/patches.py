@@ -24,15 +24,27 @@ from geoseg.earth.polygons.patches import Cover, Outlines
 class Patches(ABC):
     """Patches go by the engine's numbers, and so do regions, unless they are called public."""
 
-    regions: NDArray[np.int32]  # by patch
-    statistics: Statistics  # by patch
-    outlines: Outlines
-    measured_area: float  # of all the samples that have values, in the tables' units
-
     def __init__(self, run: Run, values: Values) -> None:
         """The `values` are those that the tables describe, with their gaps filled."""
         self.run, self.values = run, values
         self.questions, self.journal = run.observed.questions, run.observed.journal
+
+    @cached_property
+    @abstractmethod
+    def regions(self) -> NDArray[np.int32]: ...
+
+    @cached_property
+    @abstractmethod
+    def statistics(self) -> Statistics: ...
+
+    @cached_property
+    @abstractmethod
+    def outlines(self) -> Outlines: ...
+
+    @cached_property
+    @abstractmethod
+    def measured_area(self) -> float:
+        """Of all the samples that have values, in the tables' units."""
 
     @abstractmethod
     def extremes(self) -> NDArray[np.float64]:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
+import xarray as xr
 
 from geoseg.api.results.parts import Parts, globe
 from geoseg.api.step import Step, front_of
@@ -26,14 +28,16 @@ class Maps:
         self._parts, self._body = parts, globe(parts.record.body)
 
     def content(self) -> Content:
-        tables, fields = self._parts.tables, self._parts.fields.for_maps()
+        return self._content_with()(self._parts.fields.for_maps())
+
+    def _content_with(self) -> Callable[[xr.Dataset], Content]:
+        """It holds no part, so it can be sent to where the fields are."""
+        record, tables = self._parts.record, self._parts.tables
         regions, patches, zones = tables.regions(), tables.patches(), tables.zones()
-        record = self._parts.record.to_dict()  # last, so that it holds the warnings of the others
-        if self._parts.record.is_colour:
-            fields["original"].attrs["geoseg_bands"] = "rgb"
-        contours, log = list(tables.layer("contours")[0]), record["parameters"]["log"]
-        zoned = ZoneContent(*zones) if zones else None
-        return Content(fields, regions, patches, contours, record, log, self._body.is_earth, zoned)
+        run = record.to_dict()  # last, so that it holds the warnings of the others
+        contours, log = list(tables.layer("contours")[0]), run["parameters"]["log"]
+        rest = regions, patches, contours, run, log, self._body.is_earth, zones and ZoneContent(*zones)
+        return partial(_content, record.is_colour, rest)
 
     def draw(self, what: Any, ax: Axes | None, step: Step | None, options: dict[str, Any]) -> Axes:
         from geoseg.view.maps.figures import draw_map
@@ -47,14 +51,24 @@ class Maps:
         save_evolution(self.content(), [self._lines(steps[index]) for index in shown_steps(len(steps))], path)
 
     def write(self, folder: Path) -> None:
-        from geoseg.view.maps.figures import save_map
-        from geoseg.view.report.sections import write_report
-
-        content = self.content()
-        save_map(content, folder / "map.png")
-        write_report(content, folder / "report.html")
+        self._parts.fields.draw(partial(_write, self._content_with()), folder)
 
     def _lines(self, step: Step) -> list[shapely.Geometry]:
         points, offsets, _ = contours_of(front_of(step), great_circles=True)
         starts = np.delete(np.arange(len(points)), offsets[1:] - 1)
         return list(join(flatten(points[np.add.outer(starts, [0, 1])], self._body)[0])[0])
+
+
+def _content(is_colour: bool, rest: tuple, fields: xr.Dataset) -> Content:
+    if is_colour:
+        fields["original"].attrs["geoseg_bands"] = "rgb"
+    return Content(fields, *rest)
+
+
+def _write(content_with: Callable[[xr.Dataset], Content], fields: xr.Dataset, folder: Path) -> None:
+    from geoseg.view.maps.figures import save_map
+    from geoseg.view.report.sections import write_report
+
+    content = content_with(fields)
+    save_map(content, folder / "map.png")
+    write_report(content, folder / "report.html")

@@ -1,7 +1,8 @@
 """The labels and the values of a raster's result, on its own grid."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from geoseg.io.writers.fields import fields_dataset
 from geoseg.io.writers.geotiff import check_geotiff, write_geotiff
 from geoseg.io.writers.netcdf import write_netcdf
 from geoseg.io.writers.zarr_store import write_zarr
+
+Writer = Callable[[xr.Dataset, Path], None]  # of a dataset into a folder
 
 
 class GridFields(ABC):
@@ -41,14 +44,22 @@ class GridFields(ABC):
         if "geotiff" in formats:
             check_geotiff(self.grid)
 
+    def draw(self, write: Writer, folder: Path) -> None:
+        write(self.for_maps(), folder)
+
     def write(self, folder: Path, formats: set[str]) -> None:
         fields = self.dataset()
-        write_netcdf(folder / "fields.nc", fields, in_strips=True)
+        for write in self.writers(formats).values():
+            write(fields, folder)
+
+    def writers(self, formats: set[str]) -> dict[str, Writer]:
+        """By file. Each can be sent to a worker."""
+        writers: dict[str, Writer] = {"fields.nc": _write_netcdf}
         if "zarr" in formats:
-            write_zarr(folder / "fields.zarr", fields)
-        if "geotiff" in formats:
-            for name in ("region", "patch", "restored"):
-                write_geotiff(folder / f"{name}.tif", fields[name], self.grid)
+            writers["fields.zarr"] = _write_zarr
+        for name in ("region", "patch", "restored") if "geotiff" in formats else ():
+            writers[f"{name}.tif"] = partial(_write_geotiff, name, self.grid)
+        return writers
 
 
 class RasterFields(GridFields):
@@ -100,6 +111,18 @@ class RasterFields(GridFields):
 
     def _by_pixel(self, by_patch: NDArray) -> NDArray:
         return by_patch[self._patches.centres].reshape(self.grid.shape)
+
+
+def _write_netcdf(fields: xr.Dataset, folder: Path) -> None:
+    write_netcdf(folder / "fields.nc", fields, in_strips=True)
+
+
+def _write_zarr(fields: xr.Dataset, folder: Path) -> None:
+    write_zarr(folder / "fields.zarr", fields)
+
+
+def _write_geotiff(name: str, grid: Any, fields: xr.Dataset, folder: Path) -> None:
+    write_geotiff(folder / f"{name}.tif", fields[name], grid)
 
 
 def labels_like(field: xr.DataArray, regions: Any) -> xr.DataArray:

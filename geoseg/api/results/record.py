@@ -19,6 +19,7 @@ class Record:
         run, observed = patches.run, patches.run.observed
         self._patches, self._others, self._more = patches, others, more
         self.journal, self.body, self.source = observed.journal, observed.body, observed.source
+        self.files = observed.files
         self.history, self.model, self.explanation = run.history, run.model, run.explanation()
         self.n_regions, self.scale, self.is_colour = run.n_regions, run.scale, bool(observed.values.color)
 
