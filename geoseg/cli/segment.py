@@ -23,7 +23,7 @@ _IN_MESH_UNITS = {
 
 
 @click.command()
-@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
+@click.argument("source", metavar="INPUT...", nargs=-1, required=True)
 @click.option("-o", "--output", required=True, metavar="DIR", help="The folder to write.")
 @flags(READING, MODEL, MESH_READING, _IN_MESH_UNITS.values(), OUTPUT)
 @click.option(
@@ -31,7 +31,7 @@ _IN_MESH_UNITS = {
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Run the chunks of a large raster on this dask cluster.")
 def segment(
-    inputs: tuple[str, ...], output: str, workers: int | None, scheduler: str | None, **options: Any
+    source: tuple[str, ...], output: str, workers: int | None, scheduler: str | None, **options: Any
 ) -> None:
     """Find the regions of a raster or a mesh.
 
@@ -47,7 +47,7 @@ def segment(
       geoseg segment cow.obj --texture cow.png --regions 3 -o cow
     """
     check_one_cluster(workers, scheduler)
-    segment_to_folder(source_of(inputs), output, given(options), workers, scheduler)
+    segment_to_folder(source_of(source), output, given(options), workers, scheduler)
 
 
 def segment_to_folder(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from geoseg.io.netcdf_lock import NETCDF_LOCK, store_of
+from geoseg.io.netcdf_lock import netcdf_file, store_of
 from geoseg.io.writers.strips import strips_of
 
 # Noise hardly compresses, and trying would take longer than everything else here.
@@ -20,7 +20,6 @@ def write_netcdf(path: Path, dataset: xr.Dataset, *, in_strips: bool = False) ->
 
     `in_strips`, its dask arrays are computed a few rows at a time. They must not read NetCDF themselves.
     """
-    import netCDF4
 
     dataset = _without_groups(numbered_bands(dataset))
     dataset = dataset if in_strips else dataset.compute()
@@ -43,7 +42,7 @@ def write_netcdf(path: Path, dataset: xr.Dataset, *, in_strips: bool = False) ->
             " ".join(str(name) for name in array.coords if name not in linked) or None
         )
     # `to_netcdf` would import distributed, which takes several times as long as the writing.
-    with NETCDF_LOCK, netCDF4.Dataset(path, "w") as file:
+    with netcdf_file(path, "w") as file:
         dataset.dump_to_store(store_of(file), writer=_StripWriter())
 
 
