@@ -6,6 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
+from geoseg.io.decoding.axes import units_of
 from geoseg.io.names import DEFAULT_FILL
 from geoseg.io.reading import Reading
 
@@ -33,7 +34,8 @@ def own_codes(
 ) -> np.ndarray | bool:
     """Where a value that stands apart from all others is sure enough to be a code. Any other is warned of."""
     data = stored if valid.all() else stored[valid]
-    if data.dtype.kind == "b" or data.size == 0:
+    # In decibels, the lowest value stands for no signal, which is an observation.
+    if data.dtype.kind == "b" or data.size == 0 or units_of(variable).startswith("db"):
         return False
     low, high = data.min(), data.max()
     if (zarr_version := _zarr_with_default_fill(variable, reading)) and (zeros := data == 0).any():
@@ -49,7 +51,7 @@ def own_codes(
                 "If they are missing, use --nodata 0."
             )
     # Stored numbers below zero are nothing special if an offset lifts them.
-    if low < 0 and not (values[stored == low] >= 0).any() and (codes := _negative_codes(data, low)):
+    if (codes := _negative_codes(data, low)) and (values[stored == low] < 0).all():
         found = valid & np.isin(stored, codes)
         reading.warn(
             f"{' and '.join(f'{code:g}' for code in codes)} looks like a code among values that are "
@@ -57,7 +59,12 @@ def own_codes(
             "If it is data, use --nodata nan."
         )
         return found
+    sample = data.flat[:: data.size // _SAMPLE + 1]
     for end in (low, high):
+        if data.size > _SAMPLE and not _is_far(
+            end, sample[sample != end]
+        ):  # which spares most fields the rest
+            continue
         if np.count_nonzero(same := data == end) >= _FEWEST_PIXELS and _is_far(end, data[~same]):
             reading.warn(
                 f"{same.sum() / stored.size:.1%} of the pixels hold {end:g}, far from all other values. "

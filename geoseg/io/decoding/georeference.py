@@ -17,6 +17,7 @@ from geoseg.io.transforms import Transform, plane_coordinates
 
 TRANSFORM_KEYS = ("transform", "geotransform", "affine", "projtransform", "spatialtransform")
 PLACE_KEYS = (*CRS_KEYS, *TRANSFORM_KEYS, "res", "resolution", "spec")
+_MOST_PIXELS_A_SIDE = 200_000
 _NO_UNITS = ("", "1", "none", "pixel", "pixels")
 # Attributes such as "projection" as often hold a few words for people.
 CRS_TEXT = re.compile(r"\s*(\d{4,6}|[a-z_\d]+:+\w+|urn:.*|.*proj=.*|.*init=.*|\w+\[.*|\{.*)\s*", re.I | re.S)
@@ -61,13 +62,17 @@ def _with_centres(
     axes = find_axes(dataset, name)
     numbers = _pixel_numbers(dataset, axes) if axes else {}
     if transform is None:
-        if numbers and all(each[0] <= 1 for each in numbers.values()):
+        if numbers and all(each[0] <= 1 and each[1] - each[0] == 1 for each in numbers.values()):
             reading.warn("Its x and y look like pixel numbers, and it has no transform. It may be misplaced.")
         return dataset
     if numbers and not _could_be_places(numbers, transform):
         reading.warn("Its x and y are pixel numbers, so it is placed by its transform.")
-        (a, b, c, d, e, f), (row, column) = transform, (np.floor(each[0]) for each in numbers.values())
-        moved = a, b, c + a * column + b * row, d, e, f + d * column + e * row
+        (a, b, c, d, e, f), (down, across) = (
+            transform,
+            (float(each[1] - each[0]) for each in numbers.values()),
+        )
+        row, column = (np.floor(each[0]) + 0.5 - (each[1] - each[0]) / 2 for each in numbers.values())
+        moved = a * across, b * down, c + a * column + b * row, d * across, e * down, f + d * column + e * row
         sizes = {dataset.variables[axis].dims[0]: len(each) for axis, each in numbers.items()}
         return dataset.drop_vars(list(numbers)).assign_coords(plane_coordinates(moved, sizes))
     if axes is None:
@@ -93,23 +98,35 @@ def _with_centres(
 
 
 def _pixel_numbers(dataset: xr.Dataset, axes: Axes) -> dict[Hashable, np.ndarray]:
-    """The y and the x, if they have no units and count upwards in ones."""
+    """The y and the x, if they have no units and count in even steps, as they do when thinned or flipped."""
     if axes.latitude is not None:
         return {}
     found = {name: dataset.variables[name] for name in (axes.y, axes.x)}
     if any(each.ndim > 1 or each.size < 2 or units_of(each) not in _NO_UNITS for each in found.values()):
         return {}
-    numbers = {name: each.values for name, each in found.items()}
-    counts = all(
-        each[0] >= 0 and 2 * each[0] % 1 == 0 and (np.diff(each) == 1).all() for each in numbers.values()
-    )
-    return numbers if counts else {}
+    numbers = {name: each.values.astype(float) for name, each in found.items()}
+    for each in numbers.values():
+        steps = np.diff(each)
+        if (
+            not 0 <= each.min() <= each.max() < _MOST_PIXELS_A_SIDE
+            or 2 * each[0] % 1
+            or steps[0] % 1
+            or np.ptp(steps)
+        ):
+            return {}
+    return numbers
 
 
 def _could_be_places(numbers: dict[Hashable, np.ndarray], transform: Transform) -> bool:
-    """In a grid of whole metres or degrees, they would lie on the near side of its first corner."""
+    """True places lie on the near side of the first corner, and are no closer together than pixels."""
     (a, _, c, _, e, f), (y, x) = transform, numbers.values()
-    return abs(a) == abs(e) == 1 and min(((x - c) / a).min(), ((y - f) / e).min()) >= -1
+    if not a * e:
+        return False
+    sides = ((x - c) / a, (y - f) / e)
+    return all(
+        -1 <= each.min() <= each.max() < _MOST_PIXELS_A_SIDE and abs(each[1] - each[0]) > 0.99
+        for each in sides
+    )
 
 
 def _transform(attrs: dict[Any, Any]) -> Transform | None:

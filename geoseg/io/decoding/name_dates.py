@@ -35,6 +35,10 @@ _SCHEMES = [
         rf"(?<![\da-zB-Z]){_ORDINAL}(?:T?{_CLOCK})?(?!\d)",
     )
 ]
+_LOOSE_CLOCK = re.compile(
+    rf"{_YEAR}[-_.]?(?:{_MONTH})[-_.]?{_DAY}[-_. ]?[STt]?"
+    rf"([01]\d|2[0-3])(?:[-_.:h]?({_SIXTY})(?:{_SIXTY})?)?(?!\d)"
+)
 
 
 class NamedDate(NamedTuple):
@@ -93,3 +97,9 @@ def _of_parts(parts: dict[str, str | None], path: str) -> NamedDate:
     if later.astype("datetime64[Y]") != date.astype("datetime64[Y]"):
         raise ValueError(f"{days + 1} is no day of a year")
     return NamedDate(later, doubt)
+
+
+def time_of_day_in(name: str) -> np.timedelta64 | None:
+    """Of digits that follow a whole date, as in 20140115_1230. They could as well number a tile."""
+    found = _LOOSE_CLOCK.search(name)
+    return None if found is None else np.timedelta64(60 * int(found[1]) + int(found[2] or 0), "m")

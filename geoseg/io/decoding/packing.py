@@ -45,10 +45,11 @@ def field_packing(variable: xr.Variable, reading: Reading) -> tuple[float, float
     if _divides(scale * applied, attrs, reading):
         reading.warn(f"Its scale_factor, {scale * applied:g}, divides, as in MODIS land products.")
         return 1 / (scale * applied**2), 0 - offset / scale
-    if offset and scale and attrs.get("geoseg_hdf4") == "subtracts first":
+    added = packing(variable.encoding)[1]  # by xarray, after scaling
+    if (offset or added) and scale and attrs.get("geoseg_hdf4") == "subtracts first":
         reading.warn("By HDF4's rule, and against CF's, its add_offset is subtracted before scaling.")
-        return scale, -scale * offset
-    if (offset or packing(variable.encoding)[1]) and HDF4_MARKS & set(attrs) == {"calibrated_nt"}:
+        return scale, -scale * offset - (1 + applied) * added
+    if (offset or added) and HDF4_MARKS & set(attrs) == {"calibrated_nt"}:
         reading.warn(
             "Its add_offset is added after scaling, as CF has it. Most HDF4 products subtract it first."
         )
@@ -76,7 +77,7 @@ def _divides(scale: float, attrs: Mapping[Any, Any], reading: Reading) -> bool:
     # Elsewhere 100 may turn a fraction into a percentage.
     if (BOUNDED.search(words) and (is_hdf4 or scale > 100)) or (is_hdf4 and "degree" in words):
         return True
-    if is_hdf4:
+    if is_hdf4 or scale in (1000, 10000):  # a conversion may have lost HDF4's marks
         reading.warn(
             f"Its scale_factor, {scale:g}, multiplies. Check that: in some MODIS products it divides."
         )

@@ -37,6 +37,7 @@ def find_steps(
     """The steps of a variable. A forecast is dated by the time for which it is valid."""
     others = [dim for dim in field.dims if dim not in spatial]
     own = _own_variables(dataset, field, others)
+    _warn_of_grib_periods(field, own, reading)
     named = sorted((dim for dim in others if _is_time_dim(dataset, dim)), key=_rank)
     listed = link(field, "coordinates").split()
 
@@ -115,6 +116,14 @@ def _own_variables(
         if is_along or (is_lone and not theirs & {name, *variable.dims}):
             own[name] = variable
     return own
+
+
+def _warn_of_grib_periods(field: xr.Variable, own: dict[Hashable, xr.Variable], reading: Reading) -> None:
+    """cfgrib keeps only the end of a period."""
+    is_period = field.attrs.get("GRIB_stepType") in ("accum", "avg", "max", "min")
+    steps = own["step"].values if is_period and "step" in own else np.zeros(1)
+    if steps.dtype.kind == "m" and steps.min() >= np.timedelta64(1, "D"):
+        reading.warn("Its values are of periods, which are dated at their end. Give the GRIB file itself.")
 
 
 def _rank(name: Hashable) -> int:

@@ -77,7 +77,7 @@ def _read(data: Any, what: dict[str, Any], rows: range, columns: range) -> np.nd
     return values
 
 
-def _place(where: dict[str, Any], sizes: dict[str, int], reading: Reading) -> dict[Any, xr.Variable]:
+def _place(where: dict[str, Any], sizes: dict[Any, int], reading: Reading) -> dict[Any, xr.Variable]:
     import pyproj
 
     from geoseg.io.crs import parsed_crs

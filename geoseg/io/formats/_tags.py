@@ -15,12 +15,14 @@ from geoseg.io.decoding.producers import in_cf_terms
 from geoseg.io.formats._hdfeos import offset_rule
 from geoseg.io.names import DOUBT
 
+_PACKING = ("scale_factor", "add_offset")
 _TEXTS = ("units", "long_name", "flag_meanings")
 _NUMBERS = (
     *("scale_factor", "add_offset", "reflectance_scale_factor", "_FillValue", "missing_value"),
     *("valid_range", "valid_min", "valid_max", "flag_values", "flag_masks"),
 )
 _LEAST_FLOAT_FILL = 99  # a smaller one may have become a true value since
+_CARRIED = "NC_GLOBAL#GDAL_"  # before the tags of a source that has been through NetCDF
 _SCALE = re.compile(r"scal(e|ing)|gain|slope|multipl|mult(band|$)|quantification")
 _OFFSET = re.compile(r"offset|intercept|addband")
 # Scales and offsets of other things than the values.
@@ -37,7 +39,8 @@ def band_attributes(
     items = re.findall(
         r'<Item name="([^"]*)"[^>]*>([^<]*)<', html.unescape(str(tags.get("GDAL_METADATA", "")))
     )
-    tags = dict(items) | dict(tags)
+    carried = {key.removeprefix(_CARRIED): value for key, value in tags.items() if key.startswith(_CARRIED)}
+    tags = dict(items) | dict(tags) | carried
     attrs = {key: tags[key] for key in _TEXTS if key in tags}
     fills = [fill for value in under_any(tags, FILL_KEYS).values() for fill in numbers_in(value)]
     if stored.kind in "iu":  # floats may have been unpacked or computed since
@@ -86,13 +89,17 @@ def _unapplied(tags: Mapping[str, Any], stored: np.dtype, is_hdf4: bool) -> dict
 
 def with_gdal_tags(dataset: xr.Dataset) -> xr.Dataset:
     """In a NetCDF file, GDAL keeps its source's tags as global attributes, with GDAL_ before each name."""
+    dataset = dataset.copy()
     tags = {key[5:]: value for key, value in dataset.attrs.items() if str(key).startswith("GDAL_")}
     for name, band in dataset.variables.items() if tags else ():
         if re.fullmatch(r"Band\d+", str(name)):
-            own = {
-                key: value for key, value in band.attrs.items() if key not in ("scale_factor", "add_offset")
-            }
+            own = {key: value for key, value in band.attrs.items() if key not in _PACKING}
             if "long_name" in tags and str(own.get("long_name")).startswith("GDAL Band Number"):
                 del own["long_name"]
-            band.attrs = band_attributes(own | tags, band.dtype, "", packing(band.attrs)) | own
+            stated = packing(band.attrs | band.encoding)  # xarray may have unpacked it
+            added = band_attributes(own | tags, np.dtype(band.encoding.get("dtype", band.dtype)), "", stated)
+            is_unpacked = packing(band.encoding) != (1, 0)
+            band.attrs = {
+                key: each for key, each in added.items() if not (is_unpacked and key in _PACKING)
+            } | own
     return dataset.assign_attrs(tags | dataset.attrs)

@@ -43,7 +43,7 @@ def _open(path: Path, reading: Reading) -> Iterator[xr.Dataset]:
             raise InputError(f"{reading.name} holds {lost.what} only. {lost.cure}")
         names = sorted({each.name for each in messages if grids[each.grid] == lost})
         reading.warn(f"{listing(names)} are {lost.what}, and are left out. {lost.cure}")
-    groups, variables, coords = defaultdict(list), {}, {}
+    groups, variables, coords = defaultdict(list), {}, dict[str, xr.Variable]()
     for each in messages:
         if isinstance(grid := grids[each.grid], GribGrid):
             groups[each.name, each.level_kind, each.step_kind, each.statistic, each.grid].append(each)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from geoseg._errors import GeosegWarning, InputError
 from geoseg._version import __version__
-from geoseg.api.raster import raster_values
+from geoseg.api.observe import raster_values
 from geoseg.io.decoding.dates import Date
 from geoseg.io.writers.netcdf import write_netcdf
 from geoseg.series.inputs.differences import check_grid, other_names

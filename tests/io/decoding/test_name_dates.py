@@ -4,6 +4,7 @@ import xarray as xr
 from geoseg import GeosegWarning
 from geoseg.io.decoding.dates import date_text
 from geoseg.io.decoding.file_dates import date_of_file
+from geoseg.io.decoding.name_dates import time_of_day_in
 from geoseg.io.reading import Reading
 
 pytestmark = pytest.mark.filterwarnings("error::geoseg._errors.GeosegWarning")
@@ -66,3 +67,11 @@ def test_a_name_that_leaves_room_for_doubt_warns(name, words, date):
 def test_a_stated_period_still_dates_the_files_that_it_dated_in_earlier_releases():
     period = {"time_coverage_start": "2020-01-01", "time_coverage_end": "2020-01-31"}
     assert dated("AQUA_MODIS.20200101_20200131.L3m.nc", **period) == "2020-01-16"
+
+
+@pytest.mark.parametrize(
+    "name", ["r_20160928_1445.tif", "2016-09-28T14-45-00.tif", "IMERG.20160928-S144500-E145959.tif"]
+)
+def test_a_time_of_day_that_is_set_apart_from_its_date(name):
+    assert time_of_day_in(name).astype(int) == 14 * 60 + 45
+    assert time_of_day_in("r_20160928_v2.tif") is None

@@ -74,3 +74,20 @@ def test_pixel_numbers_with_no_transform_warn_and_a_grid_of_metres_stays():
     with pytest.warns(GeosegWarning, match="look like pixel numbers"):
         open_raster(numbered(0))
     assert open_raster(numbered(400_000.5, GeoTransform="399000 1 0 399000 0 1")).x[0] == 400_000.5
+
+
+def test_pixel_numbers_that_were_thinned_and_flipped_keep_their_places():
+    whole, part = (
+        numbered(0, GeoTransform="3e5 20 0 7e6 0 -20"),
+        {"y": slice(None, None, -1), "x": slice(1, None, 3)},
+    )
+    with pytest.warns(GeosegWarning, match="placed by its transform"):
+        found, expected = open_raster(whole.isel(part)), open_raster(whole).isel(part)
+    assert_allclose([found.lon, found.lat], [expected.lon, expected.lat], rtol=0, atol=1e-9)
+
+
+def test_a_period_that_cfgrib_dated_at_its_end_warns():
+    times = {"time": np.datetime64("2024-01-01", "ns"), "step": np.timedelta64(744, "h").astype("m8[ns]")}
+    with pytest.warns(GeosegWarning, match="Give the GRIB file"):
+        open_raster(array(GRIB_stepType="accum").assign_coords(times))
+    open_raster(array(GRIB_stepType="instant").assign_coords(times))

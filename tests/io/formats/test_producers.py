@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from rasterio.enums import ColorInterp
 
 from geoseg import GeosegWarning, InputError, open_raster
+from geoseg.io.formats._tags import with_gdal_tags
 from tests.io.samples import LAT, LON, VALUES, array, saved, tiff
 
 pytestmark = pytest.mark.filterwarnings("error::geoseg._errors.GeosegWarning")
@@ -95,6 +96,8 @@ def test_modis_that_gdal_has_turned_into_netcdf(tmp_path, tags, expected):
         field = open_raster(saved(dataset, tmp_path))
     assert_allclose(field, expected, 1e-6)
     assert field.time == np.datetime64("2008-10-22")
+    with pytest.warns(GeosegWarning, match="divides|HDF4's rule|valid range"):
+        assert_allclose(open_raster(with_gdal_tags(xr.load_dataset(tmp_path / "in.nc"))), expected, 1e-6)
 
 
 def test_a_fourth_band_is_alpha_only_if_it_looks_so(tmp_path):
