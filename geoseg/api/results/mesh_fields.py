@@ -47,7 +47,8 @@ class SurfaceFields(ABC):
     def prepare(self, formats: set[str]) -> None: ...
 
     @abstractmethod
-    def _patch_labels(self) -> NDArray[np.int32]: ...
+    def _marks(self) -> dict[str, NDArray]:
+        """What else is written by face: the patch, and perhaps a flag."""
 
     @abstractmethod
     def _values(self) -> dict[str, NDArray]:
@@ -69,7 +70,7 @@ class SurfaceFields(ABC):
         from geoseg.view.colours import label_colours
 
         mesh, field, labels, values = self.mesh, self.field, self.labels(), self._values()
-        marks: dict[str, NDArray] = {"region": labels, "patch": self._patch_labels()}
+        marks: dict[str, NDArray] = {"region": labels, **self._marks()}
         if (confidence := self.confidence()) is not None:
             marks["confidence"] = confidence
         by_face = marks | {name: self.by_face(each) for name, each in values.items()}
@@ -117,8 +118,15 @@ class MeshFields(SurfaceFields):
     def prepare(self, formats: set[str]) -> None:
         _ = self._tables.patch_numbers
 
-    def _patch_labels(self) -> NDArray[np.int32]:
-        return self._tables.patch_numbers[self._for_caller(self._patches.by_face, -1)]
+    def _marks(self) -> dict[str, NDArray]:
+        patches = self._patches
+        marks: dict[str, NDArray] = {
+            "patch": self._tables.patch_numbers[self._for_caller(patches.by_face, -1)]
+        }
+        if (inferred := patches.inferred) is not None:
+            by_face = inferred if patches.on_faces else inferred[patches.surface.faces].all(axis=1)
+            marks["inferred"] = self._for_caller(by_face, False).astype(np.int8)
+        return marks
 
     def _values(self) -> dict[str, NDArray]:
         values = {"original": self.field.values, **self._restoration.variables()}

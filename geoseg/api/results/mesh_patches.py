@@ -24,11 +24,11 @@ from geoseg.earth.polygons.patches import Cover, Outlines, mesh_cover
 
 
 class MeshPatches(SampledPatches):
-    def __init__(self, run: Run, values: Values) -> None:
-        super().__init__(run, values)
+    def __init__(self, run: Run, values: Values, inferred: NDArray[np.bool_] | None = None) -> None:
+        super().__init__(run, values, inferred)
         self.observed = cast(MeshObservations, run.observed)
         self.surface, self.on_faces = self.observed.layout.surface, self.observed.on_faces
-        valid = values.valid
+        valid = self.shown
         self.valid_faces = valid if self.on_faces else np.asarray(valid[self.surface.faces].any(axis=1))
 
     @cached_property

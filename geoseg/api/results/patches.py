@@ -24,9 +24,9 @@ from geoseg.earth.polygons.patches import Cover, Outlines
 class Patches(ABC):
     """Patches go by the engine's numbers, and so do regions, unless they are called public."""
 
-    def __init__(self, run: Run, values: Values) -> None:
-        """The `values` are those that the tables describe, with their gaps filled."""
-        self.run, self.values = run, values
+    def __init__(self, run: Run, values: Values, inferred: NDArray[np.bool_] | None = None) -> None:
+        """The tables describe `values`, with gaps filled. `inferred` samples have a region but no value."""
+        self.run, self.values, self.inferred = run, values, inferred
         self.questions, self.journal = run.observed.questions, run.observed.journal
 
     @cached_property
@@ -93,6 +93,11 @@ class Patches(ABC):
         return self.run.counted_shares()
 
     @cached_property
+    def inferred_shares(self) -> NDArray[np.float64] | None:
+        """Of each patch's area, if any samples are inferred."""
+        return None
+
+    @cached_property
     def measures(self) -> pd.DataFrame:
         """Area, perimeter and centroid of the patches that have any valid area."""
         return self._measure()
@@ -126,6 +131,17 @@ class Patches(ABC):
 class SampledPatches(Patches):
     """Patches whose samples are all in memory."""
 
+    @cached_property
+    def shown(self) -> NDArray[np.bool_]:
+        """By sample, whether it has a label."""
+        return self.values.valid if self.inferred is None else self.values.valid | self.inferred
+
+    @cached_property
+    def inferred_shares(self) -> NDArray[np.float64] | None:
+        if self.inferred is None:
+            return None
+        return self.members().tally(self.inferred.astype(float), len(self.regions)).means
+
     @abstractmethod
     def members(self) -> Members: ...
 
@@ -144,7 +160,7 @@ class SampledPatches(Patches):
     def tally(self, layer: Layer) -> Tally:
         if (tally := self._own_tally(layer)) is not None:
             return tally
-        return tally_across(layer, self.ground, self.values.valid, self.at, len(self.regions))
+        return tally_across(layer, self.ground, self.shown, self.at, len(self.regions))
 
     def extremes(self) -> NDArray[np.float64]:
         band, observed = self.values.rows[:, 0], self.run.observed

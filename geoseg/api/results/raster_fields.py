@@ -37,6 +37,10 @@ class GridFields(ABC):
     def dataset(self) -> xr.Dataset:
         """As in fields.nc."""
 
+    def original(self) -> xr.DataArray:
+        """The input as decoded."""
+        return self.dataset()["original"]
+
     def for_maps(self) -> xr.Dataset:
         return self.dataset()
 
@@ -78,6 +82,9 @@ class RasterFields(GridFields):
         )
         self._field, self.grid = patches.observed.field, patches.grid
 
+    def original(self) -> xr.DataArray:
+        return self._field.copy()
+
     def labels(self) -> xr.DataArray:
         return labels_like(self._field, self._by_pixel(self._patches.public_regions))
 
@@ -100,6 +107,7 @@ class RasterFields(GridFields):
             n_regions=patches.run.n_regions,
             background=None if background is None else observed.like_input(background),
             confidence=self._intervals.confidence.reshape(self.grid.shape) if self._intervals else None,
+            inferred=None if patches.inferred is None else patches.inferred.reshape(self.grid.shape),
             history=history_of(observed.source),
         )
 

@@ -22,8 +22,8 @@ from geoseg.earth.resampling.pixels import Pixels
 
 
 class RasterPatches(SampledPatches):
-    def __init__(self, run: Run, values: Values) -> None:
-        super().__init__(run, values)
+    def __init__(self, run: Run, values: Values, inferred: NDArray[np.bool_] | None = None) -> None:
+        super().__init__(run, values, inferred)
         self.observed = cast(RasterObservations, run.observed)
         self.grid = self.observed.grid
 
@@ -34,7 +34,7 @@ class RasterPatches(SampledPatches):
             return drawing
         with self.journal.stage("polygons"):
             inside = self.observed.inside
-            return Regrouped(drawing, self.grid, self.values.valid, inside, questions, self.journal)
+            return Regrouped(drawing, self.grid, self.shown, inside, questions, self.journal)
 
     @cached_property
     def regions(self) -> NDArray[np.int32]:
@@ -58,12 +58,12 @@ class RasterPatches(SampledPatches):
     @cached_property
     def centres(self) -> NDArray[np.int32]:
         """The patch at the centre of each pixel, and -1 where data are missing."""
-        return np.where(self.values.valid, self.pixels.centres, np.int32(-1))
+        return np.where(self.shown, self.pixels.centres, np.int32(-1))
 
     @cached_property
     def outlines(self) -> Outlines:
         with self.journal.stage("polygons"):
-            cover = grid_cover(self.grid, self.values.valid.reshape(self.grid.shape))
+            cover = grid_cover(self.grid, self.shown.reshape(self.grid.shape))
             return simplify(self.drawing.outlines(cover), self.observed.options["simplify_km"])
 
     @cached_property
@@ -86,13 +86,14 @@ class RasterPatches(SampledPatches):
         held = (cells >= 0) & self.values.valid[cells]
         patches = outlines.patches[slivers[held]]
         statistics.areas[patches] = outlines.area_km2[slivers[held]] * 1e6
+        statistics.seen[patches] = statistics.areas[patches, None]
         statistics.means[patches], statistics.variances[patches] = self.values.rows[cells[held]], 0
         return statistics
 
     def members(self) -> Members:
         """A pixel that a contour crosses counts on each side by its share."""
         areas, (cells, patches, fractions) = self.grid.cell_areas.ravel(), self.mixed
-        held = self.values.valid[cells]
+        held = self.shown[cells]
         whole_areas = areas * (self.centres >= 0)
         whole_areas[cells] = 0
         parts = cells[held], patches[held], (areas[cells] * fractions)[held]

@@ -34,6 +34,8 @@ class Tables:
         columns |= self._value_columns(patches.table_statistics.pooled(regions, count), slice(None))
         if patches.counted_shares is not None:
             columns[f"counted_{area}"] = patches.counted_shares * patches.measured_area
+        if f"inferred_{area}" in rows:
+            columns[f"inferred_{area}"] = np.bincount(rows["region"], rows[f"inferred_{area}"], count)
         columns["patches"] = np.bincount(rows["region"], minlength=count)
         columns[perimeter] = np.bincount(rows["region"], rows[perimeter], count)
         tallies = {name: each.pooled(regions, count) for name, each in self._tallies.items()}
@@ -91,6 +93,9 @@ class Tables:
         columns = self._value_columns(patches.table_statistics, table.index)
         for place, (name, column) in enumerate(columns.items(), 2):
             table.insert(place, name, column)
+        if patches.inferred_shares is not None:
+            area = table.columns[1]
+            table[f"inferred_{area}"] = table[area] * np.nan_to_num(patches.inferred_shares[table.index])
         table = table.sort_values(["region", table.columns[1]], ascending=[True, False], kind="stable")
         table.insert(0, "patch", np.arange(len(table)))
         return table

@@ -20,6 +20,10 @@ _VALUE_ATTRIBUTES = ("standard_name", "long_name", "units", "units_metadata", "c
 _COORDINATE_ATTRIBUTES = ("standard_name", "long_name", "units", "calendar", "positive")
 _CREDIT_ATTRIBUTES = ("institution", "references", "credit", "license")
 _STANDARD_NAME = re.compile(r"[a-z]\w*( (standard_error|detection_minimum|number_of_observations))?")
+_FLAGS = {
+    "filled": "whether a gap in the input was filled",
+    "inferred": "whether the region is inferred from other dates",
+}
 RESULT_NAMES = (
     "original",
     "restored",
@@ -28,6 +32,7 @@ RESULT_NAMES = (
     "patch",
     "cell_area",
     "filled",
+    "inferred",
     "restored_error",
     "background",
     "confidence",
@@ -44,6 +49,7 @@ def fields_dataset(
     patch: ArrayLike,
     n_regions: int | None = None,
     filled: ArrayLike | None = None,
+    inferred: ArrayLike | None = None,
     restored_error: ArrayLike | None = None,
     background: ArrayLike | None = None,
     cell_areas: ArrayLike | None = None,
@@ -52,7 +58,7 @@ def fields_dataset(
 ) -> xr.Dataset:
     """The content of fields.nc.
 
-    `region`, `patch` (-1 where missing), `confidence` and the mask `filled` are shaped like the grid, and the
+    `region`, `patch` (-1 where missing), `confidence` and the flags are shaped like the grid, and the
     others like the field. `history` says what was run, such as "segment sst.nc".
     Dask arrays stay lazy. They come with `n_regions`, and with `cell_areas` in place of the grid's.
     """
@@ -88,16 +94,12 @@ def fields_dataset(
     if confidence is not None:
         described = {"long_name": "chance that the region is right", "units": "1"}
         variables["confidence"] = xr.Variable(grid.dims, np.asarray(confidence, dtype=np.float32), described)
-    if filled is not None:
-        variables["filled"] = xr.Variable(
-            grid.dims,
-            _typed(filled, np.int8),
-            {
-                "long_name": "whether a gap in the input was filled",
-                "flag_values": np.array([0, 1], dtype=np.int8),
-                "flag_meanings": "not_filled filled",
-            },
-        )
+    for name, flag in (("filled", filled), ("inferred", inferred)):
+        if flag is not None:
+            meanings = {"flag_values": np.arange(2, dtype=np.int8), "flag_meanings": f"not_{name} {name}"}
+            variables[name] = xr.Variable(
+                grid.dims, _typed(flag, np.int8), {"long_name": _FLAGS[name]} | meanings
+            )
     for variable in variables.values():
         variable.attrs["cell_measures"] = "area: cell_area"
     variables["cell_area"] = xr.Variable(
