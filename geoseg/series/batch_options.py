@@ -56,7 +56,7 @@ BATCH_ONLY = (
     Option(
         "max_gap",
         int,
-        "How many steps a track may skip.",
+        "How many steps of time a track may skip.",
         default=0,
         check=checks.count("the longest gap", 0),
         metavar="STEPS",
@@ -68,6 +68,14 @@ BATCH_ONLY = (
         default=1,
         check=checks.count("the fewest steps of a track"),
         metavar="N",
+    ),
+    Option(
+        "min_days",
+        float,
+        "Keep only patches that last so many days with no break, and only then join them over --max-gap.",
+        default=0.0,
+        check=checks.size("The fewest days of a track", zero_allowed=True),
+        metavar="DAYS",
     ),
     Option("anomaly", bool, "Segment the departure from each pixel's normal for the season.", default=False),
     Option(
@@ -90,7 +98,9 @@ BATCH_ONLY = (
 )
 
 # What a series hands on to `segment`.
-STEP_OPTIONS = tuple(each for each in RASTER_OPTIONS if each.name not in ("time", "callback", "chunk_size"))
+STEP_OPTIONS = tuple(
+    each for each in RASTER_OPTIONS if each.name not in ("time", "over", "callback", "chunk_size")
+)
 STEP_OPTIONS += tuple(
     replace(each, is_path=lambda text: True) for each in MESH_READING if each.name == "mesh_file"
 )

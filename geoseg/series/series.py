@@ -31,6 +31,7 @@ def segment_series(
     max_move_km: float = 0.0,
     max_gap: int = 0,
     min_steps: int = 1,
+    min_days: float = 0.0,
     anomaly: bool = False,
     percentiles: ArrayLike | None = None,
     baseline: str | None = None,
@@ -53,7 +54,11 @@ def segment_series(
     if baseline is not None and not is_unusual:
         raise InputError("A baseline is the period of the normals. Give --anomaly or --percentiles with it.")
     inputs = list_steps(source, options, time)
-    rules = Rules(min_overlap or MIN_OVERLAP, max_move_km or 0.0, max_gap or 0, min_steps or 1)
+    rules = Rules(
+        min_overlap or MIN_OVERLAP, max_move_km or 0.0, max_gap or 0, min_steps or 1, min_days or 0.0
+    )
+    if min_days and inputs.steps[0].date is None:
+        raise InputError("The steps have no dates, so they last no days. Give --min-steps, not --min-days.")
     normals = Baseline(inputs, options, percentiles, baseline) if is_unusual else None
     return Series(Batch(inputs, options, bool(fit_each), rules, normals))
 
@@ -87,6 +92,11 @@ class Series:
     def events(self) -> pd.DataFrame:
         """Births, deaths, merges and splits, as in events.csv."""
         return self._batch.finished().tables["events"].copy()
+
+    @property
+    def trends(self) -> pd.DataFrame:
+        """The change of each region's area in a decade, in all and in each zone, as in trends.csv."""
+        return self._batch.finished().tables["trends"].copy()
 
     @property
     def zones(self) -> pd.DataFrame | None:

@@ -25,7 +25,7 @@ def tracked(*objects, degrees=10, max_gap=0, overlaps=(), times=None):
     for step, old, new in overlaps:
         found[step][0] = Overlaps(np.array([old]), np.array([new]), np.array([0.7]))
     rules = Rules(max_move_km=degrees * KM_A_DEGREE, max_gap=max_gap)
-    return follow(tables, found, np.array(times or range(len(tables)), float), rules, WGS84)
+    return follow(tables, found, pd.DataFrame({"steps": times or range(len(tables))}), rules, WGS84)
 
 
 def tracks_of_each(*objects, **options):
@@ -66,3 +66,31 @@ def test_a_path_is_measured_and_cut_at_the_antimeridian():
     np.testing.assert_allclose(tracks["speed_km_per_day"], [3 * KM_A_DEGREE, np.nan])
     line, point = track_paths(patches, tracks, WGS84)
     assert shapely.length(shapely.get_parts(line)) == pytest.approx([8, 4]) and point == shapely.Point(0, 0)
+
+
+@pytest.mark.parametrize("max_move_km", [0, 100])
+@pytest.mark.parametrize(
+    ("days", "durations"),
+    [
+        (".HHHHH..HHHHH.", [12]),
+        (".H..H..H..H..H.", []),
+        ("HH.HHHHHH.HHH", [6]),
+        ("HHHHH.H.HHHHH", [5, 5]),
+        ("HHHHH--HHHHH---HHHHH", [12, 5]),
+        (".HHH-HH.", []),
+    ],
+)
+def test_long_runs_are_kept_first_and_then_joined(days, durations, max_move_km):
+    """A letter a day: H is hot, and - has no file. Patch 0 is the background."""
+    dates = np.flatnonzero([day != "-" for day in days])
+    counts = [1 + (days[date] == "H") for date in dates]
+    place = {"centroid_lon": 0, "centroid_lat": 0, "area_km2": 1}
+    tables = [
+        pd.DataFrame({"time": at, "region": range(n)} | place) for at, n in zip(dates, counts, strict=True)
+    ]
+    shared = [[min(n, old) for old in counts[:step][:-4:-1]] for step, n in enumerate(counts)]
+    overlaps = [[Overlaps(np.arange(n), np.arange(n), np.ones(n)) for n in each] for each in shared]
+    times = pd.DataFrame({"start": dates, "end": dates + 1, "steps": dates}, dates)
+    patches, _ = follow(tables, overlaps, times, Rules(0.3, max_move_km, max_gap=2, min_days=5), WGS84)
+    tracks = summarise_tracks(patches, times, WGS84).query("region == 1 and duration_days >= 5")
+    assert tracks["duration_days"].tolist() == durations

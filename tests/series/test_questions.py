@@ -64,16 +64,16 @@ def test_drought_by_country(ask):
 
 
 def test_a_marine_heatwave_and_how_long_it_has_lasted(ask):
-    days = pd.date_range("2011-07-01", periods=6).append(pd.date_range("2012-07-02", periods=6))
+    days = pd.date_range("2011-07-01", periods=7).append(pd.date_range("2012-07-02", periods=7))
     sst = regional(days, 170, -40)
     points = WGS84.to_sphere(*np.meshgrid(sst["lon"], sst["lat"]))
-    sst[6:] -= 0.3
-    sst[[6, 7, 9, 10, 11]] += 1.5 * (points @ WGS84.to_sphere(181, -28) > np.cos(np.radians(5)))
-    sst[7:9] += 1.5 * (points @ WGS84.to_sphere(187, -37) > np.cos(np.radians(2)))  # too brief
+    sst[7:] -= 0.3
+    sst[[7, 9, 10, 11, 12, 13]] += 1.5 * (points @ WGS84.to_sphere(181, -28) > np.cos(np.radians(5)))
+    sst[8:10] += 1.5 * (points @ WGS84.to_sphere(187, -37) > np.cos(np.radians(2)))  # too brief
     (sst + 290 + sst["lat"] / 2).rename("sst").to_netcdf("daily-sst.nc")
     ask(BLOCKS[1])
     heatwave = pd.read_csv("marine-heatwave/tracks.csv").query("region == 1").squeeze()
-    assert heatwave[["first", "last", "duration_days"]].tolist() == ["2012-07-02", "2012-07-07", 6]
+    assert heatwave[["first", "last", "duration_days"]].tolist() == ["2012-07-04", "2012-07-08", 5]
     assert (heatwave["end_lon"], heatwave["end_lat"]) == pytest.approx((-179, -28), abs=0.5)
     assert heatwave["max_area_km2"] == pytest.approx(cap_km2(5), rel=0.15)
     assert 1.1 < heatwave["peak"] < 1.6

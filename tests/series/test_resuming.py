@@ -189,3 +189,22 @@ def test_open_patterns_pass_over_notes_and_earlier_results(months):
     assert len(save(f"{here}/*", here / "out")) == 4
     assert save(f"{here}/**/*.nc", here / "out") == []
     assert record(here / "out")["failures"] == {}
+
+
+def test_a_run_that_reads_its_own_result_is_refused(months, out):
+    save(months[:1], out)
+    with pytest.raises(InputError, match="belongs to the result that it would replace"):
+        save(out / "fields.nc", out, variable="restored")
+
+
+def test_steps_that_an_earlier_release_dated_otherwise_are_made_anew_and_kept(months, out):
+    save(months[1:3], out)
+    stored, before = record(out), (out / "steps/2020-02/run.json").read_bytes()
+    del stored["dating"]
+    for step, path in zip(stored["steps"], months, strict=False):
+        step["path"] = str(path)
+    (out / "run.json").write_text(json.dumps(stored))
+    with pytest.warns(GeosegWarning, match="2020-02 is now 2020-01, 2020-03 is now 2020-02"):
+        assert save(months[:2], out) == ["2020-01", "2020-02"]
+    assert (out / "dropped/2020-02/run.json").read_bytes() == before
+    assert sorted(step.name for step in (out / "steps").iterdir()) == ["2020-01", "2020-02"]

@@ -54,7 +54,11 @@ def test_an_animation_has_a_frame_for_each_step(tmp_path):
 def test_each_step_can_be_fitted_alone():
     cube = drifting(2)
     cube[1] += 10
-    alone = segment_series(cube, fit_each=True).regions.query("time == '2020-02'").drop(columns="time")
+    alone = (
+        segment_series(cube, fit_each=True)
+        .regions.query("time == '2020-02'")
+        .drop(columns=["time", "observed_fraction"])
+    )
     pd.testing.assert_frame_equal(alone.reset_index(drop=True), geoseg.segment(cube[1]).regions)
 
 

@@ -69,7 +69,7 @@ def test_a_failed_write_or_a_kill_loses_nothing(stage, earlier, out, tmp_path, m
     assert contents(out) == contents(earlier)
     assert contents(killed) == contents(earlier) if stage != "swap" else not (killed / "run.json").exists()
 
-    monkeypatch.setattr("psutil.pid_exists", lambda _: False)
+    monkeypatch.setattr("geoseg.io.writers.folder._has_ended", lambda _: True)
     save(EDITED, killed)
     assert computed(killed) == (["2020-02", "2020-03"] if stage in ("fit", "step") else [])
     assert contents(killed)["steps/2020-02/notes.txt"] == b"mine" and not left_over(killed)

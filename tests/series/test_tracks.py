@@ -74,3 +74,11 @@ def test_a_storm_that_outruns_its_width_and_hides_for_a_step_has_one_track():
 def test_a_patch_that_stays_put_needs_only_the_gap():
     cube = discs([(0, 0, 30)], [(180, 0, 30)], [(5, 0, 30)])
     assert segment_series(cube, max_gap=1).tracks["steps"].tolist() == [3, 2, 1]
+
+
+def test_tracks_end_at_an_absent_winter():
+    days = np.array(["2019-08-30", "2019-08-31", "2020-08-30", "2020-08-31"], "datetime64[ns]")
+    cube = discs(*[[(0, 0, 40)]] * 4, pixel=15).assign_coords(time=days)
+    with pytest.warns(GeosegWarning) as heard:
+        assert segment_series(cube, thresholds=0.5, scale_km=0).tracks["duration_days"].tolist() == [2] * 4
+    assert "2020-08-30: All tracks begin anew" in str(heard[-1].message)

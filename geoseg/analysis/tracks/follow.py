@@ -23,26 +23,37 @@ class Rules:
     max_move_km: float = 0.0
     max_gap: int = 0
     min_steps: int = 1
+    min_days: float = 0.0
+
+
+def may_link(elapsed: float, lag: int, max_gap: int) -> bool:
+    """Whether a track may go on `elapsed` usual steps later, in the result that is `lag` results on.
+
+    One absent step is always passed over, since nothing says that the patch was gone.
+    """
+    return round(elapsed) - 1 <= max(max_gap, lag == 1)
 
 
 def follow(
     tables: Sequence[pd.DataFrame],
     overlaps: Sequence[Sequence[Overlaps]],
-    times: NDArray,
+    timetable: pd.DataFrame,
     rules: Rules,
     body: Body,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """All patches with their `track`, and the events. Later steps never change an earlier patch's track.
+    """All patches with their `track`, and the events.
 
-    `overlaps[i][k]` joins table i - 1 - k to table i. `times` are those of the tables, in usual steps.
+    `overlaps[i][k]` joins table i - 1 - k to table i. `timetable` has each table's time in usual `steps`, and
+    its `start` and `end` in days.
     """
-    patches = pd.concat(tables, ignore_index=True)
+    patches, times = pd.concat(tables, ignore_index=True), timetable["steps"].to_numpy()
     starts = np.cumsum([0, *map(len, tables)])
     steps = np.arange(len(tables)).repeat(np.diff(starts))
     by_row = [
         [
             Overlaps(old + starts[step - lag], new + starts[step], iou)
             for lag, (old, new, iou) in enumerate(each, 1)
+            if may_link(times[step] - times[step - lag], lag, rules.max_gap)
         ]
         for step, each in enumerate(overlaps)
     ]
@@ -52,20 +63,52 @@ def follow(
         areas, regions = patches["area_km2"].to_numpy(), patches["region"].to_numpy()
         motion = Motion(points, areas, regions, times[steps], rules.max_move_km / body.radius_km)
 
-    tracks, continued, count = np.full(len(patches), -1), np.zeros(len(patches), bool), 0
-    for step, candidates in enumerate(by_row):
-        arrived = np.arange(starts[step], starts[step + 1])
-        if candidates:
-            recent = np.arange(starts[step - len(candidates)], starts[step])
-            pairs = _joined(candidates)
-            pairs = Overlaps._make(column[~continued[pairs.old]] for column in pairs)
-            old, new = motion.match(recent[~continued[recent]], arrived, pairs) if motion else _in_turn(pairs)
-            tracks[new], continued[old] = tracks[old], True
-        begun = arrived[tracks[arrived] < 0]
-        tracks[begun] = count + np.arange(len(begun))
-        count += len(begun)
-    patches.insert(2, "track", tracks)
+    previous, lasts = np.full(len(patches), -1), np.ones(len(patches), bool)
+    if rules.min_days:
+        # As in Hobday and others (2016): unbroken runs are found first, and only the long ones are joined.
+        is_next = np.diff(times, prepend=np.inf).round() == 1
+        _link(
+            previous,
+            lasts,
+            starts,
+            [each[: int(one)] for each, one in zip(by_row, is_next, strict=True)],
+            motion,
+        )
+        runs = timetable.iloc[steps].groupby(_numbered(previous, starts))
+        days = runs["end"].transform("max") - runs["start"].transform("min")
+        lasts = days.round(6).to_numpy() >= rules.min_days
+    _link(previous, lasts, starts, by_row, motion)
+    patches.insert(2, "track", _numbered(previous, starts))
     return patches, _events(patches, starts, _joined([each[0] for each in by_row if each]))
+
+
+def _link(
+    previous: NDArray,
+    free: NDArray,
+    starts: NDArray,
+    by_row: Sequence[Sequence[Overlaps]],
+    motion: Motion | None,
+) -> None:
+    """Join the open ends of tracks among the `free` patches. `previous` has the patch before each, or -1."""
+    may_end, may_begin = free.copy(), free & (previous < 0)
+    may_end[previous[previous >= 0]] = False
+    for step, candidates in enumerate(by_row):
+        recent = np.arange(starts[step - len(candidates)], starts[step])
+        arrived = np.arange(starts[step], starts[step + 1])
+        waiting, arrived = recent[may_end[recent]], arrived[may_begin[arrived]]
+        if len(waiting) and len(arrived):
+            pairs = _joined(candidates)
+            pairs = Overlaps._make(column[may_end[pairs.old] & may_begin[pairs.new]] for column in pairs)
+            old, new = motion.match(waiting, arrived, pairs) if motion else _in_turn(pairs)
+            previous[new], may_end[old] = old, False
+
+
+def _numbered(previous: NDArray, starts: NDArray) -> NDArray:
+    """The track of each patch, numbered in the order in which they begin."""
+    tracks = np.cumsum(previous < 0) - 1
+    for rows in map(slice, starts, starts[1:]):
+        tracks[rows] = np.where(previous[rows] < 0, tracks[rows], tracks[previous[rows]])
+    return tracks
 
 
 def _joined(overlaps: Sequence[Overlaps]) -> Overlaps:

@@ -21,7 +21,7 @@ from geoseg._errors import GeosegWarning, InputError
 from geoseg.analysis.tracks.follow import Rules
 from geoseg.chunks.tasks import Progress, run_tasks, silent
 from geoseg.io.reading import listing
-from geoseg.io.writers.folder import FILES_OF_FORMAT
+from geoseg.io.writers.folder import FILES_OF_FORMAT, writing_to
 from geoseg.series.inputs.reading import read_step, usual_field
 from geoseg.series.inputs.steps import InputStep, Listing
 from geoseg.series.normals.stored import Normals
@@ -30,10 +30,11 @@ from geoseg.series.run.baseline import Baseline
 from geoseg.series.run.fit import Fit, fit_on_workers, fit_series, sample_of
 from geoseg.series.run.lazy import blank_form, has_plain_form, lazy_fields, stored_form
 from geoseg.series.run.sample import glimpses, most_varied, still_holds
-from geoseg.series.run.summary import Summary, summarise
+from geoseg.series.run.summary import Summary, input_warnings, summarise
 from geoseg.series.run.summary_files import listed_files, record_of, start_fields, write_summaries
 from geoseg.series.run.work import Job, Outcome, failure, finish_step
 from geoseg.series.store import folder as batch
+from geoseg.series.store.redating import redated, redating_notice
 
 
 class Batch:
@@ -54,9 +55,16 @@ class Batch:
         self._normals: Normals | None = None
         self._fit: Fit | None = None
         self._summary: Summary | None = None
+        self._said: set[str] = set()
 
     @property
     def parameters(self) -> dict[str, Any]:
+        parameters = self._parameters()
+        if self._summary is None:
+            self._warn_of_inputs()
+        return parameters
+
+    def _parameters(self) -> dict[str, Any]:
         parameters = self._options | self._fitted()["parameters"]
         if self._baseline and self._normals:
             parameters |= self._baseline.choices | {
@@ -66,12 +74,28 @@ class Batch:
         return described(parameters)
 
     def to_dataset(self) -> xr.Dataset:
+        fields = self._lazy_fields()
+        if self._summary is None:  # or it has said all this
+            self._warn_of_inputs()
+        return fields
+
+    def _warn_of_inputs(self) -> None:
+        failed = [f"{name} failed: {cause}" for name, cause in self.inputs.unreadable.items()]
+        for line in input_warnings(self.inputs) + failed:
+            if line not in self._said:
+                self._said.add(line)
+                warnings.warn(line, GeosegWarning, stacklevel=4)
+
+    def _lazy_fields(self) -> xr.Dataset:
         if self._summary is None and not self._baseline and has_plain_form(self.inputs.steps, self._options):
             tasks = self._step_tasks(self._job(self._scratch), self._fit or self._lazy_fit)
             return lazy_fields(blank_form(self.any_field(), self._options), self.inputs.steps, tasks)
         # Only a finished step shows which fields there are.
         if self._summary:
-            outcomes: list[Any] = list(self._summary.outcomes.values())
+            outcomes: list[Any] = [
+                replace(each, messages=[]) if each.folder else each
+                for each in self._summary.outcomes.values()
+            ]
             known: Iterable[Outcome] = outcomes
         else:
             fit = self._fitted()
@@ -93,27 +117,35 @@ class Batch:
         if unknown := set(formats) - set(FILES_OF_FORMAT):
             raise InputError(f"Cannot write {min(unknown)!r}. Choose from {', '.join(FILES_OF_FORMAT)}.")
         began = clock.perf_counter()
-        with batch.claimed(path) as folder:
+        with batch.claimed(path) as folder, writing_to(folder):
+            steps = self.inputs.steps
+            batch.refuse_own_inputs(folder, [*{step.path for step in steps}, self._options])
+            renamed = redated(
+                batch.last_record(folder), [(each.name, each.path, each.index) for each in steps]
+            )
+            refit = refit or bool(renamed)
             batch.refuse_clashes(folder, listed_files(plots, "zones" in self._options))
             if self._baseline:
                 self._use(self._baseline.normals(folder, self._folders, refit, progress))
             fit = self._fit_for(folder, refit, progress)
-            steps = batch.open_stage(folder)
+            stage = batch.open_stage(folder)
             batch.store_fit(folder, self._settings, fit)
             self._fit, self._summary = fit, None
-            outcomes = self._run(self._job(folder, steps, plots=plots, formats=formats), fit, progress)
+            outcomes = self._run(self._job(folder, stage, plots=plots, formats=formats), fit, progress)
             fields = start_fields(folder, outcomes)
             summary = summarise(self.inputs, outcomes, self._rules, progress)
-            if dropped := batch.other_steps(folder, summary.folders):
+            if renamed:
+                summary.warnings.append(redating_notice(renamed))
+            if dropped := batch.other_steps(folder, [*summary.folders, *renamed]):
                 summary.warnings.append(
                     f"{listing(dropped, 8)}: Not a result of this run, so moved to {batch.DROPPED}/. "
                     "To add a step, give the earlier inputs too."
                 )
-            parameters = self.parameters | {"fit_each": self._fit_each} | asdict(self._rules)
+            parameters = self._parameters() | {"fit_each": self._fit_each} | asdict(self._rules)
             record = record_of(self.inputs.steps, summary, parameters, self._settings, fit, began)
-            files = write_summaries(folder, summary, fields, record, plots, progress)
+            files = write_summaries(folder, self.inputs.steps, summary, fields, record, plots, progress)
             files |= {batch.NORMALS: Path(self._normals.path)} if self._normals else {}
-            batch.publish(folder, summary.folders, files)
+            batch.publish(folder, summary.folders, files, renamed)
         if self._normals:
             self._use(replace(self._normals, path=str(folder / batch.NORMALS)))
         summary = summary.moved_to(folder / batch.STEPS)

@@ -95,6 +95,8 @@ def _load(step: str, outcome: Outcome, name: str, shape: tuple[int, ...], dtype:
                 f"{step} failed, and is missing: {outcome.messages[0]}", GeosegWarning, stacklevel=1
             )
         return np.full(shape, np.nan if dtype.kind == "f" else 0 if name == "filled" else -1, dtype)
+    for message in outcome.messages:
+        warnings.warn(f"{step}: {message}", GeosegWarning, stacklevel=1)
     if sound_record(outcome.folder, outcome.key) is None:
         raise InputError(f"{outcome.folder} has changed since it was written. Call segment_series again.")
     return read_arrays(outcome.folder, [name])[0].astype(dtype, copy=False)

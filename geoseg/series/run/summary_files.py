@@ -5,23 +5,29 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from dask.delayed import Delayed, delayed
 
 from geoseg._version import __version__
 from geoseg.analysis.tracks.measure import track_paths
+from geoseg.analysis.trends import Trend
 from geoseg.chunks.tasks import Progress, run_tasks
 from geoseg.earth.body import Body
 from geoseg.io.writers.csv_file import write_csv
 from geoseg.io.writers.folder import MARKER, PICTURES
 from geoseg.io.writers.geojson import write_geojson
 from geoseg.io.writers.json_file import write_json
+from geoseg.series.inputs.dates import timetable
 from geoseg.series.inputs.steps import InputStep
+from geoseg.series.run.coverage import frequencies
 from geoseg.series.run.fit import Fit
-from geoseg.series.run.summary import TABLES, Summary
+from geoseg.series.run.summary import Summary
+from geoseg.series.run.tables import TABLES
 from geoseg.series.run.work import Outcome
 from geoseg.series.store.folder import FORMAT_VERSION, STAGE, STATE, locked
+from geoseg.series.store.redating import DATING
 from geoseg.series.store.stack import stack_fields
-from geoseg.series.store.step_reading import read_content, read_table
+from geoseg.series.store.step_reading import as_drawn, read_content, read_table
 from geoseg.view.content import Content
 
 
@@ -33,7 +39,7 @@ def start_fields(folder: Path, outcomes: Sequence[Outcome]) -> Delayed:
 
 def listed_files(plots: bool, zones: bool) -> list[str]:
     """Those of the store's `LISTED` that a run writes."""
-    return ["tracks.geojson", *["zones.csv"] * zones, *["map.png"] * plots]
+    return ["tracks.geojson", "trends.csv", *["zones.csv"] * zones, *["map.png"] * plots]
 
 
 def record_of(
@@ -57,6 +63,7 @@ def record_of(
     return {
         "format_version": FORMAT_VERSION,
         "kind": "batch",
+        "dating": DATING,
         "geoseg_version": __version__,
         "input": {name: fit["form"][name] for name in ("variable", "units", "grid")},
         "parameters": parameters,
@@ -71,7 +78,13 @@ def record_of(
 
 
 def write_summaries(
-    folder: Path, summary: Summary, fields: Delayed, record: dict[str, Any], plots: bool, progress: Progress
+    folder: Path,
+    steps: Sequence[InputStep],
+    summary: Summary,
+    fields: Delayed,
+    record: dict[str, Any],
+    plots: bool,
+    progress: Progress,
 ) -> dict[str, Path]:
     """Write them into the stage. Returns where each is, by its name."""
     stage, written, tasks = folder / STAGE, [MARKER], [fields]
@@ -86,7 +99,10 @@ def write_summaries(
         shown = {name: record[name] for name in ("input", "parameters", "geoseg_version")}
         failed = [f"{name} failed: {cause}" for name, cause in summary.failures.items()]
         shown["warnings"] = failed + record["warnings"]
-        tasks.append(delayed(_write_pictures)(folder, summary.folders, summary.body, shown))
+        has_result = [step.name in summary.folders for step in steps]
+        times = timetable([step.date for step in steps])["steps"].to_numpy()[has_result]
+        trends = delayed(summary.trends, traverse=False)
+        tasks.append(delayed(_write_pictures)(folder, summary.folders, times, trends, summary.body, shown))
     write_json(stage / MARKER, record | {"summaries": sorted(written)})
     stacked = run_tasks(tasks, "writing", progress)[0]
     return {name: stacked if name == "fields.nc" else stage / name for name in written}
@@ -99,9 +115,17 @@ def _write_fields(folder: Path, steps: list[Path], keys: list[str]) -> Path:
         return stack_fields(folder / STAGE / "fields.nc", steps, keys, earlier, stamp)
 
 
-def _write_pictures(folder: Path, steps: dict[str, Path], body: Body, run: dict[str, Any]) -> None:
+def _write_pictures(
+    folder: Path,
+    steps: dict[str, Path],
+    times: np.ndarray,
+    trends: list[Trend | None],
+    body: Body,
+    run: dict[str, Any],
+) -> None:
+    from geoseg.view.maps.frequency import save_frequency_maps
     from geoseg.view.maps.tracks import save_track_map
-    from geoseg.view.report.series import write_series_report
+    from geoseg.view.report.series import region_names, write_series_report
 
     labels = list(steps)
     with locked(folder, "report"):
@@ -115,6 +139,9 @@ def _write_pictures(folder: Path, steps: dict[str, Path], body: Body, run: dict[
 
         last = load_step(-1)
         save_track_map(last, tracks, paths, labels, picture)
+        names, maps = region_names(tables["regions"]), folder / STAGE / "frequency.png"
+        often = frequencies(list(steps.values()), len(names))
+        save_frequency_maps(last, as_drawn(steps[labels[-1]], often), names, maps)
         write_series_report(
             folder / STAGE / "report.html",
             labels=labels,
@@ -122,6 +149,9 @@ def _write_pictures(folder: Path, steps: dict[str, Path], body: Body, run: dict[
             paths=paths,
             zones=last.zones,
             map_path=picture,
+            times=times,
+            region_trends=trends,
+            frequency_path=maps,
             run=run,
             **tables,
         )

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 from dask.delayed import delayed
 
-from geoseg.analysis.tracks.follow import Rules, follow
+from geoseg.analysis.tracks.follow import Rules, follow, may_link
 from geoseg.analysis.tracks.measure import peaks_of, summarise_tracks
 from geoseg.analysis.tracks.overlaps import Labels, Overlaps, overlaps_of
 from geoseg.chunks.tasks import Progress, run_tasks
 from geoseg.earth.body import Body
+from geoseg.io.reading import listing
 from geoseg.series.inputs.dates import timetable
 from geoseg.series.inputs.steps import InputStep
 from geoseg.series.store.step_reading import read_arrays
@@ -25,8 +26,8 @@ def track_tables(
     rules: Rules,
     body: Body,
     progress: Progress,
-) -> dict[str, pd.DataFrame]:
-    """Patches, tracks and events. A step without a result is passed over, so tracks carry on across it."""
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    """Patches, tracks and events, and warnings."""
     paths, reach = list(folders.values()), rules.max_gap + 1
     tasks = [
         delayed(_overlaps)(paths[max(index - reach, 0) : index], path, rules.min_overlap)
@@ -34,11 +35,15 @@ def track_tables(
     ]
     times = timetable([step.date for step in steps]).set_axis([step.name for step in steps])
     overlaps = run_tasks(tasks, "tracking", progress)
-    tracked, events = follow(patches, overlaps, times.loc[list(folders), "steps"].to_numpy(), rules, body)
+    tracked, events = follow(patches, overlaps, times.loc[list(folders)], rules, body)
     tracks = summarise_tracks(tracked, times, body).join(peaks_of(tracked, n_regions), "track")
-    tracks = tracks[tracks["steps"] >= rules.min_steps].reset_index(drop=True)
+    is_brief = (tracks["steps"] < rules.min_steps) | (tracks["duration_days"].round(6) < rules.min_days)
+    tracks = tracks[~is_brief].reset_index(drop=True)
     events = events[np.isin(events["track"], tracks["track"])].reset_index(drop=True)
-    return {"patches": tracked, "tracks": tracks, "events": events}
+    elapsed = times.loc[list(folders), "steps"].diff().dropna()
+    cut = [name for name, each in elapsed.items() if not may_link(each, 1, rules.max_gap)]
+    line = f"{listing(cut, 8)}: All tracks begin anew, since more steps are absent than --max-gap allows."
+    return {"patches": tracked, "tracks": tracks, "events": events}, [line] if cut else []
 
 
 def _overlaps(earlier: Sequence[Path], folder: Path, min_overlap: float) -> list[Overlaps]:

@@ -15,15 +15,15 @@ from typing import Any
 import locket
 
 from geoseg._errors import InputError
-from geoseg.io.writers.folder import MARKER, check_destination, files_in
+from geoseg.io.writers.folder import MARKER, check_destination, files_in, refuse_to_replace
 from geoseg.io.writers.json_file import write_json
 from geoseg.series.store.swap import Move, finish_swap, swap
 
 FORMAT_VERSION = 1
 STEPS, DROPPED, STATE = "steps", "dropped", ".geoseg-batch"
 SUMMARIES = (MARKER, "regions.csv", "patches.csv", "tracks.csv", "events.csv", "fields.nc", "report.html")
-# In a folder of release 0.1.0 these may be the user's, so they are a batch's only if its run.json lists them.
-LISTED = ("zones.csv", "tracks.geojson", "map.png")
+# In an older folder these may be the user's, so they are a batch's only if its run.json lists them.
+LISTED = ("zones.csv", "tracks.geojson", "map.png", "trends.csv")
 NORMALS = "normals.nc"
 STAGE = f"{STATE}/next"
 _REPLACED, _JOURNAL = f"{STATE}/replaced", f"{STATE}/swap.json"
@@ -122,6 +122,17 @@ def refuse_clashes(folder: Path, wanted: Collection[str]) -> None:
         raise InputError(f"{str(folder)!r} holds {', '.join(clashes)}, which no batch wrote. Move that away.")
 
 
+def refuse_own_inputs(folder: Path, inputs: Collection[object]) -> None:
+    """Refuse a run that reads a file which it may replace."""
+    if (folder / MARKER).exists():
+        refuse_to_replace([*(folder / name for name in _own(folder)), *(folder / STEPS).glob("*/*")], inputs)
+
+
+def last_record(folder: Path) -> dict[str, Any]:
+    """The run.json of the folder's result. Empty if there is none."""
+    return _read_json(folder / MARKER)
+
+
 def open_stage(folder: Path) -> Path:
     """Clear what killed runs left, but for their finished steps. Returns where new steps are to go.
 
@@ -146,10 +157,12 @@ def other_steps(folder: Path, kept: Collection[str]) -> list[str]:
     return sorted({record.parent.name for record in (folder / STEPS).glob(f"*/{MARKER}")} - set(kept))
 
 
-def publish(folder: Path, steps: Mapping[str, Path], summaries: Mapping[str, Path]) -> None:
+def publish(
+    folder: Path, steps: Mapping[str, Path], summaries: Mapping[str, Path], outdated: Collection[str] = ()
+) -> None:
     """Make these steps and files, wherever in the folder they are now, its result.
 
-    Other steps are set aside, since they may be hours of work.
+    Other steps, and the `outdated` ones, are set aside, since they may be hours of work.
     """
     check_destination(folder / STEPS, ())  # clears away what killed workers left
     replaced = _own(folder) + [NORMALS] * (NORMALS in summaries)
@@ -158,10 +171,13 @@ def publish(folder: Path, steps: Mapping[str, Path], summaries: Mapping[str, Pat
         for name in replaced
         if os.path.lexists(folder / name) and summaries.get(name) != folder / name
     ]
-    for name in other_steps(folder, steps):
+    staying = [name for name in steps if name not in outdated or steps[name] == folder / STEPS / name]
+    others = other_steps(folder, staying)
+    for name in others:
         moves += _replacing(folder, folder / STEPS / name, f"{DROPPED}/{name}")
     for name, source in steps.items():
-        moves += _replacing(folder, source, f"{STEPS}/{name}")
+        place = f"{STEPS}/{name}"
+        moves += [(source, folder / place)] if name in others else _replacing(folder, source, place)
     arriving = sorted(summaries, key=lambda name: name == MARKER)
     moves += [(summaries[name], folder / name) for name in arriving if summaries[name] != folder / name]
     swap(folder, moves, folder / _JOURNAL)

@@ -9,6 +9,7 @@ import shapely
 import xarray as xr
 from numpy.typing import NDArray
 
+from geoseg.analysis.layers import MeshGround
 from geoseg.analysis.scanlines import holders
 from geoseg.api.results.mesh_globe import map_axes
 from geoseg.api.saved import open_saved
@@ -62,6 +63,23 @@ def fields_on_map(folder: Path) -> xr.Dataset:
         variables[name] = _PLANE, values.reshape(east.shape), {"units": field.units}
     axes = {"lat": ("lat", lat, {"units": "degrees_north"}), "lon": ("lon", lon, {"units": "degrees_east"})}
     return xr.Dataset(variables, axes)
+
+
+def mesh_ground(folder: Path) -> tuple[MeshGround, NDArray]:
+    """The step's triangles, and the cell of the file that each is a part of."""
+    mesh = open_mesh(folder / "fields.nc", nodata=np.nan)
+    return MeshGround(mesh.vertices, mesh.faces, True, WGS84), _cells_of(mesh)
+
+
+def cells_on_map(folder: Path) -> NDArray:
+    """The cell of the file at each pixel of `fields_on_map`, or -1."""
+    mesh = open_mesh(folder / "fields.nc", nodata=np.nan)
+    return np.append(_cells_of(mesh), -1)[_lookup(mesh)[2]]
+
+
+def _cells_of(mesh: Mesh) -> NDArray:
+    cells = origin_of(mesh).face_cells
+    return np.arange(len(mesh.faces)) if cells is None else cells
 
 
 def _lookup(mesh: Mesh) -> tuple[NDArray, ...]:

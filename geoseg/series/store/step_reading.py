@@ -13,11 +13,13 @@ import shapely
 import xarray as xr
 from numpy.typing import NDArray
 
+from geoseg.analysis.layers import GridGround, Ground
 from geoseg.earth.body import WGS84, Body
+from geoseg.earth.grids.recognise import grid_of
 from geoseg.io.netcdf_lock import NETCDF_LOCK
 from geoseg.io.raster import open_raster
 from geoseg.io.writers.zones import saved_zones
-from geoseg.series.store.mesh_fields import fields_on_map
+from geoseg.series.store.mesh_fields import cells_on_map, fields_on_map, mesh_ground
 from geoseg.view.content import Content, ZoneContent
 
 _BOOKKEEPING = ("written_files", "crc32")
@@ -28,13 +30,33 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 
 def read_table(folder: Path, name: str) -> pd.DataFrame:
-    """A zone's name stays text, be it "NA" or "007"."""
-    return pd.read_csv(folder / f"{name}.csv", dtype={"zone": str}, keep_default_na=False, na_values="")
+    """A name stays text, be it "NA" or "007"."""
+    texts = dict.fromkeys(("zone", "name"), str)
+    return pd.read_csv(folder / f"{name}.csv", dtype=texts, keep_default_na=False, na_values="")
 
 
 def read_body(folder: Path) -> Body:
-    is_mesh = "mesh" in read_record(folder)["input"]
-    return WGS84 if is_mesh else Body.of(open_raster(folder / "fields.nc", variable="region"))
+    return WGS84 if _is_mesh(folder) else Body.of(open_raster(folder / "fields.nc", variable="region"))
+
+
+def read_ground(folder: Path, body: Body) -> tuple[Ground, NDArray]:
+    """Where the step lies, and the cell of fields.nc that each sample of that ground is in."""
+    if _is_mesh(folder):
+        return mesh_ground(folder)
+    regions = open_raster(folder / "fields.nc", variable="region", nodata=np.nan)
+    return GridGround(grid_of(regions, body)), np.arange(regions.size)
+
+
+def as_drawn(folder: Path, by_cell: NDArray) -> NDArray:
+    """Rows for the cells of fields.nc, as rows for those of `read_content`."""
+    if not _is_mesh(folder):
+        return by_cell
+    cells = cells_on_map(folder)
+    return np.where(cells[:, None] < 0, np.nan, by_cell[cells])
+
+
+def _is_mesh(folder: Path) -> bool:
+    return "mesh" in read_record(folder)["input"]
 
 
 def moving_names(fields: netCDF4.Dataset) -> list[str]:
@@ -64,6 +86,14 @@ def opened_fields(path: Path, mode: Any = "r") -> Iterator[netCDF4.Dataset]:
 def read_arrays(folder: Path, names: Sequence[str]) -> list[NDArray]:
     with opened_fields(folder / "fields.nc") as file:
         return [np.asarray(file[name][...]) for name in names]
+
+
+def read_regions(folder: Path) -> tuple[NDArray, NDArray[np.bool_]]:
+    """The region of each cell, and whether it was observed there, and not filled or inferred."""
+    with opened_fields(folder / "fields.nc") as file:
+        regions = np.ravel(file["region"][...])
+        guessed = [np.ravel(file[name][...]) > 0 for name in ("filled", "inferred") if name in file.variables]
+    return regions, (regions >= 0) & ~np.any(guessed, axis=0)
 
 
 def read_content(folder: Path, patches: pd.DataFrame | None = None) -> Content:

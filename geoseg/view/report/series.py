@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geoseg.analysis.trends import Trend
 from geoseg.view.content import Content, ZoneContent
 from geoseg.view.maps.layers import Layers
 from geoseg.view.maps.lines import thinned
-from geoseg.view.report.chart import line_chart
+from geoseg.view.report.areas import areas_section, trends_section
 from geoseg.view.report.document import globe_section, write_page
 from geoseg.view.report.globe import Globe
 from geoseg.view.report.markup import Markup, css_colours, facts, note, picture, section, table, tag
@@ -38,17 +39,23 @@ def write_series_report(
     paths: Mapping[int, shapely.Geometry] | None = None,
     zones: ZoneContent | None = None,
     map_path: str | os.PathLike[str] | None = None,
+    times: np.ndarray | None = None,
+    trends: pd.DataFrame | None = None,
+    region_trends: Sequence[Trend | None] = (),
+    frequency_path: str | os.PathLike[str] | None = None,
 ) -> None:
     """Write the report of a batch whose steps are named by `labels`, holding one step in memory at a time.
 
     The globe of a long batch shows evenly spaced steps. The tables are in order of time. `paths` has the
-    line of each track, and `zones` are those of the last step.
+    line of each track, and `zones` are those of the last step. `times` place the steps along the charts.
     """
     shown = np.linspace(0, len(labels) - 1, min(len(labels), _MOST_FRAMES)).round().astype(int)
     globe = Globe()
     frames = [_add_step(globe, load_step(int(step)), labels[step], len(shown)) for step in shown]
-    times = list(regions["time"].astype(str).unique()) if len(regions) else []
-    steps = {time: step for step, time in enumerate(labels if set(times) <= set(labels) else times)}
+    dated = list(regions["time"].astype(str).unique()) if len(regions) else []
+    steps = {time: step for step, time in enumerate(labels if set(dated) <= set(labels) else dated)}
+    names = region_names(regions)
+    key = list(zip(names, css_colours(len(names)), strict=True)) if names else []
     rows = tracks.set_index("track") if len(tracks) else tracks
 
     def track_target(row: dict[str, Any]) -> dict[str, object]:
@@ -68,7 +75,9 @@ def write_series_report(
         globe_section(globe) if frames else Markup(),
         note(some) if len(shown) < len(labels) else Markup(),
         section("Regions at this step", *frames),
-        section("Areas through time", _areas(regions, list(steps))),
+        areas_section(regions, list(steps), times, key),
+        Markup() if trends is None else trends_section(trends, region_trends, key),
+        section("How often each place was in each region", picture(frequency_path) if frequency_path else ""),
         zones_section(zones, MOST_ROWS, f"Zones in {labels[-1]}") if zones else Markup(),
         section(
             "Tracks",
@@ -97,46 +106,7 @@ def _add_step(globe: Globe, content: Content, label: str, frame_count: int) -> M
     return step
 
 
-def _areas(regions: pd.DataFrame, labels: Sequence[str]) -> Markup:
-    if regions.empty:
-        return Markup()
-    colours = css_colours(int(regions["region"].max()) + 1)
-    unit, name = (1e6, "million km²") if regions["area_km2"].max() > 1e6 else (1.0, "km²")
-    by_step = regions.groupby(["region", regions["time"].astype(str)])
-
-    def lines(column: str) -> np.ndarray:
-        areas = by_step[column].sum(min_count=1).unstack()
-        return areas.reindex(index=range(len(colours)), columns=list(labels)).to_numpy(float) / unit
-
-    key = [
-        tag("span", tag("i", class_="swatch", style=f"background:{colour}"), f"region {region}")
-        for region, colour in enumerate(colours)
-    ]
-    areas, ribbons = lines("area_km2"), None
-    if {"area_low_km2", "area_high_km2"} <= set(regions):
-        ribbons = np.stack([lines("area_low_km2"), lines("area_high_km2")], axis=1)
-        key.append(tag("span", "ribbons are 95% intervals"))
-    charts = [
-        line_chart(
-            areas[rows],
-            [colours[row] for row in rows],
-            labels,
-            f"Area ({name})",
-            width=1000,
-            ribbons=None if ribbons is None else ribbons[rows],
-        )
-        for rows in _of_like_size(areas)
-    ]
-    return tag("div", *charts, tag("p", *key, class_="legend"), id="areas")
-
-
-def _of_like_size(areas: np.ndarray) -> list[list[int]]:
-    """The regions of each chart. A background gets its own, or it would flatten the lines of the rest."""
-    sizes = np.nan_to_num(areas).max(axis=1)
-    largest = int(sizes.argmax())
-    rest = [region for region in range(len(sizes)) if region != largest]
-    return (
-        [rest, [largest]]
-        if 0 < 3 * sizes[rest].max(initial=0) < sizes[largest]
-        else [list(range(len(sizes)))]
-    )
+def region_names(regions: pd.DataFrame) -> list[str]:
+    """As the pictures call them, from the table of regions."""
+    rows = regions.drop_duplicates("region").to_dict("records") if len(regions) else []
+    return [str(row.get("name", f"region {row['region']}")) for row in rows]

@@ -1,0 +1,63 @@
+"""How much of the ground each step saw, and how often each place was in each region.
+
+The ground is all that any step observed, so land in a field of the sea is not taken for a cloud.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from scipy import sparse
+
+from geoseg.analysis.zones import Overlay, Zones
+from geoseg.earth.body import Body
+from geoseg.io.writers.zones import saved_zones
+from geoseg.series.store.step_reading import read_arrays, read_ground, read_regions
+
+
+class Coverage(NamedTuple):
+    """Zone 0 is the whole ground, and the user's zones follow. NaN for a zone with no ground."""
+
+    observed: NDArray[np.float64]  # by step and zone
+    shown: NDArray[np.float64]  # by step, zone and region: the share of its usual ground that has labels
+
+
+def frequencies(folders: Sequence[Path], n_regions: int) -> NDArray[np.float32]:
+    """Cells by regions: the share of the steps that observed the cell. NaN if none did."""
+    counts: NDArray | None = None
+    for folder in folders:
+        regions, observed = read_regions(folder)
+        counts = np.zeros((len(regions), n_regions), np.float32) if counts is None else counts
+        counts[observed, regions[observed]] += 1
+    assert counts is not None
+    totals = counts.sum(axis=1, keepdims=True)
+    return counts / np.where(totals > 0, totals, np.float32("nan"))
+
+
+def coverage_of(folders: Sequence[Path], n_regions: int, body: Body) -> Coverage:
+    """Holds one step in memory at a time."""
+    usual, weights = np.nan_to_num(frequencies(folders, n_regions)), _zone_weights(folders[0], body)
+    totals, observed, shown = weights @ usual, [], []
+    for folder in folders:
+        regions, is_observed = read_regions(folder)
+        observed.append(weights @ is_observed)
+        shown.append(weights @ (usual * (regions >= 0)[:, None]))
+    with np.errstate(invalid="ignore"):
+        shares = np.array(observed) / (weights @ usual.any(axis=1))
+        return Coverage(shares, np.where(totals > 0, np.array(shown) / totals, shares[..., None]))
+
+
+def _zone_weights(folder: Path, body: Body) -> sparse.csr_array:
+    """Zones by cells: the area that they share, in a unit of each zone's own."""
+    whole = sparse.csr_array(read_arrays(folder, ["cell_area"])[0].reshape(1, -1))
+    if (saved := saved_zones(folder)) is None:
+        return whole
+    ground, cells = read_ground(folder, body)
+    shapes, globe = shapely.make_valid(saved[1]), np.array([shapely.box(-180, -90, 180, 90)])
+    overlay = Overlay(Zones([""] * len(shapes), shapes), globe, np.zeros(1, int), 1, body)
+    parts = overlay.weights(ground, len(cells)).tocoo()
+    zones = sparse.csr_array((parts.data, (parts.row, cells[parts.col])), (len(shapes), whole.shape[1]))
+    return sparse.vstack([whole, zones], format="csr")
