@@ -119,7 +119,8 @@ class Batch:
         began = clock.perf_counter()
         with batch.claimed(path) as folder, writing_to(folder):
             steps = self.inputs.steps
-            batch.refuse_own_inputs(folder, [*{step.path for step in steps}, self._options])
+            paths = {step.path for step in steps} | {file.source for step in steps for file in step.files}
+            batch.refuse_own_inputs(folder, [*paths, self._options])
             renamed = redated(
                 batch.last_record(folder), [(each.name, each.path, each.index) for each in steps]
             )

@@ -25,11 +25,12 @@ Form = tuple[xr.Dataset, list[str]]
 """The fields of one step, and the names of those that change from step to step."""
 
 _ENCODING = ("_FillValue", "grid_mapping", "bounds")
+_ADDING_FIELDS = {"background_km", "uncertainty", "error", "error_km", "restoration_error"}
 
 
 def has_plain_form(steps: Sequence[InputStep], options: Mapping[str, Any]) -> bool:
     """Whether `blank_form` knows the fields that these steps and options give."""
-    adds_fields = options.keys() & {"background_km", "uncertainty", "error", "error_km"}
+    adds_fields = options.keys() & _ADDING_FIELDS
     return not (adds_fields or options.get("n_regions") == "auto" or any(step.on_mesh for step in steps))
 
 

@@ -21,7 +21,7 @@ from geoseg.chunks.tasks import Progress, is_death, run_tasks
 from geoseg.io.reading import listing
 from geoseg.series.inputs.reading import read_step, usual_field
 from geoseg.series.inputs.steps import InputStep
-from geoseg.series.normals.statistics import mean_of, percentiles_of, totals
+from geoseg.series.normals.statistics import mean_of, percentiles_of, totals, weighted
 from geoseg.series.normals.stored import Normals
 from geoseg.series.notices import collected_warnings
 
@@ -61,7 +61,8 @@ def compute_normals(
             tasks.append(delayed(_pool)(scratch / f"{season}.npy", files, count, size, plan.percentiles))
         run_tasks(tasks, "normals", progress)
         sample = next(filter(None, used.values()))[:1]
-        run_tasks([delayed(_write)(plan, scratch, sample, options)], "writing", progress)
+        counts = {season: len(steps) for season, steps in used.items()}
+        run_tasks([delayed(_write)(plan, scratch, sample, counts, options)], "writing", progress)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
     return plan
@@ -138,7 +139,13 @@ def _pool(target: Path, files: Sequence[Path], count: int, size: int, percentile
     np.save(target, np.hstack([percentiles_of(strip, percentiles) for strip in strips]))
 
 
-def _write(plan: Normals, scratch: Path, sample: Sequence[InputStep], options: Mapping[str, Any]) -> None:
+def _write(
+    plan: Normals,
+    scratch: Path,
+    sample: Sequence[InputStep],
+    counts: Mapping[int, int],
+    options: Mapping[str, Any],
+) -> None:
     like = usual_field(sample, options)
 
     def total_of(seasons: Iterable[int]) -> NDArray:
@@ -152,6 +159,8 @@ def _write(plan: Normals, scratch: Path, sample: Sequence[InputStep], options: M
             near = set(plan.seasons.smoothed(season)) & set(plan.covered)
             total = (total - total_of(held - near) if held & near else nothing) + total_of(near - held)
             held = near
-            yield mean_of(total)
+            edge = plan.seasons.edge_weights(season, counts)
+            normals = (np.load(scratch / f"{each}.npy") for each in edge)
+            yield weighted(normals, edge.values(), mean_of(total)) if edge else mean_of(total)
 
     plan.write(like, smoothed())

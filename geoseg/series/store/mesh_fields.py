@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import cftime
-import netCDF4
 import numpy as np
 import shapely
 import xarray as xr
@@ -19,7 +18,7 @@ from geoseg.earth.grids.quads import triangle_areas
 from geoseg.earth.locate import MeshLocator
 from geoseg.io.decoding.dates import Date
 from geoseg.io.meshes.open import open_mesh
-from geoseg.io.netcdf_lock import NETCDF_LOCK
+from geoseg.io.netcdf_lock import netcdf_file
 from geoseg.surface.mesh import Mesh, origin_of
 
 _CANDIDATE_FACES = 12
@@ -32,7 +31,7 @@ def add_areas_and_date(path: Path, mesh: Mesh, date: Date | None) -> None:
     areas = np.abs(triangle_areas(*mesh.vertices[mesh.faces.T])) * (1000 * WGS84.radius_km) ** 2
     if (cells := origin_of(mesh).face_cells) is not None:
         areas = np.bincount(cells, areas)
-    with NETCDF_LOCK, netCDF4.Dataset(path, "a") as file:
+    with netcdf_file(path, "a") as file:
         if "cell_area" not in file.variables:
             area = file.createVariable("cell_area", "f8", ("face",))
             area.setncatts({"standard_name": "cell_area", "units": "m2", "mesh": "mesh", "location": "face"})

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from geoseg.analysis.layers import GridGround, Ground
 from geoseg.earth.body import WGS84, Body
 from geoseg.earth.grids.recognise import grid_of
-from geoseg.io.netcdf_lock import NETCDF_LOCK
+from geoseg.io.netcdf_lock import netcdf_file
 from geoseg.io.raster import open_raster
 from geoseg.io.writers.zones import saved_zones
 from geoseg.series.store.mesh_fields import cells_on_map, fields_on_map, mesh_ground
@@ -76,9 +76,9 @@ def moving_names(fields: netCDF4.Dataset) -> list[str]:
 
 
 @contextmanager
-def opened_fields(path: Path, mode: Any = "r") -> Iterator[netCDF4.Dataset]:
+def opened_fields(path: Path, mode: str = "r") -> Iterator[netCDF4.Dataset]:
     """A fields.nc, with its values as they are stored."""
-    with NETCDF_LOCK, netCDF4.Dataset(path, mode) as file:
+    with netcdf_file(path, mode) as file:
         file.set_auto_maskandscale(False)
         yield file
 
