@@ -32,4 +32,4 @@ def test_clouds_are_told_and_are_no_loss(out):
     assert list(trends) == ["zone", "region", "trend_km2_per_decade", "trend_low", "trend_high"]
     assert trends["zone"].fillna("").tolist() == ["", "west", "east", "far"]
     row = series.regions["area_km2"][:2].sum() / 10
-    np.testing.assert_allclose(trends["trend_km2_per_decade"] / row, [10, 5, 4.5, np.nan], rtol=0.06)
+    np.testing.assert_allclose(trends["trend_km2_per_decade"] / row, [10, 5, 4.5, np.nan], rtol=0.01)

@@ -27,27 +27,37 @@ class Coverage(NamedTuple):
 
 def frequencies(folders: Sequence[Path], n_regions: int) -> NDArray[np.float32]:
     """Cells by regions: the share of the steps that observed the cell. NaN if none did."""
-    counts: NDArray | None = None
-    for folder in folders:
-        regions, observed = read_regions(folder)
-        counts = np.zeros((len(regions), n_regions), np.float32) if counts is None else counts
-        counts[observed, regions[observed]] += 1
-    assert counts is not None
-    totals = counts.sum(axis=1, keepdims=True)
-    return counts / np.where(totals > 0, totals, np.float32("nan"))
+    counts = _counts(folders, n_regions)
+    with np.errstate(invalid="ignore"):
+        return counts / counts.sum(axis=1, keepdims=True)
 
 
 def coverage_of(folders: Sequence[Path], n_regions: int, body: Body) -> Coverage:
     """Holds one step in memory at a time."""
-    usual, weights = np.nan_to_num(frequencies(folders, n_regions)), _zone_weights(folders[0], body)
-    totals, observed, shown = weights @ usual, [], []
+    counts, weights = _counts(folders, n_regions), _zone_weights(folders[0], body)
+    totals = counts.sum(axis=1)
+    ground, observed, shown = weights @ (totals > 0), [], []
     for folder in folders:
         regions, is_observed = read_regions(folder)
-        observed.append(weights @ is_observed)
-        shown.append(weights @ (usual * (regions >= 0)[:, None]))
-    with np.errstate(invalid="ignore"):
-        shares = np.array(observed) / (weights @ usual.any(axis=1))
-        return Coverage(shares, np.where(totals > 0, np.array(shown) / totals, shares[..., None]))
+        # The step itself is left out, since it would make what it saw look more usual than what it missed.
+        usual = counts - ((regions[:, None] == np.arange(n_regions)) & is_observed[:, None])
+        usual /= np.maximum(totals - is_observed, 1)[:, None]
+        whole, has_labels = weights @ usual, regions >= 0
+        with np.errstate(invalid="ignore", divide="ignore"):
+            observed.append((weights @ is_observed) / ground)
+            of_all = (weights @ (has_labels & (totals > 0))) / ground
+            shown.append(
+                np.where(whole > 0, weights @ (usual * has_labels[:, None]) / whole, of_all[:, None])
+            )
+    return Coverage(np.array(observed), np.array(shown))
+
+
+def _counts(folders: Sequence[Path], n_regions: int) -> NDArray[np.float32]:
+    counts = np.zeros((len(read_regions(folders[0])[0]), n_regions), np.float32)
+    for folder in folders:
+        regions, observed = read_regions(folder)
+        counts[observed, regions[observed]] += 1
+    return counts
 
 
 def _zone_weights(folder: Path, body: Body) -> sparse.csr_array:

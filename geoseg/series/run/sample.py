@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from dask.delayed import delayed
 
-from geoseg.api.raster import raster_values
+from geoseg.api.observe import raster_values
 from geoseg.chunks.tasks import Progress, run_tasks
 from geoseg.series.inputs.reading import fingerprint, form_of, read_step, same_grid
 from geoseg.series.inputs.steps import InputStep
