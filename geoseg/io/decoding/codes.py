@@ -12,6 +12,7 @@ from geoseg.io.reading import Reading
 
 # ROMS and CROCO, NEMO, MOM and MITgcm. Each is 0 on land.
 LAND_MASK = re.compile(r"(wetdry_)?mask_(rho|u|v|psi)|[tuv]mask(util)?|wet(_[uvc])?|mask[CWS]")
+_AMOUNT = re.compile(r"mm\b|kg[ /]m|%")  # units of what is seldom below zero
 _FEWEST_PIXELS = 5  # fewer are outliers
 _MOST_CLASSES = 10  # a field with no more values than this is a map of classes, any of which may stand apart
 _MOST_CODES = 3
@@ -51,7 +52,7 @@ def own_codes(
                 "If they are missing, use --nodata 0."
             )
     # Stored numbers below zero are nothing special if an offset lifts them.
-    if (codes := _negative_codes(data, low)) and (values[stored == low] < 0).all():
+    if (codes := _negative_codes(data, low, units_of(variable))) and (values[stored == low] < 0).all():
         found = valid & np.isin(stored, codes)
         reading.warn(
             f"{' and '.join(f'{code:g}' for code in codes)} looks like a code among values that are "
@@ -85,12 +86,14 @@ def _zarr_with_default_fill(variable: xr.Variable, reading: Reading) -> int | No
     return variable.attrs.get(DEFAULT_FILL, 3 if encoding.get("fill_value") == 0 else None)
 
 
-def _negative_codes(data: np.ndarray, low: float) -> list[float]:
+def _negative_codes(data: np.ndarray, low: float, units: str) -> list[float]:
     """A few numbers below values that end at zero, as rain does."""
     if low > -1 or np.count_nonzero(data == low) < _FEWEST_PIXELS:
         return []
     codes, rest = np.unique(data[data < 0]), data[data >= 0]
-    if len(codes) > _MOST_CODES or codes[-1] > -1 or not _is_varied(rest):
+    if len(codes) > _MOST_CODES or codes[-1] > -1 or not rest.size:
+        return []
+    if not (_is_varied(rest) or _AMOUNT.match(units)):
         return []
     # Whole numbers may simply run on below zero, as heights and temperatures do.
     if codes[-1] == -1 and not (rest % 1).any() and np.sum(data == -1) < _COMMONER * np.sum(rest == 1):

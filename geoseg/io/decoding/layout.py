@@ -256,5 +256,6 @@ def _add_cf_terms(variable: xr.Variable, name: str) -> None:
     """rioxarray hands a GeoTIFF's tags on as attributes."""
     if "geoseg_reading" not in variable.attrs:
         is_packed = {packing(variable.attrs), packing(variable.encoding)} != {(1, 0)}
+        stored = np.dtype(variable.encoding.get("dtype", variable.dtype))  # masking makes floats of counts
         name = f"{name} {variable.attrs.get('long_name', '')}"
-        variable.attrs = variable.attrs | in_cf_terms(variable.attrs, variable.dtype, name, is_packed)
+        variable.attrs = variable.attrs | in_cf_terms(variable.attrs, stored, name, is_packed)

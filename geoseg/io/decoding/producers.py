@@ -46,6 +46,10 @@ def _sentinel_2(numbers: dict[str, float], stored: np.dtype, name: str) -> dict[
     if offset is None and numbers.get("processingbaseline", 0) >= _FIRST_BASELINE_WITH_OFFSET:
         offset = _USUAL_OFFSET
         doubt[DOUBT] = f"It states no offset, so Sentinel-2's {offset:g} is applied, as its baseline implies."
+    elif offset is None and "processingbaseline" not in numbers:
+        doubt[DOUBT] = (
+            "It states no offset. Since 25 January 2022, Sentinel-2's values then are 0.1 too high."
+        )
     return {"scale_factor": 1 / (divisor or 1), "add_offset": (offset or 0) / (divisor or 1), **doubt}
 
 

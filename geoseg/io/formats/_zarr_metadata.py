@@ -3,6 +3,7 @@
 import base64
 import json
 import struct
+from collections.abc import AsyncIterator
 from typing import Any
 
 import xarray as xr
@@ -10,8 +11,13 @@ import zarr
 from zarr.storage import WrapperStore
 
 from geoseg._errors import InputError
+from geoseg.io.decoding.packing import packing
+from geoseg.io.formats._tags import band_attributes
 from geoseg.io.names import DEFAULT_FILL
 from geoseg.io.reading import Reading
+
+SIDECAR = "pam.aux.xml"  # GDAL's, within a store
+_GDAL_MARKS = {"_CRS", "AREA_OR_POINT", "COLOR_INTERPRETATION"}
 
 
 def open_group(store: Any, reading: Reading, path: str | None = None, version: Any = None) -> xr.Dataset:
@@ -27,7 +33,9 @@ def open_group(store: Any, reading: Reading, path: str | None = None, version: A
     )
     for name, array in arrays.items():
         if array.ndim and array.dtype.kind in "iuf":
-            _settle_fill(dataset.variables[name], array)
+            _settle_fill(variable := dataset.variables[name], array)
+            if _GDAL_MARKS & set(variable.attrs):
+                variable.attrs |= band_attributes(variable.attrs, array.dtype, name, packing(variable.attrs))
     return dataset
 
 
@@ -39,7 +47,7 @@ def _settle_fill(variable: xr.Variable, array: Any) -> None:
     if fill is None or (fill == 0 and is_stated):
         return
     if array.metadata.zarr_format == 2:
-        if fill == 0 and "_CRS" not in attrs:  # GDAL writes none unless it has a nodata value
+        if fill == 0 and not _GDAL_MARKS & set(attrs):  # GDAL writes none unless it has a nodata value
             del attrs["_FillValue"]
             attrs[DEFAULT_FILL] = 2
     elif fill == 0:
@@ -49,6 +57,11 @@ def _settle_fill(variable: xr.Variable, array: Any) -> None:
 
 
 class _MendedStore(WrapperStore):
+    async def list_dir(self, prefix: str) -> AsyncIterator[str]:
+        async for key in self._store.list_dir(prefix):
+            if key != SIDECAR:  # of which zarr would warn
+                yield key
+
     async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
         found = await self._store.get(key, prototype, byte_range)
         if found is None or key.rpartition("/")[2] != "zarr.json":
@@ -59,6 +72,10 @@ class _MendedStore(WrapperStore):
 
 
 def _mended(node: dict[str, Any]) -> dict[str, Any]:
+    if "metadata_encoding" in node:
+        raise InputError(
+            "The store is in a draft of Zarr 3. Write it again as Zarr 2, or with GDAL 3.8 or later."
+        )
     if node.get("node_type") != "array":
         return node
     attrs, codecs = node.get("attributes") or {}, node.get("codecs") or []
@@ -67,7 +84,7 @@ def _mended(node: dict[str, Any]) -> dict[str, Any]:
         node["codecs"] = [{"name": "bytes", "configuration": {"endian": "little"}}, *codecs]
     if node.get("fill_value") is None:
         node["fill_value"] = 0
-    elif "_CRS" in attrs and node["fill_value"] == 0:
+    elif _GDAL_MARKS & set(attrs) and node["fill_value"] == 0:
         attrs.setdefault("_FillValue", 0)
     fill = attrs.get("_FillValue")
     is_plain = isinstance(fill, int | float) or fill in ("NaN", "nan", "Infinity", "-Infinity")

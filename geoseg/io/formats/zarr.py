@@ -1,5 +1,7 @@
 """Open Zarr stores, in a folder or a zip file, with nothing decoded."""
 
+import html
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -37,7 +39,7 @@ def _open(path: Path, reading: Reading) -> Iterator[xr.Dataset]:
     """The variables of the store's top group, lazily."""
     import zarr
 
-    from geoseg.io.formats._zarr_metadata import open_group
+    from geoseg.io.formats._zarr_metadata import SIDECAR, open_group
 
     with ExitStack() as stack:
         try:
@@ -45,12 +47,26 @@ def _open(path: Path, reading: Reading) -> Iterator[xr.Dataset]:
             if (group := None if path.is_dir() else _top_group(path)) is not None:
                 store = stack.enter_context(zarr.storage.ZipStore(path, mode="r"))
             dataset = open_group(store, reading, group)
+            if (path / SIDECAR).is_file():
+                _add_sidecar(dataset, (path / SIDECAR).read_text("utf-8", "replace"))
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
             raise reading.damaged(error) from error
         with dataset:
             yield dataset
+
+
+def _add_sidecar(dataset: xr.Dataset, text: str) -> None:
+    """GDAL keeps the CRS of an array with several bands there."""
+    for title, facts in re.findall(r'<Array name="([^"]*)">(.*?)</Array>', text, re.S):
+        named = re.search(r"/([^/]*?)(?: \(\[.*)?$", html.unescape(title))
+        if (
+            named
+            and named[1] in dataset.variables
+            and (crs := re.search(r"<SRS[^>]*>(.*?)</SRS>", facts, re.S))
+        ):
+            dataset.variables[named[1]].attrs.setdefault("_CRS", html.unescape(crs[1]))
 
 
 FORMATS = [Format("zarr", (".zarr",), _is_store, _open)]

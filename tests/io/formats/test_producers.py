@@ -71,6 +71,7 @@ def test_a_scale_that_gdal_knows_is_not_applied_twice(tmp_path):
         (COUNTS, {"BOA_QUANTIFICATION_VALUE": 10000, "PROCESSING_BASELINE": "04.00"}, "baseline", 0.02),
         (COUNTS, {"RADIANCE_MULT_BAND_4": 0.01}, "RADIANCE_MULT_BAND_4 = 0.01 are not applied", 1200),
         (COUNTS, {"Gain": 2, "Offset": 1}, "not applied", 1200),
+        (COUNTS, {"BOA_QUANTIFICATION_VALUE": 10000}, "states no offset", 0.12),
         (VALUES, LEVEL_2A, "not applied to floats", 1),
         (VALUES, HDF4, "If GDAL has unscaled it", 1),
     ],
@@ -172,6 +173,15 @@ def test_a_store_that_gdal_wrote(tmp_path, options, nodata):
     found, expected = open_raster(tmp_path / "in.zarr"), open_raster(source)
     assert_array_equal(found, expected)
     assert_allclose(found.lat, expected.lat)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("options", [{"FORMAT": "ZARR_V2"}, {"FORMAT": "ZARR_V3", "COMPRESS": "GZIP"}])
+def test_a_store_of_several_bands_that_gdal_wrote(tmp_path, options):
+    place = {"crs": "EPSG:32721", "transform": rasterio.Affine(20, 0, 3e5, 0, -20, 7e6)}
+    source = tiff(tmp_path / "in.tif", np.stack([BYTES, 2 * BYTES]), **place)
+    rasterio.shutil.copy(source, tmp_path / "in.zarr", driver="Zarr", **options)
+    assert_array_equal(open_raster(tmp_path / "in.zarr"), open_raster(source))
 
 
 def composite(folder, kind="COMP", inset=0):
