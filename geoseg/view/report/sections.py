@@ -11,6 +11,7 @@ from geoseg.view.content import Content
 from geoseg.view.maps.layers import Layers
 from geoseg.view.report.chart import line_chart
 from geoseg.view.report.choices import census_section, scale_section
+from geoseg.view.report.curves import curves_section
 from geoseg.view.report.document import globe_section, write_page
 from geoseg.view.report.globe import Globe
 from geoseg.view.report.markup import Markup, bullets, css_colours, facts, picture, section, table
@@ -30,6 +31,7 @@ def write_report(content: Content, path: str | os.PathLike[str]) -> None:
     sections = [
         warnings_section(run),
         globe_section(globe),
+        curves_section(content),
         zones_section(content.zones, MOST_ROWS),
         *_tables(content.regions, content.patches, globe.region_count, _patch_target),
         *run_sections(run),

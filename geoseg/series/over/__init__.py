@@ -1,0 +1,1 @@
+"""One map from a whole series."""
