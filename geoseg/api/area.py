@@ -20,6 +20,7 @@ from geoseg.earth.box import Box
 from geoseg.earth.grids.recognise import coordinate
 from geoseg.earth.land import land_polygons
 from geoseg.io.paths import checked_path
+from geoseg.io.places import Places
 from geoseg.io.polygons.read import holds_polygons, read_polygons
 from geoseg.surface.mend import Mended, mended
 from geoseg.surface.mesh import Mesh, origin_of
@@ -64,6 +65,16 @@ class Area:
         else:
             inside = self._holds(east, north, body, beside)
         return np.ascontiguousarray(inside.T if is_turned else inside)
+
+    def within(self, places: Places, rows: slice, columns: slice) -> "Area":
+        """For a tile of a large raster, which needs only its own part of a mask with no coordinates."""
+        if not _is_bare_array(self.mask):
+            return self
+        shape = places.shape[::-1] if places.is_transposed else places.shape
+        if np.shape(self.mask) != shape:
+            _checked_array(self.mask, shape, "pixel")
+        whole = np.asanyarray(self.mask)
+        return Area(self.box, (whole.T if places.is_transposed else whole)[rows, columns])
 
     def part_of(self, mesh: Mesh) -> Mended:
         """The faces that are inside, as a surface of their own that maps back to the caller's mesh."""

@@ -42,7 +42,7 @@ def segment_mesh(
     error: Any = None,
     error_length: float | None = None,
     expression: str | Sequence[str] | None = None,
-    valid: str | None = None,
+    valid: str | Sequence[str] | None = None,
     examples: Any = None,
     class_column: str | None = None,
     probabilities: bool = False,

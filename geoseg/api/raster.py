@@ -56,7 +56,7 @@ def segment(
     error: Any = None,
     error_km: float | None = None,
     expression: str | Sequence[str] | None = None,
-    valid: str | None = None,
+    valid: str | Sequence[str] | None = None,
     valid_margin: int = 0,
     over: Literal["time", "season"] | None = None,
     examples: Any = None,

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from geoseg.analysis.layers import GridGround, Ground, Points
 from geoseg.chunks.frame import Frame
-from geoseg.chunks.spool import Spool
+from geoseg.chunks.layers import Layers
 
 
 class FrameGround(Ground):
@@ -33,11 +33,17 @@ class FrameGround(Ground):
 
 @dataclass(frozen=True)
 class SpooledBand:
-    """A band of the input, indexed by the samples of a `FrameGround`."""
+    """A band of the input or of a `layer` that chunks have stored, by the samples of a `FrameGround`."""
 
-    spool: Spool
+    layers: Layers
+    layer: str | None
     band: int
-    width: int
 
     def __getitem__(self, samples: NDArray) -> NDArray[np.float64]:
-        return self.spool.at("original", self.band, *np.divmod(samples, self.width))
+        frame = self.layers.frame
+        rows, columns = np.divmod(samples, frame.places.shape[1])
+        if self.layer is None:
+            return self.layers.spool.at("original", self.band, rows, columns)
+        return self.layers.spool.at(
+            self.layer, self.band, frame.row_places[rows], frame.column_places[columns]
+        )

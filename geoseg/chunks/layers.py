@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import dask.array as da
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
@@ -13,6 +12,8 @@ from geoseg.chunks.spool import Spool
 
 Reader = Callable[[NDArray, NDArray], NDArray]
 
+OVERVIEW_STRIDE = 8
+_WIDEST_TILE = 2048  # a store sends whole rows of a tile
 _BLOCK_SIDE = 1024
 
 
@@ -27,6 +28,23 @@ class Layers:
 
     def original(self, rows: NDArray, columns: NDArray) -> NDArray[np.floating]:
         return self.spool.get("original", rows, columns, self.dtype, np.nan, (self.bands,))
+
+    def put_original(self, top: int, left: int, values: NDArray) -> None:
+        for start in range(0, values.shape[2], _WIDEST_TILE):
+            self.spool.put("original", top, left + start, values[..., start : start + _WIDEST_TILE])
+        sparse = values[
+            :, -top % OVERVIEW_STRIDE :: OVERVIEW_STRIDE, -left % OVERVIEW_STRIDE :: OVERVIEW_STRIDE
+        ]
+        if sparse.size:
+            self.spool.put(
+                "overview", -(-top // OVERVIEW_STRIDE), -(-left // OVERVIEW_STRIDE), sparse.mean(axis=0)
+            )
+
+    def overview(self, rows: NDArray, columns: NDArray) -> NDArray[np.floating]:
+        """The mean of the bands at a pixel near each of these, from a small copy."""
+        return self.spool.get(
+            "overview", rows // OVERVIEW_STRIDE, columns // OVERVIEW_STRIDE, self.dtype, np.nan
+        )
 
     def inside(self, rows: NDArray, columns: NDArray) -> NDArray[np.bool_]:
         """Whether pixels are in the box and the mask."""
@@ -44,7 +62,10 @@ class Layers:
 
     def patches(self, numbers: Mapping[tuple[int, int], NDArray], rows: NDArray, columns: NDArray) -> NDArray:
         """`numbers` has for each chunk, by its corner, what its own patches have become, and then -1."""
-        return self.spool.get("patch", *self._places(rows, columns), np.int32, -1, tables=numbers)
+        found = np.full((len(rows), len(columns)), -1, np.int32)
+        for (top, left), place, own in self.spool.parts("patch", *self._places(rows, columns)):
+            found[place] = numbers[top, left][own[0]]
+        return found
 
     def projected(self, name: str, rows: NDArray, columns: NDArray) -> NDArray[np.float64]:
         """The "lon" or "lat" of a projected grid."""
@@ -56,8 +77,10 @@ class Layers:
         heights, widths = self.frame.whole.area_factors
         return np.outer(heights[rows], widths[columns])
 
-    def lazy(self, read: Reader, dtype: DTypeLike, bands: tuple[int, ...] = ()) -> da.Array:
+    def lazy(self, read: Reader, dtype: DTypeLike, bands: tuple[int, ...] = ()) -> Any:
         """A dask array of the whole raster, with `bands` before its rows and columns."""
+        import dask.array as da
+
         source = _Source(read, (*bands, *self.frame.places.shape), np.dtype(dtype))
         blocks, meta = (*bands, _BLOCK_SIDE, _BLOCK_SIDE), np.empty((0,) * source.ndim, dtype)
         return da.from_array(source, blocks, name=False, fancy=False, meta=meta)

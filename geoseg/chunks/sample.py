@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.chunks.frame import Frame
-from geoseg.chunks.layers import Layers
+from geoseg.chunks.layers import OVERVIEW_STRIDE, Layers
 from geoseg.chunks.plan import FITTED_WHOLE
 
 _SIDE = 128  # of a square: room for the noise's longest correlation
 _SQUARES_A_SIDE = 12
-_STRIDE = 8
 
 
 class Sample(NamedTuple):
@@ -29,7 +28,7 @@ def sample_of(layers: Layers, extremes: list[tuple[int, int]]) -> Sample:
     if np.prod(frame.shape) <= FITTED_WHOLE:
         rows, columns = map(np.arange, frame.places.shape)
         return Sample(layers.original(rows, columns), rows, columns)
-    sides = [min(_SIDE, size) // _STRIDE * _STRIDE or size for size in frame.shape]
+    sides = [min(_SIDE, size) // OVERVIEW_STRIDE * OVERVIEW_STRIDE or size for size in frame.shape]
     down, across = (size // side for size, side in zip(frame.shape, sides, strict=True))
     height = min(down, max(_SQUARES_A_SIDE, _SQUARES_A_SIDE**2 // across))
     shape = height, min(across, _SQUARES_A_SIDE**2 // height)
@@ -52,8 +51,8 @@ def sample_of(layers: Layers, extremes: list[tuple[int, int]]) -> Sample:
 
 def _square_means(layers: Layers, sides: list[int], down: int, across: int) -> NDArray[np.floating]:
     rows, columns = layers.frame.in_file(range(down * sides[0]), range(across * sides[1]))
-    steps = [1 if side % _STRIDE else _STRIDE for side in sides]
-    sparse = layers.original(rows[:: steps[0]], columns[:: steps[1]]).mean(axis=0)
+    steps = [1 if side % OVERVIEW_STRIDE else OVERVIEW_STRIDE for side in sides]
+    sparse = layers.overview(rows[:: steps[0]], columns[:: steps[1]])
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         return np.nanmean(sparse.reshape(down, sides[0] // steps[0], across, -1), axis=(1, 3)).ravel()
 

@@ -1,6 +1,7 @@
 """Running tasks on the active dask client, or else on dask's default scheduler."""
 
 import sys
+import uuid
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import count
@@ -8,8 +9,10 @@ from typing import Any
 
 import dask
 from dask.callbacks import Callback
-from dask.delayed import Delayed
+from dask.delayed import Delayed, delayed
 from dask.system import CPU_COUNT
+
+from geoseg.chunks.venue import MOST_LOCAL_WORKERS
 
 Progress = Callable[[str, int, int], object]
 """Hears the stage, how many of its tasks are done, and how many it has."""
@@ -51,6 +54,41 @@ def run_tasks(
         on_error(future.exception()) if on_error and future.status == "error" else future.result()
         for future in futures
     ]
+
+
+def run_each(
+    function: Callable[[Any, Any], Any], shared: Any, items: Sequence[Any], stage: str, progress: Progress
+) -> list[Any]:
+    """`function(shared, item)` for each item. A worker is sent `shared` once. dask looks into neither."""
+    held = delayed(_Opaque(shared), name=f"shared-{uuid.uuid4().hex}", traverse=False)
+    tasks = [
+        delayed(_call)(_Opaque(function), held, _Opaque(item), dask_key_name=f"{stage}-{uuid.uuid4().hex}")
+        for item in items
+    ]
+    try:
+        return run_tasks(tasks, stage, progress, most_threads=MOST_LOCAL_WORKERS)
+    except Exception as error:
+        if is_death(error):
+            raise ChildProcessError(
+                "A chunk keeps killing its worker, most likely for lack of memory. "
+                "Give a smaller --chunk-size, or fewer --workers."
+            ) from error
+        raise
+
+
+def count_threads() -> int:
+    """Of the active client's workers, and 0 if there is no client."""
+    client = _active_client()
+    return max(1, sum(client.nthreads().values())) if client else 0
+
+
+class _Opaque:
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _call(function: _Opaque, shared: _Opaque, item: _Opaque) -> Any:
+    return function.value(shared.value, item.value)
 
 
 def is_death(error: BaseException) -> bool:

@@ -1,9 +1,8 @@
 """Where chunks run, where their files lie and who hears of their progress. The command sets its own."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from contextvars import ContextVar
-from pathlib import Path
 from typing import NamedTuple
 
 MOST_LOCAL_WORKERS = 3  # unless the user asks for more: with the main process they stay within 8 GB
@@ -12,8 +11,8 @@ MOST_LOCAL_WORKERS = 3  # unless the user asks for more: with the main process t
 class Venue(NamedTuple):
     """Nothing is started or made unless a raster turns out to need chunks."""
 
-    cluster: Callable[[int], AbstractContextManager[object]] = lambda chunks: nullcontext()
-    scratch: Callable[[], Path | None] = lambda: None
+    start_cluster: Callable[[int], None] = lambda chunks: None  # for about so many
+    home: Callable[[], str | None] = lambda: None  # a folder or an address that outlasts a run that is killed
     progress: Callable[[str, int, int], object] = lambda stage, done, total: None
     watcher: object = None  # a callback that only shows progress, which chunks may leave out
 

@@ -17,27 +17,28 @@ def check_one_cluster(workers: int | None, scheduler: str | None) -> None:
 
 @contextmanager
 def chunks_at(output: str, workers: int | None, scheduler: str | None, watcher: object) -> Iterator[None]:
+    from geoseg.chunks.home import clear_home, home_for
     from geoseg.chunks.venue import MOST_LOCAL_WORKERS, Venue, held_at
-    from geoseg.io.writers.folder import scratch_beside
 
     clients = []
 
-    @contextmanager
-    def cluster(chunks: int) -> Iterator[None]:
+    def start_cluster(chunks: int) -> None:
         from geoseg.series.run.cluster import connected
 
-        with connected(scheduler, workers, min(chunks, MOST_LOCAL_WORKERS), "spawn") as client:
-            clients.append(client)
-            if not client.nthreads():
-                click.echo("Waiting for the scheduler to get a worker.", err=True)
-            yield
+        most = min(chunks, MOST_LOCAL_WORKERS)
+        clients.append(cluster.enter_context(connected(scheduler, workers, most, "spawn")))
+        if not clients[0].nthreads():
+            click.echo("Waiting for the scheduler to get a worker.", err=True)
 
-    with ExitStack() as stack:
-        venue = Venue(cluster, lambda: stack.enter_context(scratch_beside(output)), _show, watcher)
-        stack.enter_context(held_at(venue))
-        yield
-    if (workers or scheduler) and not clients:
-        tell("The input fits in memory, so no cluster was used. --chunk-size runs a raster in chunks anyway.")
+    # The workers stop before their files go.
+    with ExitStack() as files, ExitStack() as cluster:
+        venue = Venue(start_cluster, lambda: files.enter_context(home_for(output)), _show, watcher)
+        with held_at(venue):
+            yield
+    if not clients:
+        clear_home(output)
+        if workers or scheduler:
+            tell("The input fits in memory, so no cluster was used. --chunk-size runs it in chunks anyway.")
 
 
 def _show(stage: str, done: int, total: int) -> None:

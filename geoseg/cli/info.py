@@ -6,8 +6,9 @@ import click
 
 import geoseg
 from geoseg.api.options.declared import MESH_READING, READING
-from geoseg.cli.options import flags, given
-from geoseg.cli.source import open_if_mesh
+from geoseg.api.options.scenes import SCENES
+from geoseg.cli.options import flags, given, refuse, take
+from geoseg.cli.source import open_if_mesh, source_of
 from geoseg.cli.terminal import held_notices, print_facts
 
 Facts = list[tuple[str, Any]]
@@ -16,27 +17,32 @@ _MOST_LISTED = 8
 
 
 @click.command()
-@click.argument("source", metavar="INPUT")
-@flags(READING, MESH_READING)
-def info(source: str, **options: Any) -> None:
-    """Show what geoseg understands of a file.
+@click.argument("source", metavar="INPUT...", nargs=-1, required=True)
+@flags(READING, SCENES, MESH_READING)
+def info(source: tuple[str, ...], **options: Any) -> None:
+    """Show what geoseg understands of a file, or of several as one scene.
 
     \b
     Examples:
       geoseg info sst.nc
       geoseg info era.nc --variable z --select level=500
     """
-    options = given(options)
+    scene, options = source_of(source), given(options)
     with held_notices():
-        mesh = open_if_mesh(source, options)
-        facts = _raster_facts(source, options) if mesh is None else _mesh_facts(mesh)
+        mesh = open_if_mesh(scene, options)
+        if mesh is not None:
+            refuse(take(options, "expression", "valid"), "A mesh is described as its file has it.")
+        facts = _raster_facts(scene, options) if mesh is None else _mesh_facts(mesh)
     print_facts(facts)
 
 
-def _raster_facts(source: str, options: dict[str, Any]) -> Facts:
+def _raster_facts(source: Any, options: dict[str, Any]) -> Facts:
     from geoseg.io.raster import describe_raster
+    from geoseg.io.scenes.open import describe_scene, is_plain
 
-    facts = describe_raster(source, **options)
+    facts = (
+        describe_raster(source, **options) if is_plain(source, options) else describe_scene(source, options)
+    )
     grid, level = _grid_and_level(source, facts["shown"])
     variables = [
         " ".join(filter(None, [each["name"], _bracketed(each["units"]), each["long_name"]]))
@@ -67,16 +73,16 @@ def _raster_facts(source: str, options: dict[str, Any]) -> Facts:
     ]
 
 
-def _grid_and_level(source: str, options: dict[str, Any]) -> tuple[str, int]:
+def _grid_and_level(source: Any, options: dict[str, Any]) -> tuple[str, int]:
     from geoseg.chunks.frame import frame_for
     from geoseg.earth.body import Body
     from geoseg.earth.grids.recognise import grid_of
     from geoseg.earth.resampling.footprint import default_level, level_for
-    from geoseg.io.raster import open_windows
     from geoseg.io.reading import TooLarge
+    from geoseg.io.scenes.open import open_raster, open_windows
 
     try:
-        field = geoseg.open_raster(source, **options)
+        field = open_raster(source, **options)
     except TooLarge:
         with open_windows(source, options) as windows:
             frame = frame_for(windows, None)

@@ -59,14 +59,14 @@ def segment_to_folder(
 ) -> None:
     from geoseg.api.observe import files_read
     from geoseg.api.results.base import account_of
-    from geoseg.io.writers.folder import USUAL_FILES, check_destination, optional_files
+    from geoseg.io.writers.folder import USUAL_FILES, check_output, optional_files
     from geoseg.io.writers.zones import ZONE_FILES
 
     saving = {each.name: options.pop(each.name, each.default) for each in OUTPUT}
     plots, formats = saving["plots"], tuple(saving["formats"])
     zone_files = ZONE_FILES if "zones" in options else ()
     names = [*USUAL_FILES, *zone_files, *optional_files(plots, formats)]
-    check_destination(output, names, files_read(source, options))
+    check_output(output, names, [source, *files_read(source, options)])
     with held_notices(), progress() as callback, chunks_at(output, workers, scheduler, callback):
         result = _segmented(source, options, formats, callback)
         result.save(output, **saving)

@@ -12,7 +12,7 @@ import xarray as xr
 
 from geoseg._errors import InputError
 from geoseg.earth.box import Box
-from geoseg.io.addresses import Address, is_address
+from geoseg.io.addresses import is_address
 from geoseg.io.catalog import find_product, product_of_file, products
 from geoseg.io.decoding.coordinates import UNITS
 from geoseg.io.decoding.dates import Date, date_text
@@ -22,8 +22,10 @@ from geoseg.io.decoding.variables import grid_variables, levels
 from geoseg.io.fetch import fetch
 from geoseg.io.files import open_file
 from geoseg.io.formats._remote import open_address
+from geoseg.io.formats._tags import with_gdal_tags
 from geoseg.io.paths import checked_path
 from geoseg.io.reading import Reading, TooLarge
+from geoseg.io.stores import address_of
 from geoseg.io.windows import Windows
 
 Source = str | os.PathLike[str] | xr.DataArray | xr.Dataset
@@ -139,14 +141,9 @@ def describe_raster(
         open_choices += [f"--select {dim}" for dim in extra]
         select = {**(select or {}), **{dim: values[0] for dim, values in extra.items() if values}}
         layout = Layout.of(dataset, _unless_applied(variable, source), select, reading)
-        try:
-            described = _describe_field(field := layout.read(time, nodata))
-        except TooLarge:
-            windows = Windows(layout, time, nodata, None)
-            described = _describe_field(field := windows.glimpse()) | {"shape": list(windows.places.shape)}
+        described = describe_step(layout, time, nodata)
     return {
         "source": reading.name,
-        "product": field.attrs.get("geoseg_product"),
         "variables": offered,
         "times": times,
         "levels": extra,
@@ -155,6 +152,15 @@ def describe_raster(
         | ({} if crs is None else {"crs": crs}),
         **described,
     }
+
+
+def describe_step(layout: Layout, time: Any, nodata: float | None) -> dict[str, Any]:
+    """One that is too large for memory is described from a sample."""
+    try:
+        return _describe_field(layout.read(time, nodata))
+    except TooLarge:
+        windows = Windows(layout, time, nodata, None)
+        return _describe_field(windows.glimpse()) | {"shape": list(windows.places.shape)}
 
 
 @contextmanager
@@ -167,7 +173,7 @@ def opened(source: Source, product: str | None, crs: Any) -> Iterator[tuple[xr.D
         yield source.to_dataset(name=name), Reading("The array", entry, lines, is_file=False, crs=crs)
         return
     if isinstance(source, xr.Dataset):
-        yield source, Reading("The dataset", entry, is_file=False, crs=crs)
+        yield with_gdal_tags(source), Reading("The dataset", entry, is_file=False, crs=crs)
         return
     if not isinstance(source, str | os.PathLike):
         raise InputError(
@@ -175,7 +181,7 @@ def opened(source: Source, product: str | None, crs: Any) -> Iterator[tuple[xr.D
             "Wrap an array in a DataArray with lat and lon coordinates."
         )
     path = checked_path(source)
-    address = Address(str(source)) if is_address(source) else None
+    address = address_of(str(source)) if is_address(source) else None
     # An id wins over a folder of that name, which is often the output of an earlier run.
     if str(source).lower() in (known.id.lower() for known in products()) and not path.is_file():
         entry = entry or find_product(str(source))
@@ -184,7 +190,7 @@ def opened(source: Source, product: str | None, crs: Any) -> Iterator[tuple[xr.D
     if entry is None and (named := product_of_file(Path(reading.name).name)):
         reading.product = named
         reading.note(f"Its name is that of the product {named.id}.")
-    with open_address(address, reading) if address else open_file(path, reading) as dataset:
+    with open_address(address, reading, open_file) if address else open_file(path, reading) as dataset:
         yield dataset, reading
 
 
@@ -222,6 +228,7 @@ def _describe_field(field: xr.DataArray) -> dict[str, Any]:
     crs = field["spatial_ref"].attrs["crs_wkt"] if "spatial_ref" in field.coords else None
     is_projected = crs is not None and "GeoTransform" in field["spatial_ref"].attrs
     return {
+        "product": field.attrs.get("geoseg_product"),
         "variable": str(field.name),
         "long_name": str(field.attrs.get("long_name", "")),
         "units": str(field.attrs.get("units", "")),

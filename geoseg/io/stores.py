@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
 from geoseg._errors import InputError
 from geoseg.io.addresses import Address, Unreachable
@@ -19,18 +18,24 @@ def is_store(source: object) -> bool:
     return isinstance(source, str) and "://" in source and source.partition("://")[0] in _SCHEMES
 
 
-def file_system(url: str) -> tuple[Any, str]:
-    """fsspec's file system for the address of a store, and the path in it."""
-    import fsspec
-
+def checked_address(url: str) -> str:
+    """Of a store. It holds no secret."""
     scheme, _, rest = url.partition("://")
     if "?" in rest or ":" in rest.partition("/")[0]:
         raise InputError(
             f"The {scheme}:// address holds a password or a query, which would end up in records. "
             "Give only the bucket and the path, and the credentials by the store's usual means."
         )
-    if not urlsplit(url).netloc:
+    if not rest.partition("/")[0]:
         raise InputError(f"{url} names no bucket. Give an address such as {scheme}://bucket/folder.")
+    return url
+
+
+def file_system(url: str) -> tuple[Any, str]:
+    """fsspec's file system for the address of a store, and the path in it."""
+    import fsspec
+
+    scheme = checked_address(url).partition("://")[0]
     try:
         # Other processes write there too, so no listing is remembered.
         system, path = fsspec.core.url_to_fs(url, use_listings_cache=False)
@@ -69,14 +74,16 @@ class StoreAddress(Address):
 
     def __init__(self, url: str) -> None:
         self._system, self._path = file_system(url)
-        self.name, self.size = url, 0
-        self._facts = self._stated()
+        self.name, self.size = url, 0  # which stays 0 for a Zarr store
+        if (facts := self._stated()) is None:
+            raise Unreachable(f"There is no file and no Zarr store at {url}. Check the address.")
+        self._facts = facts
 
     def close(self) -> None:
         pass
 
     def get(self, key: str = "", start: int | None = None, stop: int | None = None) -> bytes | None:
-        if not key and self._facts is None:
+        if not key and not self.size:
             return None
         with reaching(self.name):
             try:
@@ -85,6 +92,13 @@ class StoreAddress(Address):
                 )
             except FileNotFoundError:
                 return None
+
+    def children(self, key: str) -> list[str]:
+        """The names in a folder below it."""
+        with reaching(self.name), suppress(FileNotFoundError):
+            found = self._system.ls(f"{self._path}/{key}".rstrip("/"), detail=False)
+            return [each.rstrip("/").rpartition("/")[2] for each in found]
+        return []
 
     def confirm(self) -> None:
         if self._stated() != self._facts:
@@ -101,14 +115,17 @@ class StoreAddress(Address):
             yield copy
 
     def _stated(self) -> list[Any] | None:
-        """What tells one version of the file from another. None if it is no file."""
-        with reaching(self.name):
-            try:
-                facts = self._system.info(self._path)
-            except FileNotFoundError:
-                return None
-        self.size = facts["size"] or 0
-        return [facts["size"], *map(facts.get, _VERSION_KEYS)] if facts["type"] == "file" else None
+        """What tells one version of the file, or of a Zarr store's metadata, from another."""
+        for key in ("", "/zarr.json", "/.zmetadata", "/.zgroup"):
+            with reaching(self.name), suppress(FileNotFoundError):
+                if (facts := self._system.info(self._path + key))["type"] == "file":
+                    self.size = 0 if key else facts["size"]
+                    return [key, facts["size"], *map(facts.get, _VERSION_KEYS)]
+        return None
+
+
+def address_of(url: str) -> Address:
+    return StoreAddress(url) if is_store(url) else Address(url)
 
 
 def matches_in_store(pattern: str) -> list[str]:

@@ -106,4 +106,6 @@ def _input(recipe: Path, entry: str) -> str:
 
 
 def _beside(recipe: Path, entry: str) -> str:
+    if "://" in entry:
+        return entry
     return str(recipe.parent / (Path(entry).expanduser() if entry.startswith("~/") else entry))

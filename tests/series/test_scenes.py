@@ -62,6 +62,15 @@ def test_nameless_files_of_one_date_are_bands_only_if_something_says_so(tmp_path
     assert not fields_of(tmp_path, {"expression": "wet - dry"})["2020-06"].any()
 
 
+def test_digits_after_a_date_are_a_time_where_the_ground_repeats(tmp_path):
+    for time in ("1445", "1500"):
+        write(tmp_path / f"rain_20160928_{time}.tif", DAYS["20200601"]["B03"])
+    assert [step.name for step in list_steps(tmp_path, {}, None).steps] == [
+        "2016-09-28T1445",
+        "2016-09-28T1500",
+    ]
+
+
 def test_a_cube_takes_expressions():
     values = drifting(2)
     cube = xr.Dataset({"a": values, "b": 3 * values, "flag": (values.lat + 0 * values.lon > 0).astype(int)})

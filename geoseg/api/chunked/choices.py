@@ -17,6 +17,7 @@ _EDGES, _SCALES, _LENGTHS = 24, 4, 5
 # In pixels. Smoothing over a fifth of the first already leaves only 1/70 of white noise.
 _MOST_CHOSEN_HALO, _MOST_HALO = 100, 1000
 _WINDOW_SIDE, _LEAST_SIZE = 2048, 512
+USUAL_SIZE = 1500  # about what `size_for` gives, for the count of workers before the fit
 _PROJECTED_WINDOW_SIDE = 1600  # such a grid lists the corners and the centre of each cell
 
 

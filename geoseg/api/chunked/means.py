@@ -1,7 +1,6 @@
 """`keep_means` for a field in the spool. A patch may span many chunks, so none of them can do it alone."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +10,8 @@ from geoseg.chunks.layers import Layers, Reader
 _PIXELS_AT_ONCE = 1 << 22
 
 
-def with_means_kept(layers: Layers, patches: Reader, count: int) -> Reader:
-    """The restored field, with each patch scaled to its mean in the input and held within its range there."""
+def scalings_of(layers: Layers, patches: Reader, count: int) -> NDArray:
+    """What scales each restored patch to its mean in the input, and holds it within its range there."""
     shape = layers.bands, count + 1  # the last is for the missing pixels
     wanted, found, least, greatest = (np.full(shape, each) for each in (0.0, 0.0, np.inf, -np.inf))
     for band, own, areas, old, new in _known_pixels(layers, patches):
@@ -33,7 +32,7 @@ def with_means_kept(layers: Layers, patches: Reader, count: int) -> Reader:
     goals = np.where(wanted > held, greatest, least)
     room = goals * sizes - held
     shares = np.divide(wanted - held, room, out=np.zeros(shape), where=room != 0).clip(0, 1)
-    return partial(_scaled, layers, patches, np.stack([factors, least, greatest, goals, shares]))
+    return np.stack([factors, least, greatest, goals, shares])
 
 
 def _known_pixels(
@@ -49,9 +48,9 @@ def _known_pixels(
             yield band, own, areas, old[known].astype(float), new[known]
 
 
-def _scaled(layers: Layers, patches: Reader, by_patch: NDArray, rows: NDArray, columns: NDArray) -> NDArray:
-    own, restored = patches(rows, columns), layers.restored(rows, columns)
-    for band, (factors, least, greatest, goals, shares) in enumerate(by_patch.swapaxes(0, 1)):
+def scaled(restored: NDArray, own: NDArray, scalings: NDArray) -> NDArray:
+    """A block of the restored field, whose patches are `own`, changed in place."""
+    for band, (factors, least, greatest, goals, shares) in enumerate(scalings.swapaxes(0, 1)):
         clipped = (restored[band] * factors[own]).clip(least[own], greatest[own])
         restored[band] = clipped + shares[own] * (goals[own] - clipped)
     return restored

@@ -7,6 +7,8 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from geoseg.analysis.nearness import polygon_chains
+from geoseg.api.chunked.others import Gathered, gathered
 from geoseg.api.chunked.window import Border, Part
 from geoseg.api.journal import Journal
 from geoseg.api.questions import Questions
@@ -14,9 +16,10 @@ from geoseg.api.results.gaps_and_specks import homes_of_small
 from geoseg.api.results.members import greatest_of_groups
 from geoseg.api.results.statistics import Statistics
 from geoseg.chunks.frame import Frame
+from geoseg.chunks.layers import Layers
 from geoseg.chunks.plan import Chunk
 from geoseg.earth.polygons.patches import Outlines, regrouped
-from geoseg.earth.polygons.stitch import stitch
+from geoseg.earth.polygons.stitch import Cutting, stitch
 
 
 class Merged(NamedTuple):
@@ -26,18 +29,25 @@ class Merged(NamedTuple):
     extremes: NDArray[np.float64]
     numbers: dict[tuple[int, int], NDArray[np.int32]]  # as `Layers.patches` takes them
     counted_km2: NDArray[np.float64]
+    others: Gathered
     contour_on_seams_km: float
 
 
-def merge(parts: Mapping[Chunk, Part], frame: Frame, questions: Questions, journal: Journal) -> Merged:
-    found = list(parts.values())
+def merge(parts: Mapping[Chunk, Part], layers: Layers, questions: Questions, journal: Journal) -> Merged:
+    found, frame = list(parts.values()), layers.frame
     starts = np.cumsum([0, *(len(part.regions) for part in found)])
     regions = np.concatenate([part.regions for part in found])
     cuttings, borders = [], []
     for part, start in zip(found, starts, strict=False):
         cuttings.append(part.cutting._replace(patches=part.cutting.patches + start))
         borders.append(part.border._replace(patches=part.border.patches + start))
-    stitched = stitch(cuttings, regions, _pairs_in_gaps(borders, frame), frame.body, frame.pixel_degrees)
+    alike = _pairs_in_gaps(borders, frame)
+    if questions.widest_gap is not None:
+        kin = np.concatenate([part.kin + start for part, start in zip(found, starts, strict=False)])
+        alike = np.hstack([alike, [np.arange(len(kin)), kin]])
+        unsplit = stitch(cuttings, regions, alike, frame.body, frame.pixel_degrees).patches
+        alike = _pairs_within(questions.widest_gap, cuttings, unsplit, frame)
+    stitched = stitch(cuttings, regions, alike, frame.body, frame.pixel_degrees)
     outlines, united = stitched.outlines, stitched.patches
     regions = regions[np.unique(united, return_index=True)[1]]
     count = len(regions)
@@ -47,6 +57,7 @@ def merge(parts: Mapping[Chunk, Part], frame: Frame, questions: Questions, journ
         outlines, united = regrouped(outlines, pieces, homes[outlines.patches[owner]]), homes[united]
 
     statistics = Statistics(*map(np.concatenate, zip(*(part.statistics for part in found), strict=True)))
+    numbers = np.split(united, starts[1:-1])
     return Merged(
         outlines,
         regions,
@@ -54,9 +65,10 @@ def merge(parts: Mapping[Chunk, Part], frame: Frame, questions: Questions, journ
         _extremes(np.concatenate([part.extremes for part in found]), united, count),
         {
             chunk.corner: np.append(own, -1).astype(np.int32)
-            for chunk, own in zip(parts, np.split(united, starts[1:-1]), strict=True)
+            for chunk, own in zip(parts, numbers, strict=True)
         },
         np.sum([part.counted_km2 for part in found], axis=0),
+        gathered([part.others for part in found], numbers, count, layers),
         stitched.contour_on_seams_km,
     )
 
@@ -72,6 +84,16 @@ def _pairs_in_gaps(borders: Sequence[Border], frame: Frame) -> NDArray[np.int64]
         facing = (pixels[other] == wanted) & (owners[other] != owners) & (missing | missing[other])
         pairs.append([patches[facing], patches[other[facing]]])
     return np.hstack(pairs)
+
+
+def _pairs_within(
+    km: float, cuttings: Sequence[Cutting], unsplit: NDArray, frame: Frame
+) -> NDArray[np.int64]:
+    """Parts of one `unsplit` patch between which no gap is wider than `km`."""
+    pieces, patches = (np.concatenate([each[field] for each in cuttings]) for field in (0, 1))
+    chains = polygon_chains(pieces, unsplit[patches], km, frame.pixel_degrees, frame.body)
+    _, firsts, chains = np.unique(chains, return_index=True, return_inverse=True)
+    return np.array([patches, patches[firsts[chains]]])
 
 
 def _extremes(own: NDArray[np.float64], united: NDArray, count: int) -> NDArray[np.float64]:

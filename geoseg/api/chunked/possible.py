@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from geoseg._errors import InputError
@@ -22,6 +21,7 @@ _POSSIBLE = {
     *("n_regions", "thresholds", "scale_km", "scale_rule", "by"),
     *("smooth_km", "color", "log", "level", "body"),
     *("fill_gaps_km", "simplify_km", "bbox", "mask", "chunk_size", "zones", "zone_name", "min_area_km2"),
+    *("stats", "split_at_gaps"),
     *("sigma", "lam", "mu", "region_values", "time_step", "max_steps"),
 }
 
@@ -54,8 +54,7 @@ def _impossible(options: Mapping[str, Any]) -> list[str]:
     others = [
         each for each in RASTER_OPTIONS if each.name not in _POSSIBLE and options[each.name] is not None
     ]
-    names = [_name(each) for each in others if each.default is None or options[each.name] != each.default]
-    return names + ["a mask with no coordinates"] * isinstance(options["mask"], np.ndarray | list)
+    return [_name(each) for each in others if each.default is None or options[each.name] != each.default]
 
 
 def _name(option: Option) -> str:

@@ -5,9 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 
+from geoseg.analysis.tally import Tally
 from geoseg.api.area import Area
+from geoseg.api.chunked.others import Others, Tallied
 from geoseg.api.journal import Journal
 from geoseg.api.observe import observe_window
 from geoseg.api.questions import Questions
@@ -33,6 +36,7 @@ class Job:
     values: Values  # of a few pixels only, for their names and how they are compared
     options: Mapping[str, Any]  # as `segment` takes them, with the fit's
     whole_splits: int  # how much coarser than the level the curves' mesh may be
+    others: Others
 
 
 class Border(NamedTuple):
@@ -51,9 +55,14 @@ class Part(NamedTuple):
     extremes: NDArray[np.float64]  # by patch: the least and the greatest, as value, longitude and latitude
     counted_km2: NDArray[np.float64]  # by region, between thresholds
     cutting: Cutting
-    border: Border
+    border: Border  # with the patches that `kin` names
+    kin: NDArray[np.integer]  # by patch, the one that it was before gaps split it
+    others: list[Tallied | None]
     history: History
     seconds: dict[str, float]
+
+
+PART_CLASSES = Part, Border, Cutting, History, Statistics, Tallied, Tally
 
 
 def segment_chunk(job: Job, chunk: Chunk) -> Part | None:
@@ -74,7 +83,7 @@ def segment_chunk(job: Job, chunk: Chunk) -> Part | None:
     with journal.stage("resampling"):
         sampling = Sampling(grid, options["level"], window_tree(grid, options["level"], job.whole_splits))
         observed = observe_window(values, sampling, inside, options, journal)
-    return _part(RasterPatches(solve(observed, fit(observed)), filled(observed)), layers, chunk)
+    return _part(RasterPatches(solve(observed, fit(observed)), filled(observed)), job, chunk)
 
 
 def _store_places(layers: Layers, chunk: Chunk, grid: Grid) -> None:
@@ -90,7 +99,8 @@ class _SilentJournal(Journal):
         pass
 
 
-def _part(window: RasterPatches, layers: Layers, chunk: Chunk) -> Part | None:
+def _part(window: RasterPatches, job: Job, chunk: Chunk) -> Part | None:
+    layers = job.layers
     grid, run, observed, values = window.grid, window.run, window.observed, window.values
     in_core = np.zeros(grid.shape, bool)
     in_core[chunk.core] = True
@@ -105,7 +115,10 @@ def _part(window: RasterPatches, layers: Layers, chunk: Chunk) -> Part | None:
         questions=Questions(Area(None, in_core)),
         inside=in_core.ravel() & observed.inside,
     )
-    core = RasterPatches(replace(run, observed=within), within.values)
+    core = unsplit = RasterPatches(replace(run, observed=within), within.values)
+    if (gap := observed.options["split_at_gaps"]) is not None:
+        split = replace(within, questions=replace(within.questions, widest_gap=gap))
+        core = RasterPatches(replace(run, observed=split), within.values)
     tiles = {"restored": RasterRestoration(window).in_window().T, "patch": core.centres}
     with window.journal.stage("writing"):
         if observed.options["fill_gaps_km"]:
@@ -117,8 +130,20 @@ def _part(window: RasterPatches, layers: Layers, chunk: Chunk) -> Part | None:
         cutting = cutting_of(core.outlines, grid_cover(grid, in_core))
     with window.journal.stage("statistics"):
         measured = core.regions, core.table_statistics, core.extremes(), _counted_km2(window, in_core)
-        border = _border(core, chunk, layers.frame.shape[1])
-    return Part(*measured, cutting, border, run.history, window.journal.seconds)
+        border = _border(unsplit, chunk, layers.frame.shape[1])
+        others = job.others.tallied(core, layers, chunk)
+    return Part(*measured, cutting, border, _kin(core, unsplit), others, run.history, window.journal.seconds)
+
+
+def _kin(split: RasterPatches, unsplit: RasterPatches) -> NDArray[np.integer]:
+    """Parts that gaps have cut off are numbered after the others."""
+    kin, outlines = np.arange(len(split.regions)), split.outlines
+    if split is not unsplit and len(outlines.patches):
+        points = shapely.get_coordinates(shapely.point_on_surface(outlines.polygons))
+        found = unsplit.drawing.patches_at(split.grid.body.to_sphere(*points.T))
+        is_cut_off = outlines.patches >= len(unsplit.regions)
+        kin[outlines.patches[is_cut_off]] = found[is_cut_off]
+    return kin
 
 
 def _counted_km2(window: RasterPatches, in_core: NDArray[np.bool_]) -> NDArray[np.float64]:

@@ -22,8 +22,10 @@ SCENES = (
     ),
     Option(
         "valid",
-        str,
-        'Only pixels where this holds, such as "SCL in (4, 5, 6)".',
+        str | list[str],
+        'Only pixels where this holds, such as "SCL in (4, 5, 6)". Repeatable.',
+        hint="str | Sequence[str] | None",
+        flag_kind=list[str],
         check=_check_expressions,
         metavar="TEXT",
     ),

@@ -21,7 +21,7 @@ from geoseg.api.results.pictures import Maps
 from geoseg.api.step import Step
 from geoseg.compiled.threads import side_by_side
 from geoseg.io.writers.csv_file import write_csv
-from geoseg.io.writers.folder import check_destination, optional_files, staged_folder
+from geoseg.io.writers.folder import check_output, optional_files, staged_folder
 from geoseg.io.writers.geojson import write_geojson
 from geoseg.io.writers.geopackage import write_geopackage
 from geoseg.io.writers.json_file import write_json
@@ -135,7 +135,7 @@ class Result:
                 f"Cannot write {min(unknown)!r} for this input. Choose from {', '.join(self._formats)}."
             )
         record, fields = self._parts.record, self._parts.fields
-        check_destination(path, optional_files(plots, formats), record.files)
+        check_output(path, optional_files(plots, formats), record.files)
         with staged_folder(path, record.files) as folder:
             with record.journal.stage("writing"):
                 fields.prepare(formats)

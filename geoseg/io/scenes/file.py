@@ -7,6 +7,7 @@ from typing import Any
 
 from geoseg.io.addresses import Address, is_address
 from geoseg.io.decoding.dates import Date
+from geoseg.io.stores import checked_address, is_store
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,8 @@ class SceneFile:
     @property
     def label(self) -> str:
         """For messages and records, so with no password or signature."""
+        if is_store(self.source):
+            return checked_address(self.source)
         if is_address(self.source):
             return Address(self.source).name
         return os.fspath(self.source) if isinstance(self.source, str | os.PathLike) else "the array"

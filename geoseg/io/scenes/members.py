@@ -16,6 +16,7 @@ from geoseg.io.raster import Source
 from geoseg.io.scenes.file import SceneFile
 from geoseg.io.scenes.names import identifier
 from geoseg.io.scenes.stac import is_stac, stac_files
+from geoseg.io.stores import is_store, matches_in_store
 
 SceneSource = Source | Sequence[Any] | Mapping[str, Any]
 
@@ -71,10 +72,8 @@ def _members(source: Any) -> Iterator[SceneFile]:
         yield SceneFile(source)
     elif isinstance(source, str) and (parts := name_and_file(source))[0]:
         yield from _members(dict([parts]))
-    elif _is_path(source) and _is_pattern(os.fspath(source)):
-        if not (found := sorted(glob.glob(os.path.expanduser(source), recursive=True))):  # noqa: PTH111, PTH207
-            raise InputError(f"No file matches {source}. Check the path.")
-        yield from _members(list(map(Path, found)))
+    elif isinstance(source, str) and _is_pattern(source):
+        yield from _members(matches_in_store(source) if is_store(source) else _matches(source))
     elif is_stac(source):
         yield from stac_files(source)
     elif isinstance(source, Mapping):
@@ -107,5 +106,13 @@ def _is_path(source: Any) -> bool:
     return isinstance(source, str | os.PathLike)
 
 
+def _matches(pattern: str) -> list[Path]:
+    if not (found := sorted(glob.glob(os.path.expanduser(pattern), recursive=True))):  # noqa: PTH111, PTH207
+        raise InputError(f"No file matches {pattern}. Check the path.")
+    return list(map(Path, found))
+
+
 def _is_pattern(text: str) -> bool:
+    if is_store(text):
+        return "*" in text
     return bool(re.search(r"[*?]|\[.+\]", text)) and not is_address(text) and not os.path.lexists(text)

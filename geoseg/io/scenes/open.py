@@ -15,7 +15,7 @@ from geoseg.io.scenes.formulas import OPTIONS, Wishes
 from geoseg.io.scenes.members import SceneSource, is_scene, members_of
 from geoseg.io.windows import Windows
 
-__all__ = ["SceneSource", "is_plain", "open_raster", "open_windows", "origin_of"]
+__all__ = ["SceneSource", "describe_scene", "is_plain", "open_raster", "open_windows", "origin_of"]
 
 
 def open_raster(
@@ -83,6 +83,27 @@ def open_windows(source: SceneSource, options: Mapping[str, Any]) -> Iterator[Wi
     else:
         with _laid_out(source, options) as (layout, time):
             yield Windows(layout, time, None, _box(options))
+
+
+def describe_scene(source: SceneSource, options: Mapping[str, Any]) -> dict[str, Any]:
+    """As `describe_raster`. Of a STAC item, only the first asset is opened unless others are asked for."""
+    members = members_of(source)
+    assets = [*dict.fromkeys(each.name for each in members if each.asset)]
+    is_open = len(assets) > 1 and not (options.get("variable") or options.get("expression"))
+    shown = {**options, "variable": assets[0]} if is_open else dict(options)
+    with _laid_out(members, shown) as (layout, time):
+        described = raster.describe_step(layout, time, None)
+    return {
+        "source": [*dict.fromkeys(each.asset.item if each.asset else each.label for each in members)],
+        "variables": [{"name": name, "long_name": "", "units": ""} for name in assets],
+        **{
+            "times": [],
+            "levels": {},
+            "open_choices": ["--variable or --expression"] * is_open,
+            "shown": shown,
+        },
+        **described,
+    }
 
 
 def is_plain(source: SceneSource, options: Mapping[str, Any]) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyproj
@@ -101,7 +101,7 @@ class FileBand:
             self.dims, self.shape, self.is_transposed = places.dims, places.shape, places.is_transposed
             self.coords, self.lattice = places.coords, _lattice_of(self._windows)
         self.attrs = {name: value for name, value in example.attrs.items() if name != "geoseg_bands"}
-        self.date: Date | None = example["time"].values[()] if "time" in example.coords else None
+        self.date: Date | None = cast(Date, example["time"].values[()]) if "time" in example.coords else None
         if file.asset and not self.has_steps:
             self.date = file.asset.date
 

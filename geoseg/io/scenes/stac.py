@@ -14,10 +14,11 @@ from urllib.request import url2pathname
 import numpy as np
 
 from geoseg._errors import InputError
-from geoseg.io.addresses import Address, is_address
+from geoseg.io.addresses import is_address
 from geoseg.io.paths import checked_path
 from geoseg.io.scenes.file import Asset, SceneFile
 from geoseg.io.scenes.names import identifier
+from geoseg.io.stores import address_of
 
 _RASTER = re.compile(r"tiff?\b|jp2|netcdf|hdf|zarr|grib|\.nc$", re.IGNORECASE)
 _FOR_PEOPLE = {"thumbnail", "overview", "visual", "metadata"}
@@ -61,7 +62,7 @@ def stac_files(source: Any) -> list[SceneFile]:
 
 def _content(home: str) -> bytes:
     if is_address(home):
-        with closing(Address(home)) as address:
+        with closing(address_of(home)) as address:
             if (content := address.get()) is None:
                 raise InputError(f"There is no STAC item at {address.name}. Check the address.")
             return content

@@ -22,7 +22,9 @@ from pathlib import Path
 
 from geoseg._errors import InputError
 from geoseg.io.paths import checked_path, files_named
+from geoseg.io.stores import is_store
 from geoseg.io.writers.json_file import write_json
+from geoseg.io.writers.store_folder import StoreFolder
 
 MARKER = "run.json"
 USUAL_FILES = (MARKER, "regions.csv", "patches.csv", "regions.geojson", "contours.geojson", "fields.nc")
@@ -45,6 +47,16 @@ def optional_files(plots: bool, formats: Iterable[str]) -> list[str]:
     return [*(PICTURES if plots else ()), *(name for each in formats for name in FILES_OF_FORMAT[each])]
 
 
+def check_output(
+    path: str | os.PathLike[str], names: Iterable[str] = USUAL_FILES, inputs: Iterable[object] = ()
+) -> None:
+    """As `check_destination`, for a folder that may be in a store."""
+    if is_store(path):
+        StoreFolder(str(path)).check(names, inputs)
+    else:
+        check_destination(path, names, inputs)
+
+
 def check_destination(
     path: str | os.PathLike[str], names: Iterable[str] = USUAL_FILES, inputs: Iterable[object] = ()
 ) -> Path:
@@ -52,6 +64,11 @@ def check_destination(
 
     `inputs` are the run's sources and the values of its options, as `files_named` takes them.
     """
+    if "://" in str(path):
+        raise InputError(
+            "This output cannot go to an address. Give a folder: only the result of a single run can be "
+            "written to s3://, gs:// or az://."
+        )
     try:
         folder = Path(os.path.realpath(checked_path(path)))
         home = _nearest_existing(folder)
@@ -118,6 +135,10 @@ def _refusal_to_write(folder: Path) -> int | None:
 @contextlib.contextmanager
 def staged_folder(path: str | os.PathLike[str], inputs: Iterable[object] = ()) -> Iterator[Path]:
     """An empty folder to write a result into, run.json included. On success it replaces the one at `path`."""
+    if is_store(path):
+        with StoreFolder(str(path)).staged(inputs) as new, writing_to(new):
+            yield new
+        return
     folder = check_destination(path, (), inputs)
     stage = _make_stage(_nearest_existing(folder))
     new = stage / "new"
@@ -135,17 +156,6 @@ def staged_folder(path: str | os.PathLike[str], inputs: Iterable[object] = ()) -
                 new.rename(folder)
     finally:
         _discard(stage, folder)
-
-
-@contextlib.contextmanager
-def scratch_beside(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """A hidden folder on the disk of `path`. If the run is killed, the next one there clears it."""
-    stage = _make_stage(_nearest_existing(check_destination(path, ())))
-    try:
-        with writing_to(checked_path(path)):
-            yield stage
-    finally:
-        shutil.rmtree(stage, ignore_errors=True)
 
 
 def _exchange(stage: Path, folder: Path, names: list[str]) -> None:

@@ -5,12 +5,15 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from geoseg._errors import InputError
+from geoseg._notices import collected_warnings
 from geoseg.io.decoding.dates import Date
+from geoseg.io.decoding.name_dates import time_of_day_in
 from geoseg.io.meshes.open import is_mesh_file
 from geoseg.io.raster import list_times
 from geoseg.io.scenes.bands import is_same_ground, own_names
@@ -26,7 +29,6 @@ from geoseg.io.scenes.stac import is_stac, stac_files
 from geoseg.series.inputs.dates import full_text
 from geoseg.series.inputs.meshes import mesh_dates
 from geoseg.series.inputs.paths import Entry
-from geoseg.series.notices import collected_warnings
 
 # The tiles of one pass are minutes apart, and a low orbit takes 90 minutes to come round.
 _ONE_PASS = np.timedelta64(30, "m")
@@ -88,7 +90,7 @@ def list_deliveries(
     entries: Sequence[Entry], options: Mapping[str, Any]
 ) -> tuple[list[Delivery], dict[str, str]]:
     """With what is wrong with each file that gives none. Only dates are read."""
-    found, unreadable = [], {}
+    found, unreadable = list[Delivery](), {}
     entries = [each for each in entries if each.source != options.get("mesh_file")] or entries
     for entry in entries:
         label = SceneFile(entry.source).label
@@ -115,7 +117,12 @@ def by_date(deliveries: Sequence[Delivery], unreadable: dict[str, str]) -> list[
             if not each.dates or None in each.dates:
                 cure = "Give it a time coordinate, or a name like sst_2014-01."
                 unreadable[each.label] = each.fault or f"{each.label} has no date. {cure}"
-        scenes = _passes([each for each in changing if each.label not in unreadable])
+        dated = [each for each in changing if each.label not in unreadable]
+        scenes = _passes(dated)
+        if len({full_text(date) for date, _ in scenes if date is not None}) < len(scenes) and _add_times(
+            dated
+        ):
+            scenes = _passes(dated)
     scenes = [(date, [*members, *((each, 0) for each in lasting)]) for date, members in scenes]
     alone = [members[0][0] for _, members in scenes if len(members) == 1 and members[0][0].fault]
     unreadable |= {each.label: each.fault for each in alone}
@@ -130,7 +137,7 @@ def by_date(deliveries: Sequence[Delivery], unreadable: dict[str, str]) -> list[
 def _items(entry: Entry, options: Mapping[str, Any]) -> Iterator[Delivery]:
     for _, assets in groupby(stac_files(entry.source), lambda file: file.asset and file.asset.item):
         files = [named(each, entry.name) if entry.name else each for each in assets]
-        yield Delivery(files, entry, options, [files[0].asset and files[0].asset.date])
+        yield Delivery(files, entry, options, [each.asset.date for each in files[:1] if each.asset])
 
 
 def _file(entry: Entry, options: Mapping[str, Any]) -> Delivery:
@@ -178,8 +185,19 @@ def _undated(deliveries: Sequence[Delivery]) -> list[Scene]:
     return [(None, [(each, index) for each in deliveries]) for index in range(counts.pop())]
 
 
+def _add_times(deliveries: Sequence[Delivery]) -> bool:
+    """From the digits after the date in each name, if all have some. Elsewhere they may number a tile."""
+    times = [time_of_day_in(Path(each.label).name) for each in deliveries]
+    days = [each.dates[0] if len(each.dates) == 1 else None for each in deliveries]
+    if any(time is None for time in times) or not all(isinstance(day, np.datetime64) for day in days):
+        return False
+    for delivery, day, time in zip(deliveries, np.array(days, "M8[D]"), times, strict=True):
+        delivery.dates = [(day + time).astype("M8[ns]")]
+    return True
+
+
 def _passes(deliveries: Sequence[Delivery]) -> list[Scene]:
-    steps = [(date, each, index) for each in deliveries for index, date in enumerate(each.dates)]
+    steps: list[Any] = [(date, each, index) for each in deliveries for index, date in enumerate(each.dates)]
     scenes: list[Scene] = []
     for date, delivery, index in sorted(steps, key=lambda step: full_text(step[0])):
         began, members = scenes[-1] if scenes else (None, [])

@@ -12,8 +12,10 @@ from geoseg._errors import InputError
 from geoseg.io.catalog import products
 from geoseg.io.files import has_data_suffix
 from geoseg.io.formats.zarr import ZARR_MARKERS
+from geoseg.io.scenes.file import SceneFile
 from geoseg.io.scenes.members import file_and_variable, name_and_file
 from geoseg.io.scenes.stac import is_stac
+from geoseg.io.stores import checked_address, is_store, matches_in_store
 from geoseg.series.store.folder import is_batch_output
 
 
@@ -37,8 +39,10 @@ def _entries(source: Any, name: str | None) -> Iterator[Entry]:
     if isinstance(source, str | os.PathLike):
         own, text = name_and_file(source) if isinstance(source, str) else (None, os.fspath(source))
         text, variable = file_and_variable(text)
-        is_matched = not Path(text).is_file()
-        for path in [text] if "://" in text and is_stac(text) else _paths_of(text):
+        is_matched = "*" in text if is_store(text) else not Path(text).is_file()
+        for path in (
+            [text] if text.startswith("http") and "://" in text and is_stac(text) else _paths_of(text)
+        ):
             yield Entry(path, own or name, variable, is_matched)
     elif getattr(source, "ndim", 0) == 1 and np.asarray(source).dtype.kind in "UO":  # a column of paths
         yield from _entries(list(source), name)
@@ -58,8 +62,11 @@ def _entries(source: Any, name: str | None) -> Iterator[Entry]:
 
 
 def _paths_of(entry: str) -> Iterator[str]:
+    if is_store(entry):
+        yield from matches_in_store(entry) if "*" in entry else [checked_address(entry)]
+        return
     if "://" in entry:
-        raise InputError(f"{entry} is an address. Download the files first.")
+        raise InputError(f"{SceneFile(entry).label} is an address. Download the files first.")
     full = os.path.abspath(os.path.expanduser(entry))  # noqa: PTH100, PTH111  (a link's name may hold the date)
     if entry.lower() in (product.id.lower() for product in products()) and not os.path.lexists(full):
         yield entry

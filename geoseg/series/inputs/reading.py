@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from geoseg._errors import InputError
+from geoseg._notices import collected_warnings
 from geoseg.api.area import Area, masked
 from geoseg.api.options.declared import READING
 from geoseg.earth.body import Body
@@ -16,7 +17,6 @@ from geoseg.io.scenes.formulas import OPTIONS as SCENE_OPTIONS
 from geoseg.io.scenes.open import open_raster
 from geoseg.series.inputs.meshes import mesh_under, read_mesh_step
 from geoseg.series.inputs.steps import InputStep
-from geoseg.series.notices import collected_warnings
 from geoseg.surface.mesh import Mesh
 
 Key = TypeVar("Key")

@@ -8,6 +8,7 @@ import numpy as np
 from dask.delayed import delayed
 from numpy.typing import NDArray
 
+from geoseg._notices import collected_warnings
 from geoseg.api.findings import census_record
 from geoseg.api.fitted import FITTED
 from geoseg.api.run import fit
@@ -18,7 +19,6 @@ from geoseg.model.survey import Survey
 from geoseg.series.inputs.beside import others_at
 from geoseg.series.inputs.reading import READING_OPTIONS, fingerprint, form_of, read_step, same_grid
 from geoseg.series.inputs.steps import InputStep
-from geoseg.series.notices import collected_warnings
 from geoseg.series.run.engine import observe, segment
 
 Fit = dict[str, Any]

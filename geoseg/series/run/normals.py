@@ -17,13 +17,13 @@ from dask.delayed import delayed
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
+from geoseg._notices import collected_warnings
 from geoseg.chunks.tasks import Progress, is_death, run_tasks
 from geoseg.io.reading import listing
 from geoseg.series.inputs.reading import read_step, usual_field
 from geoseg.series.inputs.steps import InputStep
 from geoseg.series.normals.statistics import mean_of, percentiles_of, totals, weighted
 from geoseg.series.normals.stored import Normals
-from geoseg.series.notices import collected_warnings
 
 _STEPS_A_TASK = 16
 _VALUES_AT_ONCE = 2**23

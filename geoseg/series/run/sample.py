@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from dask.delayed import delayed
 
+from geoseg._notices import collected_warnings
 from geoseg.api.observe import raster_values
 from geoseg.chunks.tasks import Progress, run_tasks
 from geoseg.series.inputs.reading import fingerprint, form_of, read_step, same_grid
 from geoseg.series.inputs.steps import InputStep
-from geoseg.series.notices import collected_warnings
 
 # Enough to outvote one odd file, and so few that the noise of quiet steps does not drown a rare event.
 _MOST_VARIED = 3

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from geoseg._errors import InputError
+from geoseg._notices import collected_warnings
 from geoseg._version import __version__
 from geoseg.api.results.base import Result, with_input_facts
 from geoseg.api.run import NO_NUMBER_STANDS_OUT
@@ -23,7 +24,6 @@ from geoseg.series.inputs.differences import check_grid, other_names
 from geoseg.series.inputs.meshes import mesh_under
 from geoseg.series.inputs.reading import fingerprint, form_of, read_step
 from geoseg.series.inputs.steps import InputStep
-from geoseg.series.notices import collected_warnings
 from geoseg.series.run.engine import segment
 from geoseg.series.run.fit import Fit, model_options
 from geoseg.series.store.folder import locked, places_of

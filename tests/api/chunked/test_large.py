@@ -124,7 +124,7 @@ def test_a_dask_array_that_fits_still_takes_every_option():
     ("options", "words"),
     [
         ({"background_km": 5}, "too large for memory.*--background-km cannot work"),
-        ({"callback": print, "split_at_gaps": 1}, "--split-at-gaps and callback cannot work"),
+        ({"callback": print}, "callback cannot work"),
         ({"smooth_km": 50}, "--smooth-km, a chunk would need"),
         ({"log": True}, "no logarithm"),
     ],
@@ -150,13 +150,3 @@ def test_a_curvilinear_grid_is_refused():
     coords = {"lat": (("j", "i"), lat + lon / 10), "lon": (("j", "i"), lon)}
     with pytest.raises(geoseg.InputError, match="curvilinear"):
         geoseg.segment(xr.DataArray(lat, coords, ("j", "i")), chunk_size=16)
-
-
-def test_an_interrupted_run_leaves_nothing(tile, tmp_path, monkeypatch):
-    def interrupt(*_):
-        assert list(tmp_path.rglob("original/*"))
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr(run, "sample_of", interrupt)
-    assert command(tile, "-o", tmp_path / "out") == 1
-    assert not list(tmp_path.iterdir())

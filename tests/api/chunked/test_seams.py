@@ -95,6 +95,9 @@ def test_any_order_of_a_file_and_a_repeated_column():
         ({"bbox": (20, -60, -20, 60)}, 3),
         ({"fill_gaps_km": 2000, "log": True, "smooth_km": 900}, 2),
         ({"thresholds": 5, "scale_km": 0}, 2),
+        ({"split_at_gaps": 500, "smooth_km": 0}, 4),
+        ({"split_at_gaps": 800, "smooth_km": 0}, 2),
+        ({"mask": np.arange(120) + np.zeros((60, 1)) < 100, "smooth_km": 0}, 2),
         ({"min_area_km2": 1e8, "smooth_km": 0}, 1),
     ],
 )
@@ -110,6 +113,21 @@ def test_zones(runs):
     zones = geopandas.GeoDataFrame({"name": ["a"]}, geometry=[shapely.box(-100, -40, 70, 50)], crs=4326)
     plain, chunked = (geoseg.zone_table(run, zones).drop(columns="zone") for run in runs)
     np.testing.assert_allclose(chunked, plain, rtol=1e-3, atol=1e-3)
+
+
+def test_other_fields_are_tallied_wherever_they_reach():
+    fields = xr.Dataset(
+        {"disc": field_of(disc, rows=60), "own": field_of(lambda lon, lat: lon * lat, rows=60)}
+    )
+    finer = field_of(lambda lon, lat: lat, rows=120).isel(lon=slice(100, 150)).rename("finer")
+    zones = geopandas.GeoDataFrame({"name": ["a"]}, geometry=[shapely.box(-90, 3, 60, 51)], crs=4326)
+    options = {"variable": "disc", "thresholds": 5, "smooth_km": 0, "stats": ["own", finer], "zones": zones}
+    plain, chunked = (geoseg.segment(fields, chunk_size=size, **options) for size in (None, 30))
+    assert chunked.parameters["stats"] == plain.parameters["stats"]
+    for table, columns in (("patches", "_(own|finer)"), ("zones", "_own")):
+        found, expected = (getattr(run, table).filter(regex=columns) for run in (chunked, plain))
+        assert list(found) == list(expected) != []
+        np.testing.assert_allclose(found, expected, rtol=1e-3, atol=0.05)
 
 
 def test_a_map_whose_corners_are_off_the_globe(tmp_path):

@@ -1,0 +1,110 @@
+"""The fit of a run in chunks: a task on a sample, of which only plain data come back."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoseg._errors import GeosegWarning
+from geoseg.analysis.layers import Layer
+from geoseg.api.chunked.intake import READING_OPTIONS, Intake
+from geoseg.api.journal import Journal
+from geoseg.api.observations import Observations
+from geoseg.api.observe import observe_raster
+from geoseg.api.pipeline import segmented
+from geoseg.api.read import read_raster
+from geoseg.api.run import History
+from geoseg.api.values import Values
+from geoseg.chunks.frame import Frame
+from geoseg.chunks.ground import FrameGround
+from geoseg.chunks.sample import sample_of
+from geoseg.io.places import field_like
+
+NOT_FOR_THE_SAMPLE = {
+    *READING_OPTIONS,
+    *("mask", "chunk_size", "callback", "zones", "zone_name", "min_area_km2", "stats", "split_at_gaps"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """What the chunks and the record need of the fit."""
+
+    values: Values  # of a few pixels only, for their names and how they are compared
+    source: Mapping[str, Any]
+    applying: Mapping[str, Any]  # the options with which a chunk takes the fit
+    parameters: dict[str, Any]
+    record: dict[str, Any]
+    explanation: list[str]
+    doubts: list[str]
+    model: Any
+    n_regions: int
+    scale: float
+    fits_values: bool
+    pixels: int
+
+
+def fit_sample(intake: Intake, options: Mapping[str, Any]) -> Fitted:
+    layers = intake.layers
+    layers.spool.check_shared()
+    sample = sample_of(layers, [intake.least.pixel, intake.greatest.pixel])
+    field = field_like(intake.example, sample.values, layers.frame.places.of(sample.rows, sample.columns))
+    with warnings.catch_warnings(action="ignore", category=GeosegWarning):  # of the sample only
+        record, _, _, run = segmented(observe_raster(field, read_raster(field, {}), options, Journal()))
+        parameters = record.parameters()
+    assert run is not None
+    # Making these refuses the logarithm of a value that the sample has missed.
+    ends = np.repeat([[intake.least.value], [intake.greatest.value]], layers.bands, axis=1)
+    values = replace(replace(run.observed.values, rows=ends), least_positive=intake.least_positive)
+    found = (
+        run.record(),
+        run.explanation(),
+        run.doubts(),
+        run.model,
+        run.n_regions,
+        run.scale,
+        run.fits_values,
+    )
+    return Fitted(values, record.source, run.applying(parameters), parameters, *found, sample.values[0].size)
+
+
+@dataclass(frozen=True, eq=False)
+class WholeObservations(Observations):
+    """The raster as the main process knows it, with no samples."""
+
+    frame: Frame
+
+    @property
+    def ground(self) -> FrameGround:
+        return FrameGround(self.frame)
+
+    def own_values(self, layer: Layer) -> None:
+        return None
+
+    def labels_by_vertex(self, labels: NDArray) -> NDArray:
+        raise NotImplementedError("Only a chunk has a mesh.")
+
+
+class WholeRun:
+    """As much of a `Run` as the tables and the record ask for."""
+
+    def __init__(self, fitted: Fitted, observed: WholeObservations, history: History) -> None:
+        self._fitted, self.observed, self.history = fitted, observed, history
+        self.model, self.n_regions = fitted.model, fitted.n_regions
+        self.scale, self.fits_values = fitted.scale, fitted.fits_values
+
+    def region_numbers(self, means: object) -> NDArray[np.int16]:
+        """The chunks have numbered them as the fit does."""
+        return np.arange(self.n_regions, dtype=np.int16)
+
+    def parameters(self, order: NDArray) -> dict[str, Any]:
+        return dict(self._fitted.parameters)
+
+    def record(self) -> dict[str, Any]:
+        return self._fitted.record
+
+    def explanation(self) -> list[str]:
+        return self._fitted.explanation
