@@ -22,12 +22,15 @@ class _Collector:
         with self._lock:
             if not self._heard:
                 self._listen()
-            heard = self._heard[threading.get_ident()] = []
+            outer = self._heard.get(thread := threading.get_ident())
+            heard = self._heard[thread] = []
         try:
             yield heard
         finally:
             with self._lock:
-                del self._heard[threading.get_ident()]
+                del self._heard[thread]
+                if outer is not None:
+                    self._heard[thread] = outer
                 if not self._heard:
                     self._stack.close()
 

@@ -15,6 +15,7 @@ from typing import Any
 import locket
 
 from geoseg._errors import InputError
+from geoseg.io.paths import files_named
 from geoseg.io.writers.folder import MARKER, check_destination, files_in, refuse_to_replace
 from geoseg.io.writers.json_file import write_json
 from geoseg.series.store.swap import Move, finish_swap, swap
@@ -124,8 +125,8 @@ def refuse_clashes(folder: Path, wanted: Collection[str]) -> None:
 
 def refuse_own_inputs(folder: Path, inputs: Collection[object]) -> None:
     """Refuse a run that reads a file which it may replace."""
-    if (folder / MARKER).exists():
-        refuse_to_replace([*(folder / name for name in _own(folder)), *(folder / STEPS).glob("*/*")], inputs)
+    if read := [each for each in files_named(*inputs) if is_batch_output(each.resolve())]:
+        refuse_to_replace([*(folder / name for name in _own(folder)), *(folder / STEPS).glob("*/*")], read)
 
 
 def last_record(folder: Path) -> dict[str, Any]:
