@@ -10,11 +10,13 @@ from typing import NoReturn
 import click
 
 from geoseg import InputError, __version__
+from geoseg.cli.assess import assess
 from geoseg.cli.batch import batch
 from geoseg.cli.catalog import catalog
 from geoseg.cli.compare import compare
 from geoseg.cli.demo import demo
 from geoseg.cli.info import info
+from geoseg.cli.sample import sample
 from geoseg.cli.segment import segment
 from geoseg.cli.terminal import notices, printable
 from geoseg.cli.zones import zones
@@ -32,10 +34,12 @@ def geoseg() -> None:
       geoseg segment sst.nc --variable sst --regions 4 -o out
       geoseg batch monthly/*.nc --variable lwtup --regions 3 -o series
       geoseg compare series/steps/2014-01 series/steps/2014-07 -o change
+      geoseg sample out -o points.gpkg
+      geoseg assess out points.gpkg -o assessment
     """
 
 
-for command in (demo, info, segment, batch, zones, compare, catalog):
+for command in (demo, info, segment, batch, zones, compare, sample, assess, catalog):
     geoseg.add_command(command)
 
 

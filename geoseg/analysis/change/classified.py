@@ -1,6 +1,7 @@
 """A map of numbered regions, from a result or a reference."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
@@ -19,12 +20,13 @@ class Classified:
     regions: NDArray[np.int64]  # of each polygon
     known: list[int]  # all its regions, also those that have no ground
     rest: int = -1  # the region outside the polygons; -1 if nothing was observed there
+    names: Mapping[int, str] = field(default_factory=dict)  # of the regions that have one
 
     @classmethod
-    def of_shapes(cls, shapes: NDArray, regions: NDArray, known: list[int], rest: int = -1) -> "Classified":
+    def of_shapes(cls, shapes: NDArray, regions: NDArray, known: list[int], rest: int = -1, names: Mapping[int, str] | None = None) -> "Classified":
         """Each shape may have several parts."""
         polygons, owner = shapely.get_parts(shapes, return_index=True)
-        return cls(polygons, np.asarray(regions, np.int64)[owner], known, rest)
+        return cls(polygons, np.asarray(regions, np.int64)[owner], known, rest, names or {})
 
     @classmethod
     def of_grid(cls, grid: Grid, labels: NDArray) -> "Classified":

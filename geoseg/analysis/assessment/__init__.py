@@ -1,0 +1,1 @@
+"""Reference samples: their design, and what their labels say of a map."""
