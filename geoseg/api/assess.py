@@ -94,7 +94,11 @@ def assess(
         _check_other_sample(labelled, mapped, journal)
     _warn_of_design(screened, labelled, mapped, journal)
     whole = labelled.tables(mapped.areas)
-    by_zone = {} if zones is None else _by_zone(Zones(*read_zones(zones, zone_name)), labelled, counted, mapped, journal)
+    by_zone = (
+        {}
+        if zones is None
+        else _by_zone(Zones(*read_zones(zones, zone_name)), labelled, counted, mapped, journal)
+    )
     if screened.kind == "unknown":
         whole, by_zone = without(whole, False), {name: without(each, False) for name, each in by_zone.items()}
     methods = methods_of(screened, mapped.areas.sum(), is_own, interval, zones is not None)
@@ -113,11 +117,15 @@ def _labelled(screened: Screened, mapped: Mapped, interval: Interval) -> tuple[L
     if len(empty := strata.index.difference(counted["stratum"])):
         waiting = points[points["stratum"].isin(empty)].groupby("stratum")["point"].head(2)
         cure = f"Label the points {listing(list(waiting))}" if len(waiting) else "Draw points there"
-        raise InputError(f"No point can be used in the strata {listing(list(empty))}, so nothing tells their area. {cure}.")
+        raise InputError(
+            f"No point can be used in the strata {listing(list(empty))}, so nothing tells their area. {cure}."
+        )
     survey = Survey(strata.index.get_indexer(counted["stratum"]), strata["area"].to_numpy(float), interval)
     regions = strata["region"].to_numpy()
     holds = (regions < 0) | (regions == np.arange(len(mapped.areas))[:, None])
-    return Labelled(survey, counted["region"].to_numpy(int), counted["reference"].to_numpy(int), holds), counted
+    return Labelled(
+        survey, counted["region"].to_numpy(int), counted["reference"].to_numpy(int), holds
+    ), counted
 
 
 def _warn_of_unused(points: pd.DataFrame, mapped: Mapped, journal: Journal) -> None:
@@ -148,7 +156,9 @@ def _check_other_sample(labelled: Labelled, mapped: Mapped, journal: Journal) ->
 
 def _warn_of_design(screened: Screened, labelled: Labelled, mapped: Mapped, journal: Journal) -> None:
     used, regions = screened.points[screened.points["status"] == USED], mapped.classified.known
-    counts = pd.crosstab(used["region"], used["reference"]).reindex(index=regions, columns=regions, fill_value=0)
+    counts = pd.crosstab(used["region"], used["reference"]).reindex(
+        index=regions, columns=regions, fill_value=0
+    )
     if screened.kind == "unknown":
         journal.warn(
             "The points have no strata or weights, so they are no probability sample, and no area or interval "
@@ -157,7 +167,10 @@ def _warn_of_design(screened: Screened, labelled: Labelled, mapped: Mapped, jour
     elif screened.kind == "random":
         held = mapped.areas > 0
         seen, expected = counts.sum(axis=1)[held], len(used) * mapped.areas[held] / mapped.areas.sum()
-        if held.sum() > 1 and chdtrc(held.sum() - 1, np.sum((seen - expected) ** 2 / expected)) < _IMPLAUSIBLE:
+        if (
+            held.sum() > 1
+            and chdtrc(held.sum() - 1, np.sum((seen - expected) ** 2 / expected)) < _IMPLAUSIBLE
+        ):
             journal.warn(
                 f"The mapped classes hold {listing(list(seen))} points, where chance would give about "
                 f"{listing([f'{each:.0f}' for each in expected])}. If they were not drawn at random over the "

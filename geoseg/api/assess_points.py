@@ -106,9 +106,13 @@ def _drawn_here(points: pd.DataFrame, tickets: list[Ticket | None], mapped: Mapp
     here, there = (mapped.body.to_sphere(each["lon"], each["lat"]) for each in (points.loc[rows], drawn))
     stayed = angles_between(here, there) * mapped.body.radius_km <= drawn["leeway_km"]
     _mark(points, points.index.isin(rows[~stayed]), "moved")
-    points["region"] = drawn["region"].reindex(points.index, fill_value=-1) if is_own else _regions_at(points, mapped)
+    points["region"] = (
+        drawn["region"].reindex(points.index, fill_value=-1) if is_own else _regions_at(points, mapped)
+    )
 
-    strata = drawn.drop_duplicates("stratum").sort_values(["seed", "size", "region", "doubt"]).set_index("stratum")
+    strata = (
+        drawn.drop_duplicates("stratum").sort_values(["seed", "size", "region", "doubt"]).set_index("stratum")
+    )
     if len(strata) < sum(each.strata for each in samples.values()):
         raise InputError(
             "All the points of some strata were deleted, so part of the map has no sample. "
@@ -117,10 +121,14 @@ def _drawn_here(points: pd.DataFrame, tickets: list[Ticket | None], mapped: Mapp
     # Pooled samples each stand for a share of the ground, by their size.
     strata["area"] = strata["km2"] * strata["size"] / sum(each.size for each in samples.values())
     strata["region"] = strata["region"] if is_own else -1
-    expected = [f"{n + 1}{end}" for each, end in zip(samples.values(), endings, strict=True) for n in range(each.size)]
+    expected = [
+        f"{n + 1}{end}" for each, end in zip(samples.values(), endings, strict=True) for n in range(each.size)
+    ]
     present = set(points.loc[rows, "point"])
     if deleted := [each for each in expected if each not in present]:
-        gone = pd.DataFrame({"point": deleted, "status": "deleted", "label": "", "region": -1, "reference": -1})
+        gone = pd.DataFrame(
+            {"point": deleted, "status": "deleted", "label": "", "region": -1, "reference": -1}
+        )
         points = pd.concat([points, gone], ignore_index=True)
     kind: Kind = "doubt" if any(each.by == "doubt" for each in samples.values()) else "class"
     return Screened(points, strata[["area", "region", "doubt"]], kind, list(samples.values()))
@@ -130,7 +138,11 @@ def _drawn_elsewhere(
     points: pd.DataFrame, table: pd.DataFrame, mapped: Mapped, given: Any, stratum_column: str | None
 ) -> Screened:
     points["region"] = _regions_at(points, mapped)
-    column = column_named(table, "stratum") if stratum_column is None else _required(table, stratum_column, "--stratum-column")
+    column = (
+        column_named(table, "stratum")
+        if stratum_column is None
+        else _required(table, stratum_column, "--stratum-column")
+    )
     stated = None if column is None else table[column].map(label_of)
     weight, word = column_named(table, "weight"), given if isinstance(given, str) else None
     kind: Kind
@@ -161,7 +173,10 @@ def _are_regions(stated: pd.Series | None, points: pd.DataFrame, mapped: Mapped)
     if stated is None:
         return False
     known, names, inside = mapped.classified.known, mapped.classified.names, points["region"] >= 0
-    return all(region_of(name, known, names) == region for name, region in zip(stated[inside], points["region"][inside], strict=True))
+    return all(
+        region_of(name, known, names) == region
+        for name, region in zip(stated[inside], points["region"][inside], strict=True)
+    )
 
 
 def _by_weight(stated: pd.Series | None, weights: NDArray) -> tuple[pd.Series, dict[str, float]]:
@@ -181,10 +196,14 @@ def _stated_areas(given: Any) -> dict[str, float]:
     if isinstance(given, pd.DataFrame):
         area = column_named(given, "area", "area_km2", "area_ha", "pixels", "share")
         if area is None or column_named(given, "stratum") is None:
-            raise InputError(f"The strata have the columns {listing(list(given))}. Give `stratum` and `area`.")
+            raise InputError(
+                f"The strata have the columns {listing(list(given))}. Give `stratum` and `area`."
+            )
         given = given.set_index(column_named(given, "stratum"))[area]
     if not isinstance(given, Mapping | pd.Series):
-        raise InputError(f"--strata is {given!r}. Give 'class', 'none', or a CSV file of `stratum` and `area`.")
+        raise InputError(
+            f"--strata is {given!r}. Give 'class', 'none', or a CSV file of `stratum` and `area`."
+        )
     areas = pd.Series(given)
     names, numbers = [label_of(each) for each in areas.index], numbers_in(areas)
     if len(set(names)) < len(names) or not (np.all(np.isfinite(numbers) & (numbers >= 0)) and numbers.any()):

@@ -54,7 +54,9 @@ class Assessment:
         self.matrix = whole.cells.pivot(index="region", columns="reference", values="share")
         self.strata, self.statuses = _strata(screened, mapped), _statuses(screened)
         self.zones, self.zone_accuracy, self.zone_cells = (
-            self._named(_stacked({name: tables[place] for name, tables in by_zone.items()})) if by_zone else None
+            self._named(_stacked({name: tables[place] for name, tables in by_zone.items()}))
+            if by_zone
+            else None
             for place in range(len(whole))
         )
 
@@ -115,7 +117,9 @@ def summary_of(assessment: Assessment) -> str:
     return f"Overall accuracy {overall['accuracy']:.1%} ({limits}), from {points}"
 
 
-def check_assessment_folder(path: str | os.PathLike[str], plots: bool, zones: bool, inputs: Iterable[Any]) -> None:
+def check_assessment_folder(
+    path: str | os.PathLike[str], plots: bool, zones: bool, inputs: Iterable[Any]
+) -> None:
     names = [f"{name}.csv" for name in (*_TABLES, *(_ZONE_TABLES if zones else ()))]
     check_analysis_folder(path, "assessment", names, plots, inputs)
 
@@ -134,7 +138,11 @@ def _strata(screened: Screened, mapped: Mapped) -> pd.DataFrame:
         "area_km2": strata["area"] if screened.samples else shares * mapped.areas.sum(),
         "fraction": shares,
     }
-    for name, rows in (("points", points), ("used", used), ("errors", used[used["region"] != used["reference"]])):
+    for name, rows in (
+        ("points", points),
+        ("used", used),
+        ("errors", used[used["region"] != used["reference"]]),
+    ):
         columns[name] = rows["stratum"].value_counts().reindex(strata.index, fill_value=0)
     table = pd.DataFrame(columns).rename_axis("stratum").reset_index()
     return table if screened.kind == "doubt" else table.drop(columns="doubt")
@@ -142,4 +150,6 @@ def _strata(screened: Screened, mapped: Mapped) -> pd.DataFrame:
 
 def _statuses(screened: Screened) -> pd.DataFrame:
     table = screened.points[["point", "lon", "lat", "stratum", "region", "label", "reference", "status"]]
-    return table.assign(**{name: table[name].astype("Int64").where(table[name] >= 0) for name in ("region", "reference")})
+    return table.assign(
+        **{name: table[name].astype("Int64").where(table[name] >= 0) for name in ("region", "reference")}
+    )

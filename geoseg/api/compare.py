@@ -1,35 +1,24 @@
-"""What changed between two results, or how a result agrees with a reference."""
+"""What changed between two results, or where a result errs against a reference."""
 
 from __future__ import annotations
 
-import html
-import json
-import os
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from geoseg._errors import InputError
-from geoseg._version import __version__
+from geoseg.analysis.change.agreement import Agreement
 from geoseg.analysis.change.overlay import Overlay
-from geoseg.api.compared import Side, open_side
+from geoseg.analysis.classes import checked_remap, likely_renumbering, remap_text
+from geoseg.api.compare_classes import matched
+from geoseg.api.compared import Side, open_side, warn_of_points
+from geoseg.api.comparison import Comparison
 from geoseg.api.journal import Journal
 from geoseg.earth.body import Body
+from geoseg.io.paths import files_named
 from geoseg.io.reading import listing
-from geoseg.io.writers.csv_file import write_csv
-from geoseg.io.writers.folder import MARKER, check_destination, optional_files, staged_folder
-from geoseg.io.writers.geojson import write_geojson
-from geoseg.io.writers.json_file import write_json
-
-if TYPE_CHECKING:
-    import geopandas
-
-FORMAT_VERSION = 1
-_FILES = (MARKER, "transitions.csv", "scores.csv", "change.geojson")
 
 
 def compare(
@@ -37,6 +26,7 @@ def compare(
     b: Any,
     *,
     column: str | None = None,
+    remap: Mapping[Any, Any] | str | None = None,
     variable: str | None = None,
     time: Any = None,
     select: Mapping[str, Any] | None = None,
@@ -45,149 +35,110 @@ def compare(
 ) -> Comparison:
     """Lay two maps of regions over each other, on any grids. Nothing is segmented again.
 
+    Classes are matched by name where both sides have names, and otherwise by number.
+
     Args:
-        a: The earlier or the first: a result, its folder, polygons, or a raster of class numbers.
+        a: The earlier or the first: a result, its folder, polygons, points, or a raster of class numbers.
         b: The later or the second, of any of these kinds.
-        column: The column of polygons that holds their region. The default is `region`.
-        variable: For a raster of classes, as in `open_raster`. So are `time`, `select`, `nodata` and `crs`.
+        column: The column of polygons or points that holds their class, by number or name. The default is
+            `region`, and for points first `reference`.
+        remap: The class of the other side that each of the reference's (or else of B's) stands for, such as
+            {0: 1, 1: 0} or {"lake": "water"}. One that is mapped to None counts as not observed.
+        variable: For a raster of classes, as in `open_raster`. So are `time`, `select`, `nodata` and `crs`,
+            which also places a table of points.
 
     Raises:
         InputError: If either cannot be read, or no ground was observed by both.
     """
-    journal = Journal()
+    journal, pairs = Journal(), checked_remap(remap)
     reading = {"variable": variable, "time": time, "select": select, "nodata": nodata, "crs": crs}
     with journal.stage("reading"):
-        first, second = (open_side(each, column, reading, journal) for each in (a, b))
-    for kind, options in (("polygons", {"column": column}), ("raster", reading)):
-        given = [name for name, value in options.items() if value is not None]
-        if given and kind not in (first.kind, second.kind):
-            what = "a raster of classes" if kind == "raster" else kind
-            raise InputError(f"--{given[0]} is for {what}, and neither side is that. Leave it out.")
-    if first.title == second.title and first.path and second.path:
-        first, second = replace(first, title=first.path), replace(second, title=second.path)
+        sides = [open_side(each, column, reading, journal) for each in (a, b)]
+    _check_options(sides, reading | {"column": column})
+    if sides[0].title == sides[1].title and all(side.path for side in sides):
+        sides = [replace(side, title=str(side.path)) for side in sides]
+    firmness = [(side.kind == "result", side.kind != "points", side.is_numbered) for side in sides]
+    yielding = int(firmness[0] >= firmness[1])  # the side whose classes take the other's numbers
+    sides[yielding], by_number = matched(sides[yielding], sides[1 - yielding].classified, pairs, journal)
+    first, second = map(_with_extent, sides)
     with journal.stage("overlay"):
-        overlay = Overlay(first.classified, second.classified, _body_of(first, second))
-    if not overlay.observed_km2["both"]:
+        found = _laid_over(first, second, journal)
+    if not found.transitions.iloc[:, -1].any():
         raise InputError(
             f"{first.title} and {second.title} observed no ground in common. Check their places."
         )
-    _warn_if_unlike(first, second, journal)
-    return Comparison(first, second, overlay, journal)
+    _warn_if_unlike(first, second, by_number, journal)
+    _warn_if_swapped(found, sides[yielding], yielding, bool(pairs), journal)
+    is_error = sides[yielding].kind == "points" or (first.kind == "result") != (second.kind == "result")
+    return Comparison(first, second, found, "ab"[yielding] if is_error else None, journal, files_named(a, b))
 
 
-class Comparison:
-    """As `compare` returns it. Change is counted only on the ground that both observed."""
+def _check_options(sides: list[Side], options: Mapping[str, Any]) -> None:
+    kinds = [side.kind for side in sides]
+    if kinds == ["points", "points"]:
+        raise InputError("Both sides are points, which share no ground. Give a map as one of them.")
+    takers = {"column": ("polygons", "points"), "crs": ("raster", "points")}
+    for name in (name for name, value in options.items() if value is not None):
+        if not set(wanted := takers.get(name, ("raster",))) & set(kinds):
+            what = " or ".join(wanted).replace("raster", "a raster of classes")
+            raise InputError(f"--{name} is for {what}, and neither side is that. Leave it out.")
 
-    def __init__(self, a: Side, b: Side, overlay: Overlay, journal: Journal) -> None:
-        self._sides, self._overlay, self._journal = {"a": a, "b": b}, overlay, journal
 
-    @property
-    def transitions(self) -> pd.DataFrame:
-        """The area that went from each region of A to each of B, as in transitions.csv."""
-        return self._overlay.transitions.copy()
+def _with_extent(side: Side) -> Side:
+    """Say what the ground outside polygons is taken for."""
+    if side.kind != "polygons":
+        return side
+    rest = side.classified.rest
+    line = f"Ground outside the polygons is {f'region {rest}' if rest >= 0 else 'not observed'}."
+    return replace(side, reading=[*side.reading, line])
 
-    @property
-    def scores(self) -> pd.DataFrame:
-        """A row for each region, as in scores.csv."""
-        return self._overlay.scores.copy()
 
-    @property
-    def observed_km2(self) -> dict[str, float]:
-        """The area that "both", "only_a" and "only_b" observed."""
-        return dict(self._overlay.observed_km2)
+def _laid_over(a: Side, b: Side, journal: Journal) -> Overlay | Agreement:
+    if "points" not in (a.kind, b.kind):
+        return Overlay(a.classified, b.classified, _body_of(a, b))
+    found = Agreement(a.classified, b.classified, a.kind == "points", _body_of(a, b))
+    warn_of_points(a.point_names or b.point_names, found.is_outside, "lie where the map has no data", journal)
+    return found
 
-    def to_geodataframe(self) -> geopandas.GeoDataFrame:
-        """The polygons of change, as in change.geojson."""
-        import geopandas
 
-        polygons, table = self._overlay.changes
-        return geopandas.GeoDataFrame(table.copy(), geometry=polygons.copy(), crs=self._overlay.body.crs)
-
-    def save(self, path: str | os.PathLike[str], *, plots: bool = True) -> None:
-        """Write the output folder, whole or not at all."""
-        check_comparison_folder(path, plots)
-        with staged_folder(path) as folder:
-            with self._journal.stage("writing"):
-                write_csv(folder / "transitions.csv", self.transitions)
-                write_csv(folder / "scores.csv", self.scores)
-                write_geojson(folder / "change.geojson", *self._overlay.changes)
-            if plots:
-                from geoseg.view.maps.change import save_change_map
-                from geoseg.view.report.change import write_change_report
-
-                with self._journal.stage("pictures"):
-                    save_change_map(self._overlay, self._record(), folder / "map.png")
-                    write_change_report(
-                        self._overlay, self._record(), folder / "map.png", folder / "report.html"
-                    )
-            write_json(folder / MARKER, self._record())
-
-    def __repr__(self) -> str:
-        return f"<geoseg.Comparison: {self._headline()}>\n{self.scores.to_string(index=False)}"
-
-    def _repr_html_(self) -> str:
-        return f"<p>{html.escape(self._headline())}</p>{self.scores.to_html(index=False)}"
-
-    def _headline(self) -> str:
-        changed, (both, only_a, only_b) = (
-            self._record()["changed_km2"],
-            map(_area, self.observed_km2.values()),
+def _warn_if_swapped(
+    found: Overlay | Agreement, side: Side, place: int, is_remapped: bool, journal: Journal
+) -> None:
+    """`side` is the one that `remap` applies to, and `place` is 0 if that is A."""
+    shared = found.transitions.set_index(["from_region", "to_region"]).iloc[:, 0].unstack(place)
+    if renumbering := likely_renumbering(shared):
+        names = side.classified.names
+        pairs = remap_text(
+            {old if side.is_numbered else names.get(old, old): new for old, new in renumbering.items()}
         )
-        return (
-            f"{_area(changed)} km² changed, of {both} km² that both observed. "
-            f"Only A observed {only_a} km², and only B {only_b} km²"
+        cure = f"check --remap, after which {pairs} would fit" if is_remapped else f"give --remap {pairs}"
+        journal.warn(
+            f"The two numberings look swapped: the maps would agree far better if the classes of {side.title} "
+            f"were numbered otherwise. If they mean the same, {cure}."
         )
-
-    def _record(self) -> dict[str, Any]:
-        sides = {
-            name: {"title": side.title, "kind": side.kind, "path": side.path, "reading": side.reading}
-            for name, side in self._sides.items()
-        }
-        return {
-            "format_version": FORMAT_VERSION,
-            "kind": "comparison",
-            "geoseg_version": __version__,
-            **sides,
-            "body": self._overlay.body.name,
-            "observed_km2": self.observed_km2,
-            "changed_km2": float(self._overlay.changes[1]["area_km2"].sum()),
-            "seconds": {stage: round(seconds, 3) for stage, seconds in self._journal.seconds.items()},
-            "warnings": list(self._journal.warnings),
-        }
-
-
-def account_of(comparison: Comparison) -> list[str]:
-    """Plain lines on how the references were read, and on what was found."""
-    sides = comparison._sides.items()
-    return [
-        *(f"{name.upper()}: {line}" for name, side in sides for line in side.reading),
-        f"{comparison._headline()}.",
-    ]
-
-
-def check_comparison_folder(path: str | os.PathLike[str], plots: bool) -> None:
-    """A comparison replaces an earlier one, but never a result, which may be one of its own sides."""
-    folder, kind = check_destination(path, [*_FILES, *optional_files(plots, ())]), "comparison"
-    with suppress(OSError, ValueError, AttributeError):
-        kind = json.loads((folder / MARKER).read_bytes()).get("kind")
-    if kind != "comparison":
-        raise InputError(f"{str(path)!r} holds a result, which would be lost. Choose another output folder.")
 
 
 def _body_of(a: Side, b: Side) -> Body:
     """A reference is measured as the result is."""
-    bodies = [side.body for side in (a, b) if side.kind == "result"] or [a.body]
+    bodies = [side.body for side in (a, b) if side.kind == "result"] or [
+        (b if a.kind == "points" else a).body
+    ]
     if not np.isclose(bodies[0].radius_km, bodies[-1].radius_km, 0.005):
         raise InputError(f"A is on {bodies[0].name} and B on {bodies[-1].name}. Give results on one body.")
     return bodies[0]
 
 
-def _warn_if_unlike(a: Side, b: Side, journal: Journal) -> None:
+def _warn_if_unlike(a: Side, b: Side, by_number: bool, journal: Journal) -> None:
     known, limits = (
         [side.classified.known for side in (a, b)],
         [side.parameters.get("thresholds") for side in (a, b)],
     )
-    if known[0] != known[1]:
+    # A few points may well miss a class.
+    fewer = [
+        set(own) <= set(other) and side.kind == "points"
+        for side, own, other in zip((a, b), known, known[::-1], strict=True)
+    ]
+    if by_number and known[0] != known[1] and not any(fewer):
         journal.warn(
             f"A has the regions {listing(known[0])}, and B has {listing(known[1])}. They are matched by "
             "number, so check that a number means the same in both."

@@ -97,7 +97,9 @@ def check_analysis_folder(
     with suppress(OSError, ValueError, AttributeError):
         held = json.loads((folder / MARKER).read_bytes()).get("kind") or "result"
     if held != kind:
-        raise InputError(f"{str(path)!r} holds an earlier {held}, which would be lost. Choose another output folder.")
+        raise InputError(
+            f"{str(path)!r} holds an earlier {held}, which would be lost. Choose another output folder."
+        )
 
 
 def _saved_regions(folder: Path) -> pd.DataFrame:

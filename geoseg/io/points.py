@@ -4,6 +4,7 @@ import io
 import os
 import re
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ _TABLES = (".csv", ".tsv", ".txt")
 _AXES = ((*LONGITUDE_NAMES, "x"), (*LATITUDE_NAMES, "y"))
 
 
-def features_of(source: Any, name: str) -> Any:
+def _features_of(source: Any, name: str) -> Any:
     """The GeoDataFrame that a source of points or polygons is or holds, as stored. Otherwise None."""
     if not isinstance(source, str | os.PathLike):
         return source if isinstance(source, pd.DataFrame) and hasattr(source, "to_crs") else None
@@ -37,13 +38,16 @@ def features_of(source: Any, name: str) -> Any:
     return read_features(path, kind, Reading(name, is_quiet=True))
 
 
-def holds_points(source: Any, column: str) -> bool:
-    """Whether it is for `read_points`. A table must have the `column`, since it could also list a grid."""
-    if (features := features_of(source, str(source))) is not None:
+def holds_points(source: Any, columns: Sequence[str]) -> bool:
+    """Whether it is for `read_points`. A table needs one of `columns`, since it could also list a grid."""
+    if (features := _features_of(source, str(source))) is not None:
         kinds = set(features.geom_type.dropna())
         return bool(kinds) and kinds <= {"Point", "MultiPoint"}
     if isinstance(source, str | os.PathLike) and checked_path(source).suffix.lower() in _TABLES:
-        return checked_path(source).is_file() and column_named(_csv(checked_path(source), 0), column) is not None
+        return (
+            checked_path(source).is_file()
+            and column_named(_csv(checked_path(source), 0), *columns) is not None
+        )
     return isinstance(source, pd.DataFrame)
 
 
@@ -62,7 +66,9 @@ def read_points(source: Any, crs: Any = None) -> pd.DataFrame:
             raise InputError(f"{name} names its own CRS. Leave out --crs.")
         shapes, named = table.geometry.to_numpy(), table.crs
         if np.any((shapely.get_dimensions(shapes) > 0) | (shapely.get_num_geometries(shapes) > 1)):
-            raise InputError(f"{name} holds {listing(table.geom_type.dropna().unique())}. Give single points.")
+            raise InputError(
+                f"{name} holds {listing(table.geom_type.dropna().unique())}. Give single points."
+            )
         x, y = shapely.bounds(shapes)[:, :2].T
         table = pd.DataFrame(table.drop(columns=table.geometry.name))
     else:
@@ -73,7 +79,9 @@ def read_points(source: Any, crs: Any = None) -> pd.DataFrame:
         x, y = pyproj.Transformer.from_crs(named, Body.of_file_crs(named).crs, always_xy=True).transform(x, y)
     placed = (np.abs(x) <= 360) & (np.abs(y) <= 90)
     if not placed.any():
-        raise InputError(f"{name} has no point in degrees of longitude and latitude. Give its CRS with --crs.")
+        raise InputError(
+            f"{name} has no point in degrees of longitude and latitude. Give its CRS with --crs."
+        )
     x, y = np.where(placed, [x, y], np.nan)
     return table.assign(lon=np.where(np.abs(x) > 180, (x + 180) % 360 - 180, x), lat=y)
 
@@ -133,9 +141,12 @@ def _stored(source: Any, name: str) -> pd.DataFrame:
         return source
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"The points are a {type(source).__name__}. Give a file or a GeoDataFrame.")
-    if polygon_format(checked_path(source)) == "GeoPackage" and (layer := _point_layer(source, name)) is not None:
+    if (
+        polygon_format(checked_path(source)) == "GeoPackage"
+        and (layer := _point_layer(source, name)) is not None
+    ):
         return layer
-    features = features_of(source, name)
+    features = _features_of(source, name)
     return read_table(source) if features is None else features
 
 
@@ -165,7 +176,9 @@ def _csv(path: Path, rows: int | None) -> pd.DataFrame:
     try:
         if "\0" in text:
             raise ValueError("it is not text")
-        table = pd.read_csv(io.StringIO(text), sep=separator, dtype=str, na_filter=False, nrows=rows, index_col=False)
+        table = pd.read_csv(
+            io.StringIO(text), sep=separator, dtype=str, na_filter=False, nrows=rows, index_col=False
+        )
     except ValueError as error:
         if rows == 0:
             return pd.DataFrame()
@@ -176,5 +189,7 @@ def _csv(path: Path, rows: int | None) -> pd.DataFrame:
 
 def _coordinates(table: pd.DataFrame, names: tuple[str, ...], source: str) -> np.ndarray:
     if (column := column_named(table, *names)) is None:
-        raise InputError(f"{source} has no column {names[0]!r} or {names[-1]!r}. It has {listing(list(table))}.")
+        raise InputError(
+            f"{source} has no column {names[0]!r} or {names[-1]!r}. It has {listing(list(table))}."
+        )
     return numbers_in(table[column])

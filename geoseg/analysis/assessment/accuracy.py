@@ -123,4 +123,6 @@ def without(tables: Tables, values: bool) -> Tables:
     """With no areas and no intervals. If `values`, with no shares and accuracies either."""
     first = 0 if values else 1
     blanks = _AREA, _ACCURACY[first:], _SHARE[first:]
-    return Tables(*(table.assign(**dict.fromkeys(names, np.nan)) for table, names in zip(tables, blanks, strict=True)))
+    return Tables(
+        *(table.assign(**dict.fromkeys(names, np.nan)) for table, names in zip(tables, blanks, strict=True))
+    )

@@ -47,7 +47,9 @@ class Design:
     def of_precision(cls, expected: NDArray, precision: float, by: Stratification) -> "Design | None":
         """The smallest that is expected to reach the precision, or None if none is."""
         sizes = range(FEWEST_POINTS * np.count_nonzero(expected.any(axis=(1, 2))), MOST_POINTS + 1)
-        place = bisect_left(sizes, True, key=lambda size: cls.of_size(expected, size, by).precision <= precision)
+        place = bisect_left(
+            sizes, True, key=lambda size: cls.of_size(expected, size, by).precision <= precision
+        )
         return cls.of_size(expected, sizes[place], by) if place < len(sizes) else None
 
     @property

@@ -44,7 +44,9 @@ class Division:
         regions, own = np.unique(labels, return_inverse=True)
         if len(regions) < 2:
             return None
-        ends = np.array([np.quantile(values[:, labels == each], [_WILD_SHARE, 1 - _WILD_SHARE], 1) for each in regions])
+        ends = np.array(
+            [np.quantile(values[:, labels == each], [_WILD_SHARE, 1 - _WILD_SHARE], 1) for each in regions]
+        )
         limits = np.array([ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)], np.float32)[..., None]
         values = values.clip(*limits).astype(float)
         middles, spreads = values.mean(axis=1), np.where(np.ptp(values, axis=1) > 0, values.std(axis=1), 1)

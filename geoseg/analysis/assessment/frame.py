@@ -47,7 +47,10 @@ class Frame:
         of_bins, by_block, found = design.of_bins.ravel(), self._expected.sum(axis=2), []
         shares = [by_block[:, of_bins == stratum].sum(axis=1) for stratum in range(len(design.sizes))]
         counts = np.array(
-            [rng.multinomial(size, each / each.sum()) for size, each in zip(design.sizes, shares, strict=True)]
+            [
+                rng.multinomial(size, each / each.sum())
+                for size, each in zip(design.sizes, shares, strict=True)
+            ]
         )
         for index in np.flatnonzero(counts.any(axis=0)):
             cells, bins, areas, _ = self._binned(index)

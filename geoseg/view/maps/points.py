@@ -24,7 +24,12 @@ _MOST_IN_A_KEY = 10
 
 
 def save_points_map(
-    regions: Classified, body: Body, points: pd.DataFrame, title: str, summary: str, path: str | os.PathLike[str]
+    regions: Classified,
+    body: Body,
+    points: pd.DataFrame,
+    title: str,
+    summary: str,
+    path: str | os.PathLike[str],
 ) -> None:
     """`points` has lon, lat, region (the map's) and reference."""
     window = Window(footprint_of(regions.polygons, body))
@@ -52,9 +57,14 @@ def save_points_map(
     degrees = ccrs.Geodetic(window.projection.globe)
     placed = window.projection.transform_points(degrees, points["lon"].to_numpy(), points["lat"].to_numpy())
     wrong = (points["region"] != points["reference"]).to_numpy(bool)
-    for label, which, marker, size, fill in (("right", ~wrong, "o", 3.5, "white"), ("wrong", wrong, "X", 7, INK)):
+    for label, which, marker, size, fill in (
+        ("right", ~wrong, "o", 3.5, "white"),
+        ("wrong", wrong, "X", 7, INK),
+    ):
         edge = INK if fill == "white" else "white"
-        marks = Line2D(*placed[which, :2].T, linestyle="", marker=marker, markersize=size, label=f"the map is {label}")
+        marks = Line2D(
+            *placed[which, :2].T, linestyle="", marker=marker, markersize=size, label=f"the map is {label}"
+        )
         marks.set(markerfacecolor=fill, markeredgecolor=edge, markeredgewidth=0.6, transform=ax.transData)
         ax.add_artist(marks)
         key.append(marks)

@@ -85,7 +85,9 @@ def write_assessment_report(
 def _accuracies(rows: pd.DataFrame) -> pd.DataFrame:
     shares = {"accuracy": "accuracy", "from": "accuracy_low", "to": "accuracy_high"}
     described = rows.drop(columns=[*shares.values(), "standard_error"]).replace({"measure": _MEASURES})
-    return described.assign(**{name: rows[column].map("{:.1%}".format, na_action="ignore") for name, column in shares.items()})
+    return described.assign(
+        **{name: rows[column].map("{:.1%}".format, na_action="ignore") for name, column in shares.items()}
+    )
 
 
 def _matrix(cells: pd.DataFrame) -> pd.DataFrame:
