@@ -8,11 +8,15 @@ from geoseg._errors import GeosegWarning, InputError
 from geoseg._version import __version__
 
 if TYPE_CHECKING:
-    from geoseg.api.compare import Comparison, compare
+    from geoseg.api.assess import assess
+    from geoseg.api.assessment import Assessment
+    from geoseg.api.compare import compare
+    from geoseg.api.comparison import Comparison
     from geoseg.api.mesh import segment_mesh
     from geoseg.api.raster import segment
     from geoseg.api.results.mesh import MeshSegmentation
     from geoseg.api.results.raster import Segmentation
+    from geoseg.api.sample import sample
     from geoseg.api.shapes import Cap, Curve
     from geoseg.api.step import Step
     from geoseg.api.zones import zone_table
@@ -23,6 +27,7 @@ if TYPE_CHECKING:
     from geoseg.surface.mesh import Mesh
 
 __all__ = [
+    "Assessment",
     "Cap",
     "Comparison",
     "Curve",
@@ -34,10 +39,12 @@ __all__ = [
     "Series",
     "Step",
     "__version__",
+    "assess",
     "compare",
     "icosphere",
     "open_mesh",
     "open_raster",
+    "sample",
     "segment",
     "segment_mesh",
     "segment_series",
@@ -46,18 +53,21 @@ __all__ = [
 
 # Each name is imported on first use, so that `geoseg --help` does not wait for numba and xarray.
 _HOMES = {
+    "Assessment": "api.assessment",
     "Cap": "api.shapes",
-    "Comparison": "api.compare",
+    "Comparison": "api.comparison",
     "Curve": "api.shapes",
     "Mesh": "surface.mesh",
     "MeshSegmentation": "api.results.mesh",
     "Segmentation": "api.results.raster",
     "Series": "series.series",
     "Step": "api.step",
+    "assess": "api.assess",
     "compare": "api.compare",
     "icosphere": "surface.icosphere",
     "open_mesh": "io.meshes.open",
     "open_raster": "io.scenes.open",
+    "sample": "api.sample",
     "segment": "api.raster",
     "segment_mesh": "api.mesh",
     "segment_series": "series.series",

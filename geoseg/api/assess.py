@@ -118,7 +118,8 @@ def _labelled(screened: Screened, mapped: Mapped, interval: Interval) -> tuple[L
         waiting = points[points["stratum"].isin(empty)].groupby("stratum")["point"].head(2)
         cure = f"Label the points {listing(list(waiting))}" if len(waiting) else "Draw points there"
         raise InputError(
-            f"No point can be used in the strata {listing(list(empty))}, so nothing tells their area. {cure}."
+            f"No point can be used in the strata {listing(list(empty))}, so nothing tells what is there. "
+            f"{cure}."
         )
     survey = Survey(strata.index.get_indexer(counted["stratum"]), strata["area"].to_numpy(float), interval)
     regions = strata["region"].to_numpy()
@@ -161,8 +162,9 @@ def _warn_of_design(screened: Screened, labelled: Labelled, mapped: Mapped, jour
     )
     if screened.kind == "unknown":
         journal.warn(
-            "The points have no strata or weights, so they are no probability sample, and no area or interval "
-            "is estimated. If they were drawn at random, say how with --strata. Else draw some with `sample`."
+            "The points have no strata or weights, so they are no probability sample, and no area or "
+            "interval is estimated. If they were drawn at random, say how with --strata. Otherwise draw a "
+            "sample with `geoseg sample`."
         )
     elif screened.kind == "random":
         held = mapped.areas > 0
@@ -178,13 +180,13 @@ def _warn_of_design(screened: Screened, labelled: Labelled, mapped: Mapped, jour
             )
     if (lone := np.bincount(labelled.survey.strata) == 1).any():
         journal.warn(
-            f"The strata {listing(list(screened.strata.index[lone]), _MOST_NAMED)} have one usable point each, "
-            "which gives no standard error. Label more."
+            f"The strata {listing(list(screened.strata.index[lone]), _MOST_NAMED)} have one usable point "
+            "each, which gives no standard error. Label more."
         )
     if renumbering := likely_renumbering(counts):
         journal.warn(
-            f"The labels' classes look swapped: they would agree far better with --remap {remap_text(renumbering)}. "
-            f"The map has {described(regions, mapped.classified.names)}."
+            f"The labels' classes look swapped: they would agree far better with --remap "
+            f"{remap_text(renumbering)}. The map has {described(regions, mapped.classified.names)}."
         )
 
 

@@ -6,9 +6,10 @@ from geoseg.api.assess_points import USED, Screened
 from geoseg.view.words import counted
 
 _DOUBT = (
-    "Each mapped class was divided by the map's doubt, which was judged from the nearness of other classes and "
-    "of each value to the division between classes. The strata's limits follow the cumulative root frequency "
-    "rule (Dalenius and Hodges, 1959), and points were allotted by Neyman's rule, with a floor for each stratum."
+    "Each mapped class was divided by the map's doubt, which was judged from the nearness of other classes "
+    "and of each value to the division between classes. The strata's limits follow the cumulative root "
+    "frequency rule (Dalenius and Hodges, 1959), and points were allotted by Neyman's rule, with a floor "
+    "for each stratum."
 )
 _CLASS = "The strata were the mapped classes, with points allotted halfway between equal and proportional."
 _ELSEWHERE = {
@@ -18,8 +19,8 @@ _ELSEWHERE = {
     "random": "a simple random sample of the mapped ground",
 }
 _INTERVALS = {
-    "jeffreys": "The 95% intervals combine each stratum's Jeffreys limits by the method of variance estimates "
-    "recovery (Zou and Donner, 2008), so a stratum that showed no error still adds to them.",
+    "jeffreys": "The 95% intervals combine each stratum's Jeffreys limits by the method of variance "
+    "estimates recovery (Zou and Donner, 2008), so a stratum that showed no error still adds to them.",
     "normal": "The 95% intervals reach 1.96 standard errors to each side.",
 }
 
@@ -30,15 +31,15 @@ def methods_of(screened: Screened, observed_km2: float, is_own: bool, interval: 
     used, left_out = int(statuses.eq(USED).sum()), statuses[statuses != USED].value_counts()
     if screened.kind == "unknown":
         return (
-            f"The map was compared with {used:,} points of no known design. They are no probability sample, so "
-            "the shares describe these points alone, and no area or interval is estimated."
+            f"The map was compared with {used:,} points of no known design. They are no probability "
+            "sample, so the shares describe these points alone, and no area or interval is estimated."
         )
     lines = _design(screened, observed_km2, is_own)
     if len(left_out):
         reasons = ", ".join(f"{count:,} {reason}" for reason, count in left_out.items())
         lines.append(
-            f"Of {len(statuses):,} points, {used:,} were used ({reasons}). Points without a usable label were "
-            "taken to be missing at random within their stratum."
+            f"Of {len(statuses):,} points, {used:,} were used ({reasons}). Points without a usable label "
+            "were taken to be missing at random within their stratum."
         )
     is_plain = screened.kind == "class" and (is_own or not screened.samples)
     lines += [

@@ -88,7 +88,7 @@ def _references(points: pd.DataFrame, mapped: Mapped, remap: Mapping[str, str]) 
 
 
 def _drawn_here(points: pd.DataFrame, tickets: list[Ticket | None], mapped: Mapped) -> Screened:
-    """A sample from another result is still a probability sample, so it counts unless this one has its own."""
+    """A sample from another result is still a probability sample, and counts unless this one has its own."""
     is_own = any(each and each.map == mapped.fingerprint for each in tickets)
     is_foreign = [bool(each and is_own and each.map != mapped.fingerprint) for each in tickets]
     _mark(points, np.array(is_foreign), "from another result")
@@ -156,8 +156,8 @@ def _drawn_elsewhere(
         kind, (names, areas) = "weights", _by_weight(stated, numbers_in(table[weight]))
     elif given is None and stated is not None:
         raise InputError(
-            f"The points have the strata {listing(sorted(set(stated)))}, which are not the map's classes, and "
-            "no column `weight`. Give the strata's areas with --strata FILE."
+            f"The points have the strata {listing(sorted(set(stated)))}, which are not the map's classes, "
+            "and no column `weight`. Give the strata's areas with --strata FILE."
         )
     else:
         kind, names, areas = "random" if word else "unknown", pd.Series("all", points.index), {"all": 1.0}
@@ -165,7 +165,7 @@ def _drawn_elsewhere(
     _mark(points, points["lon"].isna(), "no place")
     _mark(points, points["stratum"].isna() & (points["region"] >= 0), "no stratum")
     regions = list(map(int, areas)) if kind == "class" else -1
-    return Screened(points, pd.DataFrame({"area": areas, "region": regions, "doubt": 1}), kind, [])
+    return Screened(points, pd.DataFrame({"area": pd.Series(areas, dtype=float), "region": regions, "doubt": 1}), kind, [])
 
 
 def _are_regions(stated: pd.Series | None, points: pd.DataFrame, mapped: Mapped) -> bool:

@@ -113,8 +113,8 @@ def _warn_if_swapped(
         )
         cure = f"check --remap, after which {pairs} would fit" if is_remapped else f"give --remap {pairs}"
         journal.warn(
-            f"The two numberings look swapped: the maps would agree far better if the classes of {side.title} "
-            f"were numbered otherwise. If they mean the same, {cure}."
+            f"The two numberings look swapped: the maps would agree far better if the classes of "
+            f"{side.title} were numbered otherwise. If they mean the same, {cure}."
         )
 
 

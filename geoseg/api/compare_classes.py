@@ -13,7 +13,7 @@ from geoseg.io.reading import listing
 
 
 def matched(side: Side, to: Classified, remap: Mapping[str, str], journal: Journal) -> tuple[Side, bool]:
-    """The side with its classes renumbered by `remap` and by name, and whether any went by its number alone."""
+    """The side renumbered by `remap` and by name, and whether any class went by its number alone."""
     own = side.classified
     numbers = _remapped(side, to, remap)
     open_names = {each: own.names[each] for each in own.known if each in own.names and each not in numbers}
@@ -23,8 +23,8 @@ def matched(side: Side, to: Classified, remap: Mapping[str, str], journal: Journ
     strangers, theirs = listing([repr(own.names[each]) for each in unmatched]), described(to.known, to.names)
     if unmatched and not numbers and not side.is_numbered:
         raise InputError(
-            f"{side.title} has the classes {strangers}, and the other side has {theirs}. Give each a region's "
-            f"number or name, as with --remap '{own.names[unmatched[0]]}={to.known[-1]}'."
+            f"{side.title} has the classes {strangers}, and the other side has {theirs}. Give each a "
+            f"region's number or name, as with --remap '{own.names[unmatched[0]]}={to.known[-1]}'."
         )
     if unmatched and (not side.is_numbered or (to.names and len(unmatched) < len(by_name))):
         numbers |= dict(zip(unmatched, count(max(to.known) + 1), strict=False))

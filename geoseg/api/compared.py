@@ -33,6 +33,7 @@ _ROUNDING = 1e-6
 # The reader warns of this, but classes often come with a palette.
 _AS_EXPECTED = "palette indices, not physical units"
 _COLUMNS_OF_POINTS = ("reference", "region", "class")
+_SPARSEST_GRID = 4  # cells for each row that is listed. Scattered points span as many as there are rows.
 _MOST_NAMED = 15  # points in a warning
 
 
@@ -50,19 +51,28 @@ class Side:
 
 
 def open_side(source: Any, column: str | None, reading: Mapping[str, Any], journal: Journal) -> Side:
-    """`column` is for polygons and points, and `reading` holds the arguments of `open_raster` for a raster."""
+    """`column` is for polygons and points, and `reading` holds the arguments of `open_raster`."""
     path = os.fspath(source) if isinstance(source, str | os.PathLike) else None
     if is_result(source):
         found = open_mapped(source)
         return Side(found.classified, found.body, "result", found.title, found.path, [], found.parameters)
-    # A table that lists a grid's cells is a raster, and those have always come with a column `region`.
-    if holds_points(source, [column] if column else ["reference"] if reading["variable"] is None else []):
+    if holds_points(source) and not _lists_a_grid(source, column, reading):
         return _points(source, path, column, reading["crs"], journal)
     if holds_polygons(source):
         return _polygons(source, path, column, journal)
     if path and (checked_path(path) / "regions.geojson").is_file():
         raise InputError(f"{path} has no {MARKER}, so the result is not whole. Run it again.")
     return _raster(source, path, reading)
+
+
+def _lists_a_grid(source: Any, column: str | None, reading: Mapping[str, Any]) -> bool:
+    """Whether a CSV file of places is a raster, with a row for each cell."""
+    if column is not None or not isinstance(source, str | os.PathLike) or holds_polygons(source):
+        return False
+    table = read_points(source, reading["crs"])
+    is_lattice = table["lon"].nunique() * table["lat"].nunique() <= _SPARSEST_GRID * len(table)
+    is_grid = is_lattice or column_named(table, *_COLUMNS_OF_POINTS) is None
+    return reading["variable"] is not None or (is_grid and column_named(table, "reference") is None)
 
 
 def _polygons(source: Any, path: str | None, column: str | None, journal: Journal) -> Side:

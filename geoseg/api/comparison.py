@@ -124,8 +124,8 @@ class Comparison:
             return f"The map is wrong at {run['wrong_points']:,} of {run['points']:,} points"
         both, only_a, only_b = map(_area, self.observed_km2.values())
         return (
-            f"{_area(run['changed_km2'])} km² {'mapped wrongly' if self._reference else 'changed'}, of {both} "
-            f"km² that both observed. Only A observed {only_a} km², and only B {only_b} km²"
+            f"{_area(run['changed_km2'])} km² {'mapped wrongly' if self._reference else 'changed'}, "
+            f"of {both} km² that both observed. Only A observed {only_a} km², and only B {only_b} km²"
         )
 
     def _record(self) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""A finished result as samples, assessments and comparisons see it, whether it is in memory or in a folder."""
+"""A finished result as samples, assessments and comparisons see it, in memory or in a folder."""
 
 import hashlib
 import json
@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from geoseg._errors import InputError
 from geoseg.analysis.change.classified import Classified
+from geoseg.analysis.classes import label_of
 from geoseg.api.results.base import Result, input_facts
 from geoseg.api.saved import open_saved
 from geoseg.earth.body import Body
@@ -104,7 +105,7 @@ def check_analysis_folder(
 
 def _saved_regions(folder: Path) -> pd.DataFrame:
     try:
-        table = pd.read_csv(folder / "regions.csv", converters={"name": str}, float_precision="round_trip")
+        table = pd.read_csv(folder / "regions.csv", converters={"name": label_of, "area_km2": float})
         return table[["region", "area_km2", *(["name"] if "name" in table else [])]]
     except (OSError, ValueError, LookupError) as error:
         raise InputError(f"{folder} has no sound regions.csv ({error!r}). Run it again.") from error

@@ -23,7 +23,7 @@ _NOT_PRINTED = ["gained_km2", "lost_km2", "commission_km2", "omission_km2", "onl
 def compare(a: str, b: str, output: str, plots: bool | None, **options: Any) -> None:
     """Measure what changed from A to B, or where a result errs, on the ground that both observed.
 
-    Each is a result's folder, or a reference: polygons, points or a raster of classes. Their grids may differ.
+    Each is a result's folder, or a reference: polygons, points or a raster of classes, on any grid.
 
     \b
     Examples:

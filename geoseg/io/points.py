@@ -4,7 +4,6 @@ import io
 import os
 import re
 import tempfile
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -38,17 +37,15 @@ def _features_of(source: Any, name: str) -> Any:
     return read_features(path, kind, Reading(name, is_quiet=True))
 
 
-def holds_points(source: Any, columns: Sequence[str]) -> bool:
-    """Whether it is for `read_points`. A table needs one of `columns`, since it could also list a grid."""
+def holds_points(source: Any) -> bool:
+    """Whether it is for `read_points`: features that are all points, or a table with columns of places."""
     if (features := _features_of(source, str(source))) is not None:
         kinds = set(features.geom_type.dropna())
         return bool(kinds) and kinds <= {"Point", "MultiPoint"}
-    if isinstance(source, str | os.PathLike) and checked_path(source).suffix.lower() in _TABLES:
-        return (
-            checked_path(source).is_file()
-            and column_named(_csv(checked_path(source), 0), *columns) is not None
-        )
-    return isinstance(source, pd.DataFrame)
+    if isinstance(source, str | os.PathLike):
+        path = checked_path(source)
+        source = _csv(path, 0) if path.suffix.lower() in _TABLES and path.is_file() else None
+    return isinstance(source, pd.DataFrame) and all(column_named(source, *names) for names in _AXES)
 
 
 def read_points(source: Any, crs: Any = None) -> pd.DataFrame:

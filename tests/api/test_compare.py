@@ -141,3 +141,71 @@ def test_overlaps_and_unlike_regions_are_pointed_out():
 def test_a_bad_side_is_refused(a, options, message):
     with pytest.raises(InputError, match=message):
         compare(a, classes().where(classes()["lat"] > 0), **options)
+
+
+@pytest.fixture(scope="module")
+def named(tmp_path_factory):
+    """The folder of a result with ice north of 60°, and sea elsewhere."""
+    path = tmp_path_factory.mktemp("compare") / "result"
+    geoseg.segment(classes(), thresholds=0.5, scale_km=0, smooth_km=0).save(path, plots=False)
+    pd.read_csv(path / "regions.csv").assign(name=["sea", "ice"]).to_csv(path / "regions.csv", index=False)
+    return path
+
+
+def covers(*names):
+    shapes = [cap(70), shapely.box(-180, -90, 180, 70)]
+    return geopandas.GeoDataFrame({"cover": names}, geometry=shapes[: len(names)], crs=4326)
+
+
+@pytest.mark.parametrize(
+    ("reference", "options"),
+    [
+        (covers("Ice", "sea"), {"column": "cover"}),
+        (covers("ice"), {"column": "cover"}),
+        (covers("floe", "sea"), {"column": "cover", "remap": {"floe": "ice"}}),
+        (covers(0, 1), {"column": "cover", "remap": "0=1,1=0"}),
+        (
+            (classes() * 0 + (classes()["lat"] < 70)).assign_attrs(
+                flag_values=[0, 1], flag_meanings="ice sea"
+            ),
+            {},
+        ),
+    ],
+)
+@pytest.mark.filterwarnings("error::geoseg.GeosegWarning")
+def test_classes_are_matched_by_name_or_remapped(named, reference, options):
+    for sides in ((named, reference), (reference, named)):
+        ice = compare(*sides, **options).scores.set_index("name").loc["ice"]
+        assert ice["commission_km2"] == pytest.approx(area(cap(60) - cap(70)), rel=1e-6)
+        assert ice["users_accuracy"] == pytest.approx(ice["iou"]) and ice[
+            "producers_accuracy"
+        ] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("reference", "hint"), [(1 - classes(), "0=1,1=0"), (classes() + 1, "1=0,2=1")])
+def test_numberings_that_look_swapped_are_pointed_out(named, reference, hint):
+    with pytest.warns(GeosegWarning) as heard:
+        compare(named, reference)
+    assert "look swapped" in str(heard[-1].message) and f"--remap {hint}" in str(heard[-1].message)
+    assert compare(named, reference, remap=hint).scores["iou"].tolist() == pytest.approx([1, 1])
+
+
+def test_a_name_that_the_map_lacks_is_a_further_region(named):
+    with pytest.warns(GeosegWarning, match="'floe'"):
+        scores = compare(named, covers("floe", "sea"), column="cover").scores
+    assert scores["name"].tolist() == ["sea", "ice", "floe"]
+    assert scores["omission_km2"][2] == pytest.approx(area(cap(70)))
+
+
+def test_points_are_counted_and_the_report_speaks_of_errors(named, tmp_path, capsys):
+    rows = {"lon": [1, 12, 23, 34, 45, 56], "lat": [80, 65, 66, 0, 10, 20]}
+    pd.DataFrame(rows | {"class": ["ice", "sea", "ice", "sea", "sea", ""]}).to_csv(tmp_path / "field.csv")
+    with pytest.raises(SystemExit) as stop:
+        main(["compare", str(named), str(tmp_path / "field.csv"), "-o", str(tmp_path / "out")])
+    said = capsys.readouterr().err
+    assert not stop.value.code and "wrong at 1 of 5 points" in said and "left out: row 6" in said
+    assert pd.read_csv(tmp_path / "out/transitions.csv")["points"].tolist() == [2, 0, 1, 2]
+    assert pd.read_csv(tmp_path / "out/scores.csv")["users_accuracy"].tolist() == pytest.approx([1, 2 / 3])
+    assert geopandas.read_file(tmp_path / "out/change.geojson").geometry.y.tolist() == [65]
+    assert "Error matrix" in (tmp_path / "out/report.html").read_text("utf-8")
+    assert "change" not in repr(compare(named, cap(70))) and "changed" in repr(compare(named, named))

@@ -156,7 +156,7 @@ def _scatter_on(grid: Grid, cells: NDArray[np.intp], rng: np.random.Generator) -
 def _scatter(
     corners: NDArray, holds: Callable[..., NDArray], body: Body, rng: np.random.Generator
 ) -> NDArray[np.float64]:
-    """Try places in the cap around each cell until `holds(cells, lon, lat)`. A hopeless cell gets its middle."""
+    """Try places in the cap around each cell until `holds(cells, lon, lat)`, or else take its middle."""
     middles = corners.sum(axis=1) / np.linalg.norm(corners.sum(axis=1), axis=1, keepdims=True)
     reach = np.linalg.norm(corners - middles[:, None], axis=2).max(axis=1)
     places, pending, tries = np.column_stack(body.to_lonlat(middles)), np.arange(len(corners)), 4

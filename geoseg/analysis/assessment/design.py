@@ -58,7 +58,7 @@ class Design:
 
     @property
     def precision(self) -> float:
-        """The expected half-width of the 95% interval over the mapped area, for the region where it is worst."""
+        """The expected half-width of the 95% interval over the mapped area, for the worst region."""
         return max(
             float(np.mean(margins(self.areas, self.expected[:, region] / self.areas, self.sizes)))
             / self.areas[self.regions == region].sum()
@@ -73,7 +73,7 @@ def _levels(areas: NDArray, count: int) -> NDArray[np.intp]:
 
 
 def _neyman(expected: NDArray) -> NDArray[np.float64]:
-    """Neyman's allocation for the sum of the regions' variances, each over its area so that rare ones count."""
+    """Neyman's allocation for the regions' summed variances, each over its area so that rare ones count."""
     areas, totals = expected.sum(axis=1), expected.sum(axis=0)
     shares = expected / areas[:, None]
     variances = (shares * (1 - shares)) @ (1 / np.where(totals > 0, totals, np.inf))

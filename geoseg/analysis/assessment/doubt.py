@@ -1,7 +1,7 @@
 """Where a map is likely to be wrong, judged from the map and its values alone.
 
 A cell is in doubt if other regions lie near it, or if its value lies near the division between its region and
-another. The doubt only decides where points are best spent. No estimate or interval depends on its being right.
+another. The doubt only decides where points are best spent. No estimate depends on its being right.
 """
 
 import warnings

@@ -43,7 +43,7 @@ class Frame:
         return self._expected.sum(axis=0).reshape(self._n_regions, _BINS, -1)
 
     def draw(self, design: Design, rng: np.random.Generator) -> Drawn:
-        """Each point falls anywhere in its stratum with the same chance for each km², whatever the others do."""
+        """Points fall independently, with the same chance for each km² of their stratum."""
         of_bins, by_block, found = design.of_bins.ravel(), self._expected.sum(axis=2), []
         shares = [by_block[:, of_bins == stratum].sum(axis=1) for stratum in range(len(design.sizes))]
         counts = np.array(

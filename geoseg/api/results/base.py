@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+import geoseg
 from geoseg._errors import InputError
 from geoseg.api.results.mesh_pictures import SurfaceViews
 from geoseg.api.results.parts import Parts, globe
@@ -126,6 +127,21 @@ class Result:
                 "Segment the raster, or a part of it with bbox."
             )
         self._pictures.animate(self._parts.run.replay(), path)
+
+    def sample(
+        self,
+        size: int | None = None,
+        *,
+        precision: float | None = None,
+        seed: int | None = None,
+        strata: Literal["doubt", "class"] = "doubt",
+    ) -> geopandas.GeoDataFrame:
+        """A stratified random sample of points to label. See `geoseg.sample`."""
+        return geoseg.sample(self, size, precision=precision, seed=seed, strata=strata)
+
+    def assess(self, points: Any, **options: Any) -> geoseg.Assessment:
+        """Accuracy and adjusted areas from labelled points. See `geoseg.assess`."""
+        return geoseg.assess(self, points, **options)
 
     def save(self, path: str | os.PathLike[str], *, plots: bool = True, formats: Iterable[str] = ()) -> None:
         """Write the output folder, whole or not at all. `formats` may add "gpkg", "geotiff" and "zarr"."""

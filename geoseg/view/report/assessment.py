@@ -38,8 +38,8 @@ def write_assessment_report(
             "Areas",
             shown(areas.rename(columns=_AREA_HEADINGS), "areas"),
             note(
-                "The estimate is the mapped area adjusted for the errors that the points show, with the limits of "
-                "its 95% interval. It is the one to publish."
+                "The estimate is the mapped area adjusted for the errors that the points show, with the "
+                "limits of its 95% interval. It is the one to publish."
                 if areas["area_km2"].notna().any()
                 else "Only a probability sample can adjust the mapped areas."
             ),
@@ -48,8 +48,8 @@ def write_assessment_report(
             "Accuracy",
             shown(_accuracies(tables["accuracy"]), "accuracy"),
             note(
-                "User's accuracy is the share of a mapped class that is truly that class. Producer's accuracy is "
-                "the share of a true class that the map found. The limits are of 95% intervals."
+                "User's accuracy is the share of a mapped class that is truly that class. Producer's "
+                "accuracy is the share of a true class that the map found. The limits are of 95% intervals."
             ),
             kind="half",
         ),

@@ -15,8 +15,8 @@ from geoseg.view.report.sections import MOST_ROWS, warnings_section
 
 _OBSERVERS = {"both": "By both (km²)", "only_a": "Only by A (km²)", "only_b": "Only by B (km²)"}
 _ERRORS = (
-    "Commission is mapped as the region but is not, and omission is the region but was missed. The figures hold "
-    "only for what the reference covers. For areas with intervals, see geoseg sample and geoseg assess."
+    "Commission is mapped as the region but is not, and omission is the region but was missed. The "
+    "figures hold only for what the reference covers. For areas with intervals, see geoseg assess."
 )
 
 
