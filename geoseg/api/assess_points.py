@@ -165,7 +165,9 @@ def _drawn_elsewhere(
     _mark(points, points["lon"].isna(), "no place")
     _mark(points, points["stratum"].isna() & (points["region"] >= 0), "no stratum")
     regions = list(map(int, areas)) if kind == "class" else -1
-    return Screened(points, pd.DataFrame({"area": pd.Series(areas, dtype=float), "region": regions, "doubt": 1}), kind, [])
+    return Screened(
+        points, pd.DataFrame({"area": pd.Series(areas, dtype=float), "region": regions, "doubt": 1}), kind, []
+    )
 
 
 def _are_regions(stated: pd.Series | None, points: pd.DataFrame, mapped: Mapped) -> bool:
