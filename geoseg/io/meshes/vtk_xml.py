@@ -30,7 +30,7 @@ _DECOMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
 }
 
 
-class _Document:
+class Document:
     """The XML tree, and the arrays inside it or appended to it."""
 
     def __init__(self, path: Path) -> None:
@@ -85,7 +85,7 @@ def _decode(text: bytes) -> bytes:
 
 def read_vtk_xml(path: Path) -> Contents:
     """Read the surface cells of every piece with their point and cell data."""
-    document = _Document(path)
+    document = Document(path)
     kind = document.root.get("type")
     if kind not in ("UnstructuredGrid", "PolyData"):
         raise InputError(f"{path.name} holds a {kind}. Extract its surface and save that as .vtp or .vtu.")
