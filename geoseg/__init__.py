@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from geoseg.api.results.mesh import MeshSegmentation
     from geoseg.api.results.raster import Segmentation
     from geoseg.api.sample import sample
+    from geoseg.api.saved import open_result
     from geoseg.api.shapes import Cap, Curve
     from geoseg.api.step import Step
     from geoseg.api.zones import zone_table
@@ -44,6 +45,7 @@ __all__ = [
     "icosphere",
     "open_mesh",
     "open_raster",
+    "open_result",
     "sample",
     "segment",
     "segment_mesh",
@@ -69,6 +71,8 @@ _HOMES = {
     "open_raster": "io.scenes.open",
     "sample": "api.sample",
     "segment": "api.raster",
+    "open_result": "api.saved",
+    "segment": "series.over.segment",
     "segment_mesh": "api.mesh",
     "segment_series": "series.series",
     "zone_table": "api.zones",

@@ -23,7 +23,7 @@ class Accessor:
 
     def segment(self, n_regions: int | Literal["auto"] | None = None, **options: Any) -> Segmentation:
         """`geoseg.segment` of this field."""
-        from geoseg.api.raster import segment
+        from geoseg.series.over.segment import segment
 
         return segment(self._data, n_regions, **options)
 

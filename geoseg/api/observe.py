@@ -15,6 +15,7 @@ from geoseg.api.area import masked
 from geoseg.api.beside import Beside
 from geoseg.api.journal import Journal
 from geoseg.api.observations import MeshObservations, RasterObservations, place_of
+from geoseg.api.presentation import with_count_of_names
 from geoseg.api.questions import Questions
 from geoseg.api.values import Values
 from geoseg.earth.body import WGS84, Body
@@ -41,6 +42,7 @@ def observe_raster(
     source: Any, field: xr.DataArray, options: Mapping[str, Any], journal: Journal
 ) -> RasterObservations:
     """`field` is what `read_raster` gave for the source."""
+    options = with_count_of_names(options)
     with journal.stage("reading"):
         # The result is made bit by bit, and the caller may change the array meanwhile.
         field = field if isinstance(source, str | os.PathLike) else field.copy()
@@ -72,7 +74,7 @@ def observe_raster(
         "grid": grid.describe(),
         "reading": field.attrs["geoseg_reading"].splitlines(),
     }
-    files = files_read(source, options)
+    files = files_read(source, options) + files_named(field.encoding.get("sources"))
     return replace(observed, field=field, questions=questions, source=facts, files=files)
 
 
@@ -88,6 +90,7 @@ def observe_window(
 
 def observe_mesh(source: Any, given: Any, options: Mapping[str, Any], journal: Journal) -> MeshObservations:
     """`source` and `given` are the mesh and the values as `segment_mesh` takes them."""
+    options = with_count_of_names(options)
     with journal.stage("reading"):
         named = given if isinstance(given, str) else None
         mesh = open_mesh(source, variable=named) if isinstance(source, str | os.PathLike) else as_mesh(source)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.api.observations import MeshObservations, RasterObservations
+from geoseg.api.presentation import check_presentation
 from geoseg.api.results.base import Result, parts_of
 from geoseg.api.results.intervals import intervals_of
 from geoseg.api.results.mesh_fields import MeshFields
@@ -24,6 +25,7 @@ def segmented(observed: RasterObservations | MeshObservations) -> Parts:
     """The parts do their work on first use."""
     fitted = fit(observed)
     check_restoration(observed, fitted.n_regions)
+    check_presentation(observed, fitted.n_regions)
     run = solve(observed, fitted)
     patches = _kinds(run)[0](run, filled(observed))
     patches.warn_of_losses(run.occupied)

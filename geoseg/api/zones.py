@@ -1,22 +1,16 @@
 """The zones of a finished result."""
 
 import os
-import warnings
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from geoseg._errors import GeosegWarning, InputError
-from geoseg.analysis.zones import NO_ZONE_HAS_DATA, Overlay, Zones
-from geoseg.api.other_fields import layers_of
+from geoseg._errors import InputError
+from geoseg.analysis.zones import Zones
 from geoseg.api.results.base import Result, parts_of
-from geoseg.api.saved import open_saved
-from geoseg.io.meshes.open import is_mesh_file, open_mesh
+from geoseg.api.saved import open_result
 from geoseg.io.paths import checked_path
 from geoseg.io.polygons.zones import read_zones
-from geoseg.io.raster import open_raster
 from geoseg.io.writers.folder import MARKER
 
 
@@ -39,22 +33,10 @@ def zone_table(
     if isinstance(result, Result):
         return parts_of(result).tables.in_zones(named)
     folder = checked_path(result)
-    if not (folder / MARKER).is_file():
-        raise InputError(f"{folder} holds no {MARKER}. Give the output folder of a run that has finished.")
-    if (folder / "regions.geojson").exists() or not (folder / "steps").is_dir():
-        return _of_folder(folder, named)
+    if (folder / "regions.geojson").exists() or not (
+        (folder / "steps").is_dir() and (folder / MARKER).is_file()
+    ):
+        return parts_of(open_result(folder)).tables.in_zones(named)
     times = pd.read_csv(folder / "regions.csv", dtype=str)["time"].unique()
-    tables = {time: _of_folder(folder / "steps" / time, named) for time in times}
+    tables = {time: parts_of(open_result(folder / "steps" / time)).tables.in_zones(named) for time in times}
     return pd.concat(tables, names=["time"]).reset_index("time").reset_index(drop=True)
-
-
-def _of_folder(folder: Path, zones: Zones) -> pd.DataFrame:
-    shapes, regions, run, body = open_saved(folder)
-    fields = folder / "fields.nc"
-    read = open_mesh if is_mesh_file(fields) else open_raster
-    original = read(fields, variable="original", nodata=np.nan)
-    overlay = Overlay(zones, shapes, regions, run["parameters"]["n_regions"], body)
-    table = overlay.table(layers_of("mean", original, body))
-    if not table["area_km2"].any():
-        warnings.warn(NO_ZONE_HAS_DATA, GeosegWarning, stacklevel=3)
-    return table

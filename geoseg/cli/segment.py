@@ -64,6 +64,7 @@ def segment_to_folder(
 
     saving = {each.name: options.pop(each.name, each.default) for each in OUTPUT}
     plots, formats = saving["plots"], tuple(saving["formats"])
+    formats += ("gpkg",) * ("output_crs" in options)
     zone_files = ZONE_FILES if "zones" in options else ()
     names = [*USUAL_FILES, *zone_files, *optional_files(plots, formats)]
     check_output(output, names, [source, *files_read(source, options)])
@@ -81,7 +82,7 @@ def _segmented(source: Any, options: dict[str, Any], formats: tuple[str, ...], c
 
     mesh = open_if_mesh(source, options)
     if mesh is None:
-        if "geotiff" in formats:
+        if "geotiff" in formats and "over" not in options:
             _check_geotiff(source, options)
         return geoseg.segment(source, callback=callback, **options)
     for name, file in (("geotiff", "a GeoTIFF"), ("zarr", "fields.zarr")):

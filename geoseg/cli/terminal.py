@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from geoseg import GeosegWarning, InputError
+from geoseg.view.words import in_handy_units
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -122,6 +123,8 @@ def progress_bar() -> Iterator[Callable[[str, int, int], None]]:
 
 
 def print_table(table: pd.DataFrame) -> None:
+    table = in_handy_units(table)
+
     def text(column: str, value: Any) -> str:
         if value != value:
             return "-"

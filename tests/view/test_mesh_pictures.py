@@ -4,6 +4,7 @@ from matplotlib.figure import Figure
 
 from geoseg._errors import InputError
 from geoseg.view.colours import MISSING
+from geoseg.view.legend import Legend
 from geoseg.view.meshes.depth import Sight, camera
 from geoseg.view.meshes.pictures import default_views, draw_mesh, mesh_figure
 from tests import shapes
@@ -75,7 +76,7 @@ def test_the_result_figure_is_saved(tmp_path, is_colour):
         labels,
         vertices,
         no_lines,
-        n_regions=2,
+        legend=Legend(2),
         is_colour=is_colour,
         name=r"$\oops{$",
     )

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeVar
 
 from geoseg._errors import InputError
+from geoseg.api.options.repeat import as_given
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -69,8 +70,9 @@ def check_options(options: Iterable[Option], values: Mapping[str, Any]) -> None:
 
 def checked_with_defaults(options: Sequence[Option], given: Mapping[str, Any]) -> dict[str, Any]:
     """A value for each of these options, and for no other."""
+    given = {each.name: as_given(each.name, given.get(each.name)) for each in options}
     check_options(options, given)
-    return {each.name: each.default if given.get(each.name) is None else given[each.name] for each in options}
+    return {each.name: each.default if given[each.name] is None else given[each.name] for each in options}
 
 
 def documenting(options: Iterable[Option]) -> Callable[[Function], Function]:

@@ -7,7 +7,6 @@ import html
 import os
 from collections.abc import Iterable
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -19,15 +18,12 @@ from geoseg._errors import InputError
 from geoseg.api.results.mesh_pictures import SurfaceViews
 from geoseg.api.results.parts import Parts, globe
 from geoseg.api.results.pictures import Maps
+from geoseg.api.results.vectors import in_crs, write_tables
 from geoseg.api.step import Step
 from geoseg.compiled.threads import side_by_side
-from geoseg.io.writers.csv_file import write_csv
 from geoseg.io.writers.folder import check_output, optional_files, staged_folder
-from geoseg.io.writers.geojson import write_geojson
-from geoseg.io.writers.geopackage import write_geopackage
 from geoseg.io.writers.json_file import write_json
-from geoseg.io.writers.zones import write_zones
-from geoseg.view.words import counted
+from geoseg.view.words import counted, in_handy_units, length
 
 if TYPE_CHECKING:
     import geopandas
@@ -81,18 +77,24 @@ class Result:
     @property
     def model(self) -> Any:
         """What was fitted, as in model.json. `segment(other, model=...)` applies it to another input."""
+        if self._parts.record.model is None:
+            raise InputError("An earlier release saved no model. Use segment(other, **result.parameters).")
         return self._parts.record.model
 
     def to_geodataframe(
-        self, layer: Literal["regions", "contours", "bounds"] = "regions"
+        self, layer: Literal["regions", "contours", "bounds"] = "regions", *, crs: Any = None
     ) -> geopandas.GeoDataFrame:
-        """The patches as polygons, the contours as lines, or the regions' inner and outer bounds."""
+        """The patches as polygons, the contours as lines, or the regions' inner and outer bounds.
+
+        They are in degrees, unless `crs` is "input" or another CRS. Columns stay in km and km².
+        """
         import geopandas
 
         if layer not in ("regions", "contours", "bounds"):
             raise InputError(f"The layer is {layer!r}. Give 'regions', 'contours' or 'bounds'.")
-        crs = globe(self._parts.record.body).crs
+        globe(self._parts.record.body)
         geometries, table = self._parts.tables.layer(layer)
+        geometries, crs = in_crs(self._parts, geometries, crs)
         return geopandas.GeoDataFrame(table, geometry=geometries, crs=crs)
 
     def plot(
@@ -151,12 +153,14 @@ class Result:
                 f"Cannot write {min(unknown)!r} for this input. Choose from {', '.join(self._formats)}."
             )
         record, fields = self._parts.record, self._parts.fields
+        formats |= set() if record.output_crs is None else {"gpkg"}
         check_output(path, optional_files(plots, formats), record.files)
         with staged_folder(path, record.files) as folder:
             with record.journal.stage("writing"):
                 fields.prepare(formats)
                 side_by_side(
-                    partial(self._write_tables, folder, formats), partial(fields.write, folder, formats)
+                    partial(write_tables, self._parts, folder, formats),
+                    partial(fields.write, folder, formats),
                 )
                 if record.model is not None:
                     write_json(folder / "model.json", record.model.to_dict())
@@ -166,7 +170,8 @@ class Result:
             write_json(folder / "run.json", record.to_dict())
 
     def __repr__(self) -> str:
-        return f"<geoseg.{type(self).__name__}: {self._headline()}>\n{self.regions.to_string(index=False)}"
+        table = in_handy_units(self.regions).to_string(index=False)
+        return f"<geoseg.{type(self).__name__}: {self._headline()}>\n{table}"
 
     def _repr_html_(self) -> str:
         return f"<p>{html.escape(self._headline())}</p>{self.regions.to_html(index=False)}"
@@ -180,21 +185,9 @@ class Result:
         return (
             f"{record.source['variable']} in {counted(record.n_regions, 'region', 'regions')} "
             f"and {counted(self._parts.tables.count_patches(), 'patch', 'patches')}, "
-            f"at a scale of {record.scale:.4g}{' km' if record.body else ''}; "
+            f"at a scale of {length(record.scale) if record.body else f'{record.scale:.4g}'}; "
             f"{'converged' if self.converged else 'did not converge'} in {len(self.energy)} steps"
         )
-
-    def _write_tables(self, folder: Path, formats: set[str]) -> None:
-        tables, body = self._parts.tables, self._parts.record.body
-        write_csv(folder / "regions.csv", self.regions)
-        write_csv(folder / "patches.csv", self.patches)
-        if zones := tables.zones():
-            write_zones(folder, *zones)
-        for layer in tables.layers if body or "gpkg" in formats else ():
-            crs, (geometries, table) = globe(body).crs, tables.layer(layer)
-            write_geojson(folder / f"{layer}.geojson", geometries, table)
-            if "gpkg" in formats:
-                write_geopackage(folder / "regions.gpkg", geometries, table, layer, crs, layer == "contours")
 
 
 def parts_of(result: Result) -> Parts:

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -10,13 +11,16 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from geoseg.api.results.intervals import Intervals
+from geoseg.api.results.mesh_globe import MapOfMesh
 from geoseg.api.results.mesh_patches import MeshPatches
+from geoseg.api.results.parts import globe
 from geoseg.api.results.restoration import MeshRestoration
 from geoseg.api.results.tables import Tables
 from geoseg.io.meshes.write_ply import write_surface_ply
 from geoseg.io.meshes.write_ugrid import write_ugrid
 from geoseg.io.meshes.write_vtu import write_contours_vtu, write_surface_vtu
 from geoseg.surface.mesh import Field, Mesh, origin_of
+from geoseg.view.legend import Legend
 
 
 class SurfaceFields(ABC):
@@ -24,7 +28,7 @@ class SurfaceFields(ABC):
 
     mesh: Mesh
     field: Field
-    n_regions: int
+    legend: Legend
 
     @cached_property
     @abstractmethod
@@ -46,13 +50,8 @@ class SurfaceFields(ABC):
     @abstractmethod
     def prepare(self, formats: set[str]) -> None: ...
 
-    @abstractmethod
-    def _marks(self) -> dict[str, NDArray]:
-        """What else is written by face: the patch, and perhaps a flag."""
-
-    @abstractmethod
-    def _values(self) -> dict[str, NDArray]:
-        """Those that are shaped like the input."""
+    def crs(self) -> None:
+        return None
 
     def by_face(self, values: NDArray) -> NDArray[np.float64]:
         """From values that are shaped like the input."""
@@ -66,23 +65,8 @@ class SurfaceFields(ABC):
     def draw(self, write: Callable[[xr.Dataset, Path], None], folder: Path) -> None:
         write(self.for_maps(), folder)
 
-    def write(self, folder: Path, formats: set[str]) -> None:
-        from geoseg.view.colours import label_colours
-
-        mesh, field, labels, values = self.mesh, self.field, self.labels(), self._values()
-        marks: dict[str, NDArray] = {"region": labels, **self._marks()}
-        if (confidence := self.confidence()) is not None:
-            marks["confidence"] = confidence
-        by_face = marks | {name: self.by_face(each) for name, each in values.items()}
-        by_vertex = None if field.place == "face" else values
-        write_surface_vtu(folder / "surface.vtu", mesh.vertices, mesh.faces, by_face, by_vertex)
-        colours = label_colours(labels, self.n_regions)
-        write_surface_ply(folder / "surface.ply", mesh.vertices, mesh.faces, colours, labels)
-        points, offsets, sides = self.contours
-        write_contours_vtu(folder / "contours.vtu", points, offsets, *sides.T)
-        if origin_of(mesh).globe:
-            fields = [Field(name, each, field.place, units=field.units) for name, each in values.items()]
-            write_ugrid(folder / "fields.nc", mesh, fields + [Field(*each, "face") for each in marks.items()])
+    @abstractmethod
+    def write(self, folder: Path, formats: set[str]) -> None: ...
 
 
 class MeshFields(SurfaceFields):
@@ -95,7 +79,7 @@ class MeshFields(SurfaceFields):
             restoration,
             intervals,
         )
-        self._observed, self.n_regions = patches.observed, patches.run.n_regions
+        self._observed, self.legend = patches.observed, patches.legend
         self.mesh, self.field = patches.observed.mesh, patches.observed.field
 
     @cached_property
@@ -117,6 +101,22 @@ class MeshFields(SurfaceFields):
 
     def prepare(self, formats: set[str]) -> None:
         _ = self._tables.patch_numbers
+
+    def write(self, folder: Path, formats: set[str]) -> None:
+        mesh, field, labels, values = self.mesh, self.field, self.labels(), self._values()
+        marks: dict[str, NDArray] = {"region": labels, **self._marks()}
+        if (confidence := self.confidence()) is not None:
+            marks["confidence"] = confidence
+        by_face = marks | {name: self.by_face(each) for name, each in values.items()}
+        by_vertex = None if field.place == "face" else values
+        write_surface_vtu(folder / "surface.vtu", mesh.vertices, mesh.faces, by_face, by_vertex)
+        colours = self.legend.paint(labels)
+        write_surface_ply(folder / "surface.ply", mesh.vertices, mesh.faces, colours, labels)
+        points, offsets, sides = self.contours
+        write_contours_vtu(folder / "contours.vtu", points, offsets, *sides.T)
+        if origin_of(mesh).globe:
+            fields = [Field(name, each, field.place, units=field.units) for name, each in values.items()]
+            write_ugrid(folder / "fields.nc", mesh, fields + [Field(*each, "face") for each in marks.items()])
 
     def _marks(self) -> dict[str, NDArray]:
         patches = self._patches
@@ -144,8 +144,13 @@ class MeshFields(SurfaceFields):
     @cached_property
     def _on_map(self) -> xr.Dataset:
         patches, observed = self._patches, self._observed
-        restored = observed.by_sample(self.restore(None).reshape(len(self.field.values), -1))
-        labels: dict[str, NDArray] = {"region": patches.public_regions, "patch": self._tables.patch_numbers}
-        return patches.on_globe.on_map(
-            observed.values, restored, patches.on_faces, patches.regrouping, labels, self._chances
+        on_map = MapOfMesh(patches.surface.vertices, patches.surface.faces, globe(observed.body))
+        found = patches.regrouping.at(
+            np.where(patches.valid_faces[on_map.faces], on_map.faces, -1), on_map.weights
         )
+        labels: dict[str, NDArray] = {
+            "region": patches.public_regions[found],
+            "patch": self._tables.patch_numbers[found],
+        }
+        field = replace(self.field, values=observed.values.rows)
+        return on_map.dataset(field, observed.by_sample(self.restore(None)), labels, self._chances)

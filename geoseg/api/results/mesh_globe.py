@@ -7,14 +7,15 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from geoseg.api.results.mesh_regrouped import Regrouping
-from geoseg.api.values import Values
 from geoseg.curves.contours import contours_of
 from geoseg.curves.partition import Partition
 from geoseg.earth.body import Body
 from geoseg.earth.locate import MeshLocator
 from geoseg.earth.polygons.patches import Outlines, mesh_cover, outline_patches
+from geoseg.surface.mesh import Field
 
 _MAP_PIXELS = 500_000
+_CANDIDATES = 12  # faces, among which a point is looked for
 
 
 class MeshOnGlobe:
@@ -30,39 +31,35 @@ class MeshOnGlobe:
 
     def places_at(self, lon: NDArray, lat: NDArray) -> tuple[NDArray, NDArray]:
         """The valid face at each point or -1, and the barycentric weights."""
-        faces, weights = self._locator.locate(self._body.to_sphere(lon, lat).reshape(-1, 3), 12)
+        faces, weights = self._locator.locate(self._body.to_sphere(lon, lat).reshape(-1, 3), _CANDIDATES)
         faces[~self._valid_faces[faces]] = -1
         return faces, weights
 
-    def on_map(
-        self,
-        values: Values,
-        restored: NDArray,
-        on_faces: bool,
-        numbering: Regrouping,
-        labels: Mapping[str, NDArray],
-        confidence: NDArray | None,
+
+class MapOfMesh:
+    """A regular grid over a mesh, with the face and the barycentric weights of each pixel."""
+
+    def __init__(self, vertices: NDArray, faces: NDArray, body: Body) -> None:
+        self.lon, self.lat = map_axes(vertices, body)
+        points = body.to_sphere(self.lon, self.lat[:, None]).reshape(-1, 3)
+        self.faces, self.weights = MeshLocator(vertices, faces).locate(points, _CANDIDATES)
+        self._vertices = faces[self.faces, self.weights.argmax(axis=1)]
+
+    def dataset(
+        self, field: Field, restored: NDArray, labels: Mapping[str, NDArray], confidence: NDArray | None
     ) -> xr.Dataset:
-        """The values, labels by patch and confidence by face, on a regular grid over the mesh."""
-        lon, lat = map_axes(self._surface.vertices, self._body)
-        faces, weights = self.places_at(lon, lat[:, None])
-        rows = faces if on_faces else self._surface.faces[faces, weights.argmax(axis=1)]
-        patches, shape = numbering.at(faces, weights), (len(lat), len(lon))
-        attrs = {"long_name": values.name, "units": values.units}
-        variables = {
-            name: xr.Variable(("lat", "lon"), table[patches].reshape(shape)) for name, table in labels.items()
-        }
+        """`labels` are by pixel and `confidence` by face."""
+        plane, shape = ("lat", "lon"), (len(self.lat), len(self.lon))
         if confidence is not None:
-            variables["confidence"] = xr.Variable(
-                ("lat", "lon"), np.append(confidence, np.nan)[faces].reshape(shape)
-            )
-        for name, array in {"original": values.rows, "restored": restored}.items():
-            bands = np.where(faces >= 0, array[rows].T, np.nan).reshape(-1, *shape)
-            variables[name] = xr.Variable(("band", "lat", "lon"), bands, attrs).squeeze()
-        return xr.Dataset(
-            variables,
-            {"lat": ("lat", lat, {"units": "degrees_north"}), "lon": ("lon", lon, {"units": "degrees_east"})},
-        )
+            labels = {**labels, "confidence": np.append(confidence, np.nan)[self.faces]}
+        variables = {name: xr.Variable(plane, each.reshape(shape)) for name, each in labels.items()}
+        rows = self.faces if field.place == "face" else self._vertices
+        for name, array in {"original": field.values, "restored": restored}.items():
+            bands = np.where(self.faces >= 0, array[rows].T, np.nan).reshape(-1, *shape)
+            attrs = {"long_name": field.name, "units": field.units}
+            variables[name] = xr.Variable(("band", *plane), bands, attrs).squeeze()
+        north, east = ({"units": f"degrees_{way}"} for way in ("north", "east"))
+        return xr.Dataset(variables, {"lat": ("lat", self.lat, north), "lon": ("lon", self.lon, east)})
 
 
 def map_axes(vertices: NDArray, body: Body) -> tuple[NDArray, NDArray]:

@@ -48,7 +48,7 @@ class SurfaceViews:
             fields.labels(),
             self._shown("restored"),
             fields.contours[:2],
-            n_regions=record.n_regions,
+            legend=tables.legend,
             is_colour=self._is_colour,
             name=record.source["variable"],
         ).savefig(folder / "surface.png")
@@ -62,11 +62,9 @@ class SurfaceViews:
 
     def _shown(self, what: str) -> NDArray:
         """Colours, or else the first band."""
-        from geoseg.view.colours import label_colours
-
         fields = self._fields
         if what == "regions":
-            return label_colours(fields.labels(), fields.n_regions)
+            return fields.legend.paint(fields.labels())
         values = fields.field.values if what == "original" else fields.restore(None)
         if len(fields.mesh.faces) == len(fields.mesh.vertices):  # A picture could not tell which they are on.
             values = fields.by_face(values)

@@ -13,6 +13,7 @@ from geoseg.analysis.zones import Zones
 from geoseg.api.journal import Journal
 from geoseg.api.run import History, Run
 from geoseg.earth.body import Body
+from geoseg.view.legend import Legend
 
 NO_INTERVALS = "This result has no intervals. Segment again with uncertainty=True."
 
@@ -30,6 +31,7 @@ class RecordPart(Protocol):
     scale: float
     explanation: list[str]
     is_colour: bool
+    output_crs: Any
 
     def parameters(self) -> dict[str, Any]: ...
 
@@ -41,6 +43,7 @@ class TablesPart(Protocol):
     """The tables and their geometries. Each call gives a copy."""
 
     layers: tuple[str, ...]
+    legend: Legend
 
     def regions(self) -> pd.DataFrame: ...
 
@@ -62,6 +65,9 @@ class FieldsPart(Protocol):
     def labels(self) -> Any: ...
 
     def restore(self, smooth: ArrayLike | None) -> Any: ...
+
+    def crs(self) -> str | None:
+        """The input's own, if it names one."""
 
     def for_maps(self) -> xr.Dataset: ...
 

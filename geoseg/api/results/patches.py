@@ -13,12 +13,14 @@ from geoseg.analysis.layers import Ground, Layer
 from geoseg.analysis.shapes import measure_shapes
 from geoseg.analysis.tally import Tally, tally_across
 from geoseg.api.findings import warn_of_miscounts
+from geoseg.api.presentation import legend_of
 from geoseg.api.results.gaps_and_specks import warn_of_wide_gaps
 from geoseg.api.results.members import Members
 from geoseg.api.results.statistics import Statistics
 from geoseg.api.run import Run
 from geoseg.api.values import Values
 from geoseg.earth.polygons.patches import Cover, Outlines
+from geoseg.view.legend import Legend
 
 
 class Patches(ABC):
@@ -53,6 +55,10 @@ class Patches(ABC):
     @abstractmethod
     def tally(self, layer: Layer) -> Tally:
         """Another field, by patch."""
+
+    @cached_property
+    def legend(self) -> Legend:
+        return legend_of(self.run)
 
     @property
     def ground(self) -> Ground:

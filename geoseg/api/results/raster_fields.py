@@ -10,14 +10,17 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from geoseg.api.results.intervals import Intervals
+from geoseg.api.results.parts import TablesPart
 from geoseg.api.results.raster_patches import RasterPatches
 from geoseg.api.results.restoration import RasterRestoration
 from geoseg.api.results.tables import Tables
 from geoseg.compiled.threads import side_by_side
+from geoseg.earth.body import crs_text
 from geoseg.io.writers.fields import fields_dataset
 from geoseg.io.writers.geotiff import check_geotiff, write_geotiff
 from geoseg.io.writers.netcdf import write_netcdf
 from geoseg.io.writers.zarr_store import write_zarr
+from geoseg.view.legend import Legend
 
 Writer = Callable[[xr.Dataset, Path], None]  # of a dataset into a folder
 
@@ -26,6 +29,7 @@ class GridFields(ABC):
     """What any raster's result does with its dataset."""
 
     grid: Any
+    _tables: TablesPart
 
     @abstractmethod
     def labels(self) -> xr.DataArray: ...
@@ -40,6 +44,9 @@ class GridFields(ABC):
     def original(self) -> xr.DataArray:
         """The input as decoded."""
         return self.dataset()["original"]
+
+    def crs(self) -> str | None:
+        return crs_text(self.original())
 
     def for_maps(self) -> xr.Dataset:
         return self.dataset()
@@ -62,11 +69,13 @@ class GridFields(ABC):
         if "zarr" in formats:
             writers["fields.zarr"] = _write_zarr
         for name in ("region", "patch", "restored") if "geotiff" in formats else ():
-            writers[f"{name}.tif"] = partial(_write_geotiff, name, self.grid)
+            writers[f"{name}.tif"] = partial(_write_geotiff, name, self.grid, self._tables.legend)
         return writers
 
 
 class RasterFields(GridFields):
+    _tables: Tables
+
     def __init__(
         self,
         patches: RasterPatches,
@@ -105,6 +114,7 @@ class RasterFields(GridFields):
             region=self._by_pixel(patches.public_regions),
             patch=self._by_pixel(self._tables.patch_numbers),
             n_regions=patches.run.n_regions,
+            names=patches.legend.names,
             background=None if background is None else observed.like_input(background),
             confidence=self._intervals.confidence.reshape(self.grid.shape) if self._intervals else None,
             inferred=None if patches.inferred is None else patches.inferred.reshape(self.grid.shape),
@@ -129,8 +139,9 @@ def _write_zarr(fields: xr.Dataset, folder: Path) -> None:
     write_zarr(folder / "fields.zarr", fields)
 
 
-def _write_geotiff(name: str, grid: Any, fields: xr.Dataset, folder: Path) -> None:
-    write_geotiff(folder / f"{name}.tif", fields[name], grid)
+def _write_geotiff(name: str, grid: Any, legend: Legend, fields: xr.Dataset, folder: Path) -> None:
+    classes = None if name != "region" or legend.is_plain else (legend.labels, legend.colours)
+    write_geotiff(folder / f"{name}.tif", fields[name], grid, classes)
 
 
 def labels_like(field: xr.DataArray, regions: Any) -> xr.DataArray:

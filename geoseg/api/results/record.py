@@ -1,5 +1,6 @@
 """What a result says of how it was made, as in run.json."""
 
+import json
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -7,10 +8,12 @@ import numpy as np
 
 from geoseg._version import __version__
 from geoseg.api.observations import RasterObservations
+from geoseg.api.options.repeat import remembering
 from geoseg.api.results.patches import Patches
 from geoseg.io.writers.json_file import plain
 
 FORMAT_VERSION = 1
+_DESCRIBED = ("start", "mask", "zones", "stats", "error", "examples", "model", "body", "output_crs")
 
 
 class Record:
@@ -19,7 +22,7 @@ class Record:
         run, observed = patches.run, patches.run.observed
         self._patches, self._others, self._more = patches, others, more
         self.journal, self.body, self.source = observed.journal, observed.body, observed.source
-        self.files = observed.files
+        self.files, self.output_crs = observed.files, observed.options["output_crs"]
         self.history, self.model, self.explanation = run.history, run.model, run.explanation()
         self.n_regions, self.scale, self.is_colour = run.n_regions, run.scale, bool(observed.values.color)
 
@@ -27,9 +30,14 @@ class Record:
         run, observed = self._patches.run, self._patches.run.observed
         used = run.parameters(np.argsort(self._patches.region_numbers)) | dict(observed.questions.described)
         if isinstance(observed, RasterObservations):
-            used |= {name: observed.options[name] for name in ("simplify_km", "chunk_size")}
+            used |= {name: observed.options[name] for name in ("simplify_km", "chunk_size", "over")}
             used |= {"level": observed.sampling.level, "body": observed.grid.body.name}
-        return plain(used | dict(self._others()))
+        legend = self._patches.legend
+        used |= {"names": legend.names, "colors": legend.own_colours, "output_crs": self.output_crs}
+        used = plain(used | dict(self._others()))
+        return used | {
+            name: remembering(used[name], observed.options.get(name)) for name in _DESCRIBED if name in used
+        }
 
     def to_dict(self) -> dict[str, Any]:
         energy, converged, events, repairs = self.history
@@ -37,7 +45,7 @@ class Record:
             "format_version": FORMAT_VERSION,
             "geoseg_version": __version__,
             "input": dict(self.source),
-            "parameters": self.parameters(),
+            "parameters": json.loads(json.dumps(self.parameters())),
             **self._patches.run.record(),
             "converged": converged,
             "steps": len(energy),

@@ -24,6 +24,7 @@ _OUTLINE_TOLERANCE = 0.1
 class Tables:
     def __init__(self, patches: Patches, intervals: Intervals | None = None) -> None:
         self._patches, self._intervals, self._journal = patches, intervals, patches.journal
+        self.legend = patches.legend
         self.layers: tuple[str, ...] = ("regions", "contours", *(["bounds"] if intervals else []))
 
     def regions(self) -> pd.DataFrame:
@@ -40,12 +41,13 @@ class Tables:
         columns[perimeter] = np.bincount(rows["region"], rows[perimeter], count)
         tallies = {name: each.pooled(regions, count) for name, each in self._tallies.items()}
         table = _with_tallies(pd.DataFrame(columns), tallies, slice(None))
-        return self._intervals.of_regions(table) if self._intervals else table
+        return self.legend.named(self._intervals.of_regions(table) if self._intervals else table)
 
     def patches(self) -> pd.DataFrame:
         table = _with_tallies(self._rows, self._tallies, self._rows.index)
         table = table.join(self._details.drop(columns=table.columns, errors="ignore"))
-        return (self._intervals.of_patches(table) if self._intervals else table).reset_index(drop=True)
+        table = self._intervals.of_patches(table) if self._intervals else table
+        return self.legend.named(table.reset_index(drop=True))
 
     def count_patches(self) -> int:
         return len(self._patches.measures)
@@ -56,12 +58,12 @@ class Tables:
             if self._intervals is None:
                 raise InputError(NO_INTERVALS)
             shapes, table = self._intervals.bounds
-            return shapes.copy(), table.copy()
+            return shapes.copy(), self.legend.named(table.copy())
         if name == "regions":
             return patches.polygons(self._rows.index), self.patches()
         left, right = (patches.public_regions[side].astype(int) for side in (outlines.left, outlines.right))
         table = pd.DataFrame({"left": left, "right": right, "length_km": outlines.length_km})
-        return outlines.contours.copy(), table
+        return outlines.contours.copy(), self.legend.named(table)
 
     def zones(self) -> tuple[pd.DataFrame, NDArray] | None:
         return self._zones and (self._zones[0].copy(), self._zones[1])
@@ -76,7 +78,7 @@ class Tables:
             table = overlay.table(bands, patches.questions.others)
         if not table["area_km2"].any():
             self._journal.warn(NO_ZONE_HAS_DATA)
-        return table
+        return self.legend.named(table)
 
     @cached_property
     def patch_numbers(self) -> NDArray[np.int32]:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+import unicodedata
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -48,6 +50,7 @@ def fields_dataset(
     region: ArrayLike,
     patch: ArrayLike,
     n_regions: int | None = None,
+    names: Sequence[str] | None = None,
     filled: ArrayLike | None = None,
     inferred: ArrayLike | None = None,
     restored_error: ArrayLike | None = None,
@@ -81,7 +84,7 @@ def fields_dataset(
             region,
             long_name="region at the centre of the cell",
             flag_values=flags,
-            flag_meanings=" ".join(f"region_{flag}" for flag in flags),
+            flag_meanings=_meanings(names or [""] * len(flags)),
         ),
         "patch": labels(_typed(patch, np.int32), long_name="patch at the centre of the cell"),
     }
@@ -122,6 +125,15 @@ def fields_dataset(
         "format_version": np.int32(1),
     }
     return xr.Dataset(variables, _coordinates(field, grid), attrs | _kept(field.attrs, _CREDIT_ATTRIBUTES))
+
+
+def _meanings(names: Sequence[str]) -> str:
+    """One word for each region, of the characters that CF allows."""
+    bare = [unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode() for name in names]
+    words = [re.sub(r"[^A-Za-z0-9.+@-]+", "_", name).strip("_") for name in bare]
+    return " ".join(
+        word if word and words.count(word) == 1 else f"region_{region}" for region, word in enumerate(words)
+    )
 
 
 def _typed(array: Any, dtype: Any) -> Any:

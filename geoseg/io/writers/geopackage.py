@@ -34,6 +34,16 @@ def write_geopackage(
     path.chmod(mode)  # SQLite withholds writing from the group, whatever the umask
 
 
+def add_style(path: Path, layer: str, style: str) -> None:
+    """Make a QGIS style the layer's default, in the table where QGIS looks for it."""
+    import pyogrio.raw
+
+    texts = {"f_table_catalog": "", "f_table_schema": "", "f_table_name": layer, "f_geometry_column": "geom"}
+    texts |= {"styleName": layer, "styleQML": style, "styleSLD": "", "description": "", "owner": "", "ui": ""}
+    columns = [*(np.array([text], object) for text in texts.values()), np.array([True])]
+    pyogrio.raw.write(str(path), None, columns, [*texts, "useAsDefault"], layer="layer_styles", driver="GPKG")
+
+
 def _distinct_names(columns: pd.Index) -> list[str]:
     """SQLite ignores case, so that bands T and t would clash."""
     names: dict[str, str] = {}

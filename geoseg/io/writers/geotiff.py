@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,9 @@ from geoseg._errors import InputError
 from geoseg.earth.body import crs_text
 from geoseg.earth.grids.recognise import Grid, LonLatGrid
 from geoseg.io.writers.strips import as_slice, strips_of
+from geoseg.io.writers.styles import raster_style, rgba, write_categories
+
+Classes = tuple[Sequence[str], Sequence[str]]  # names, and colours as #rrggbb
 
 _EVEN = 0.02  # how far a centre may lie from its place on an even grid, in pixels
 _CACHE_BYTES = 1 << 28
@@ -23,8 +27,11 @@ def check_geotiff(grid: Grid) -> None:
     _layout(grid)
 
 
-def write_geotiff(path: Path, array: xr.DataArray, grid: Grid) -> None:
-    """Write an array on the grid, north up. Missing is NaN, or -1 for integers."""
+def write_geotiff(path: Path, array: xr.DataArray, grid: Grid, classes: Classes | None = None) -> None:
+    """Write an array on the grid, north up. Missing is NaN, or -1 for integers.
+
+    With `classes` it is bytes, in which -1 becomes 255: TIFF has no colour table for signed numbers.
+    """
     import rasterio
     import rasterio.shutil
 
@@ -32,12 +39,13 @@ def write_geotiff(path: Path, array: xr.DataArray, grid: Grid) -> None:
     values = array.variable.transpose(..., y_dim, x_dim).data
     count, labels = values.size // values.shape[-1] // values.shape[-2], values.dtype.kind != "f"
     dtype = np.promote_types(values.dtype, np.int16) if labels else values.dtype
+    dtype = np.dtype(np.uint8) if classes else dtype
     profile = {
         "count": count,
         "height": len(rows),
         "width": len(columns),
         "dtype": dtype,
-        "nodata": -1 if labels else np.nan,
+        "nodata": 255 if classes else -1 if labels else np.nan,
         "crs": crs_text(array) or grid.body.crs,
         "transform": rasterio.Affine(width, 0, left, 0, height, top),
     }
@@ -45,6 +53,9 @@ def write_geotiff(path: Path, array: xr.DataArray, grid: Grid) -> None:
     plain = path.with_suffix(".plain.tif")
     with rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES):
         with rasterio.open(plain, "w", "GTiff", tiled=True, bigtiff="if_safer", **profile) as file:
+            if classes:
+                file.write_colormap(1, dict(enumerate(map(rgba, classes[1]))))
+                file.update_tags(1, **{f"CLASS_{region}": name for region, name in enumerate(classes[0])})
             for part, strip in strips_of(values[..., as_slice(rows), :]):
                 window = (part.start, part.stop), (0, len(columns))
                 file.write(strip[..., columns].reshape(count, -1, len(columns)).astype(dtype), window=window)
@@ -55,6 +66,9 @@ def write_geotiff(path: Path, array: xr.DataArray, grid: Grid) -> None:
         overviews = "nearest" if labels else "average"
         rasterio.shutil.copy(plain, path, driver="COG", overview_resampling=overviews, **_COMPRESSION)
     plain.unlink()
+    if classes:
+        write_categories(path, classes[0])
+        path.with_suffix(".qml").write_text(raster_style(*classes), "utf-8")
 
 
 Side = tuple[str, np.ndarray, float, float]

@@ -9,10 +9,13 @@ import numpy as np
 import xarray as xr
 
 from geoseg.io.netcdf_lock import netcdf_file, store_of
+from geoseg.io.reading import MOST_PIXELS
 from geoseg.io.writers.strips import strips_of
 
 # Noise hardly compresses, and trying would take longer than everything else here.
 _NOISY = ("original", "restored")
+# Of a variable's encoding. The rest tells only how one file stored it.
+_MEANINGFUL = ("grid_mapping", "bounds", "cell_measures", "units", "calendar", "dtype")
 
 
 def write_netcdf(path: Path, dataset: xr.Dataset, *, in_strips: bool = False) -> None:
@@ -44,6 +47,27 @@ def write_netcdf(path: Path, dataset: xr.Dataset, *, in_strips: bool = False) ->
     # `to_netcdf` would import distributed, which takes several times as long as the writing.
     with netcdf_file(path, "w") as file:
         dataset.dump_to_store(store_of(file), writer=_StripWriter())
+
+
+def read_netcdf(path: Path) -> xr.Dataset:
+    """The dataset that was written. One that is too large for memory stays on disk, as dask arrays."""
+    decoding: dict[str, Any] = {"decode_coords": "all", "mask_and_scale": False, "decode_timedelta": False}
+    with netcdf_file(path, "r") as file:
+        fits = file["region"].size <= MOST_PIXELS
+        dataset = xr.open_dataset(store_of(file), **decoding).load() if fits else None
+    if dataset is None:
+        dataset = xr.open_dataset(path, chunks={}, **decoding).chunk("auto")
+    for variable in dataset.variables.values():
+        kept = {key: variable.encoding[key] for key in _MEANINGFUL if key in variable.encoding}
+        variable.encoding = kept | {"_FillValue": variable.attrs.pop("_FillValue", None)}
+    # xarray takes a measure for a coordinate, which it is not in `fields_dataset`.
+    dataset = dataset.reset_coords("cell_area")
+    for variable in dataset.variables.values():
+        if "cell_measures" in variable.encoding:
+            variable.attrs["cell_measures"] = variable.encoding.pop("cell_measures")
+    if "band_name" not in dataset.coords:
+        return dataset
+    return dataset.assign_coords(band=dataset["band_name"].values.astype(str)).drop_vars("band_name")
 
 
 def _without_groups(dataset: xr.Dataset) -> xr.Dataset:

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from geoseg._errors import InputError
 from geoseg.earth.body import Body
 from geoseg.earth.grids.recognise import grid_of
-from geoseg.view.colours import MISSING, region_colours
+from geoseg.view.colours import MISSING
 from geoseg.view.content import Content
+from geoseg.view.legend import Legend
 from geoseg.view.maps.footprint import Footprint
 from geoseg.view.scale import Scale, as_bytes
 
@@ -41,6 +42,7 @@ class Layers:
             max(int(content.regions["region"].to_numpy().max(initial=0)), int(self._labels("region").max()))
             + 1
         )
+        self.legend = Legend.of(content.run, self.region_count)
         bands = self._bands("original")
         self.scale = scale or (Scale.of_picture(bands) if self.in_colour else Scale.of(bands, content.log))
         if "baseline" in (content.run.get("input") or {}):
@@ -88,7 +90,7 @@ class Layers:
     def image(self, what: What, cells: NDArray) -> NDArray[np.uint8]:
         """Red, green, blue and opacity at each cell."""
         if what == "regions":
-            palette = as_bytes(np.vstack([region_colours(self.region_count), MISSING]))
+            palette = as_bytes(np.vstack([self.legend.rgb, MISSING]))
             colours = palette[self.labels("region", cells)]
             if self.shows_doubt:
                 colours = _paled(colours, self._bands("confidence")[0, cells])

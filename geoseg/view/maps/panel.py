@@ -11,7 +11,7 @@ from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from geoseg.view.colours import plain, region_colours
+from geoseg.view.colours import plain
 from geoseg.view.maps.layers import Layers, What
 from geoseg.view.maps.window import Window
 
@@ -90,7 +90,7 @@ def add_key(ax: Axes, layers: Layers, what: What) -> None:
     """Fill `ax`, a flat strip, with the colour bar of a layer."""
     if what == "regions":
         count = layers.region_count
-        colours = ScalarMappable(Normalize(-0.5, count - 0.5), ListedColormap(region_colours(count)))
+        colours = ScalarMappable(Normalize(-0.5, count - 0.5), ListedColormap(layers.legend.rgb))
         bar = ax.figure.colorbar(colours, cax=ax, orientation="horizontal")
         regions = layers.content.regions
         if count <= _MOST_REGIONS_WITH_SHARES and "fraction" in regions:

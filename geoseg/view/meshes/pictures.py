@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from geoseg._errors import InputError
-from geoseg.view.colours import MISSING, plain, region_colours
+from geoseg.view.colours import MISSING, plain
+from geoseg.view.legend import Legend
 from geoseg.view.meshes.depth import Sight, camera, on_unit_sphere
 from geoseg.view.scale import Scale
 
@@ -73,7 +74,7 @@ def mesh_figure(
     restored: np.ndarray,
     lines: Lines,
     *,
-    n_regions: int,
+    legend: Legend,
     is_colour: bool = False,
     name: str = "",
     up: str | None = None,
@@ -84,10 +85,10 @@ def mesh_figure(
     The figure is not known to pyplot, so threads may draw and nothing needs closing.
     """
     original, restored = _shown_bands(original, is_colour), _shown_bands(restored, is_colour)
-    scale, palette = scale_of(original), region_colours(n_regions)
+    scale, n_regions = scale_of(original), legend.count
     columns = {
         "Original and contours": colours_of(original, scale),
-        "Regions": np.vstack([palette, MISSING])[labels],
+        "Regions": legend.paint(labels),
         "Restored": colours_of(restored, scale),
     }
     up, views = default_views(vertices, faces, up)
@@ -107,9 +108,14 @@ def mesh_figure(
     for ax in grid[-1]:
         ax.set_axis_off()
     bars = [ax.inset_axes((0.1, 0, 0.8, 1)) for ax in grid[-1, [1] if is_colour else [1, 0, 2]]]
-    steps = ScalarMappable(BoundaryNorm(np.arange(n_regions + 1) - 0.5, n_regions), ListedColormap(palette))
+    steps = ScalarMappable(
+        BoundaryNorm(np.arange(n_regions + 1) - 0.5, n_regions), ListedColormap(legend.rgb)
+    )
     ticks = MaxNLocator(integer=True, min_n_ticks=1)
     figure.colorbar(steps, bars[0], orientation="horizontal", ticks=ticks, label="Region").minorticks_off()
+    if legend.names:
+        names = [plain(name, 20) for name in legend.names]
+        bars[0].set_xticks(range(n_regions), names, rotation=30 * (n_regions > 3), usetex=False)
     for bar in bars[1:]:
         figure.colorbar(
             ScalarMappable(scale.norm, scale.colormap), bar, orientation="horizontal", label=plain(name, 40)

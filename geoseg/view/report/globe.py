@@ -10,7 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from geoseg.earth.grids.recognise import LonLatGrid
-from geoseg.view.colours import MISSING, region_colours
+from geoseg.view.colours import MISSING
+from geoseg.view.legend import Legend
 from geoseg.view.maps.coastlines import coastlines
 from geoseg.view.maps.layers import Layers
 from geoseg.view.maps.lines import joined, thinned
@@ -54,7 +55,7 @@ class Globe:
         self._frames: list[dict[str, Any]] = []
         self._scales: list[Scale] = []
         self._shared: dict[str, Any] = {}
-        self.region_count = 1
+        self.legend = Legend(1)
         self.is_coarsened = False
 
     def add(self, layers: Layers, label: str, budget: int) -> None:
@@ -89,7 +90,11 @@ class Globe:
         self._frames.append(frame | images | {"texture": asdict(texture), "width": columns, "height": rows})
         self.is_coarsened |= columns * rows < 0.9 * min(width * height, content.fields["region"].size)
         self._scales.append(layers.scale)
-        self.region_count = max(self.region_count, layers.region_count)
+        self.legend = max(layers.legend, self.legend, key=lambda legend: legend.count)
+
+    @property
+    def region_count(self) -> int:
+        return self.legend.count
 
     def data(self) -> dict[str, Any]:
         """What the page needs, ready for JSON."""
@@ -99,7 +104,8 @@ class Globe:
             "scale": asdict(scale),
             "palette": scale.palette().tolist(),
             "ticks": [[float(scale.fractions(np.array(at))), text] for at, text in scale.ticks().items()],
-            "regionColours": as_bytes(region_colours(self.region_count)).tolist(),
+            "regionColours": as_bytes(self.legend.rgb).tolist(),
+            "regionNames": self.legend.labels,
             "missing": as_bytes(MISSING).tolist(),
         }
 

@@ -5,6 +5,7 @@ import html
 import math
 import numbers
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping
 from itertools import islice
 from pathlib import Path
@@ -13,8 +14,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geoseg.view.colours import region_colours
-from geoseg.view.scale import as_bytes
+from geoseg.view.legend import Legend
+from geoseg.view.words import in_handy_units, length
 
 _LONGEST_TEXT = 600
 _MOST_ITEMS = 60
@@ -78,8 +79,14 @@ def picture(path: str | os.PathLike[str]) -> Markup:
 
 def facts(values: Mapping[str, Any]) -> Markup:
     """Names with their values."""
-    pairs = [tag("dt", str(name)) + tag("dd", value) for name, value in islice(values.items(), _MOST_ITEMS)]
+    shown = (_in_metres(str(name), value) for name, value in islice(values.items(), _MOST_ITEMS))
+    pairs = [tag("dt", name) + tag("dd", value) for name, value in shown]
     return tag("dl", *map(Markup, pairs)) if pairs else Markup()
+
+
+def _in_metres(name: str, value: Any) -> tuple[str, Any]:
+    is_short = name.endswith("_km") and isinstance(value, float) and 0 < value < 1
+    return (name.removesuffix("_km"), length(value)) if is_short else (name, value)
 
 
 def bullets(lines: Iterable[object]) -> Markup:
@@ -89,13 +96,13 @@ def bullets(lines: Iterable[object]) -> Markup:
     return tag("ul", *items) if items else Markup()
 
 
-def css_colours(region_count: int) -> list[str]:
-    return ["#" + colour.tobytes().hex() for colour in as_bytes(region_colours(region_count))]
+def css_colours(regions: int | Legend) -> list[str]:
+    return (regions if isinstance(regions, Legend) else Legend(regions)).colours
 
 
 def table(
     rows: pd.DataFrame,
-    region_count: int,
+    regions: int | Legend,
     limit: int,
     source: str,
     *,
@@ -110,10 +117,11 @@ def table(
         return note("None.")
     ranked = largest in rows
     shown = (rows.sort_values(largest, ascending=False, kind="stable") if ranked else rows).head(limit)
-    columns, colours = list(rows.columns[:_MOST_COLUMNS]), css_colours(region_count)
+    handy = in_handy_units(shown)
+    columns, colours = list(handy.columns[:_MOST_COLUMNS]), css_colours(regions)
     body = [
-        tag("tr", *(_cell(name, row[name], colours) for name in columns), **(target(row) if target else {}))
-        for row in shown.to_dict("records")
+        tag("tr", *(_cell(name, cells[name], colours) for name in columns), **(target(row) if target else {}))
+        for row, cells in zip(shown.to_dict("records"), handy.to_dict("records"), strict=True)
     ]
     head = tag("tr", *(tag("th", _heading(name), scope="col") for name in columns))
     parts = [tag("div", tag("table", tag("thead", head), tag("tbody", *body)), class_="scroll")]
@@ -127,7 +135,12 @@ def table(
 
 
 def _heading(name: object) -> str:
-    return str(name)[:60].replace("_km2", " (km²)").replace("_km", " (km)").replace("_", " ")
+    return (
+        re.sub("_(ha|m)$", r" (\1)", str(name)[:60])
+        .replace("_km2", " (km²)")
+        .replace("_km", " (km)")
+        .replace("_", " ")
+    )
 
 
 def _cell(name: str, value: Any, colours: list[str]) -> Markup:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geoseg.view.content import Content
+from geoseg.view.legend import Legend
 from geoseg.view.maps.layers import Layers
 from geoseg.view.report.chart import line_chart
 from geoseg.view.report.choices import census_section, scale_section
@@ -32,8 +33,8 @@ def write_report(content: Content, path: str | os.PathLike[str]) -> None:
         warnings_section(run),
         globe_section(globe),
         curves_section(content),
-        zones_section(content.zones, MOST_ROWS),
-        *_tables(content.regions, content.patches, globe.region_count, _patch_target),
+        zones_section(content.zones, MOST_ROWS, legend=globe.legend),
+        *_tables(content.regions, content.patches, globe.legend, _patch_target),
         *run_sections(run),
     ]
     write_page(path, subject(run), summary(run, content.regions, content.patches), sections)
@@ -50,7 +51,7 @@ def write_mesh_report(
     sections = [
         warnings_section(run),
         section("Pictures", *map(picture, picture_paths)),
-        *_tables(regions, patches, len(regions), None),
+        *_tables(regions, patches, Legend.of(run, len(regions)), None),
         *run_sections(run),
     ]
     write_page(path, subject(run), summary(run, regions, patches), sections)
@@ -64,15 +65,15 @@ def _patch_target(row: dict[str, Any]) -> dict[str, object]:
 def _tables(
     regions: pd.DataFrame,
     patches: pd.DataFrame,
-    count: int,
+    legend: Legend,
     target: Callable[[dict[str, Any]], Mapping[str, object]] | None,
 ) -> list[Markup]:
     area = "area_km2" if "area_km2" in patches else "area"
     # A click finds the place, so where columns run out, coordinates give way.
     patches = patches[sorted(patches, key=lambda name: name.endswith(_COORDINATES))]
     return [
-        section("Regions", table(regions, count, MOST_ROWS, "regions.csv")),
-        section("Patches", table(patches, count, MOST_ROWS, "patches.csv", largest=area, target=target)),
+        section("Regions", table(regions, legend, MOST_ROWS, "regions.csv")),
+        section("Patches", table(patches, legend, MOST_ROWS, "patches.csv", largest=area, target=target)),
     ]
 
 

@@ -1,26 +1,33 @@
 """The report's card of zones."""
 
+import pandas as pd
+
 from geoseg.view.content import ZoneContent
-from geoseg.view.report.markup import Markup, css_colours, note, section, table, tag
+from geoseg.view.legend import Legend
+from geoseg.view.report.markup import Markup, note, section, table, tag
+from geoseg.view.words import in_handy_units
 
 _MOST_ZONES = 300
 _MOST_REGIONS_WITH_COLUMNS = 8
 
 
-def zones_section(zones: ZoneContent | None, most_rows: int, title: str = "Zones") -> Markup:
+def zones_section(
+    zones: ZoneContent | None, most_rows: int, title: str = "Zones", legend: Legend | None = None
+) -> Markup:
     """A bar of the regions' shares for each zone, and then the rows of zones.csv."""
     if zones is None:
         return Markup()
     areas = zones.areas
-    observed, colours = areas.sum(axis=1), css_colours(areas.shape[1])
+    legend = legend or Legend(areas.shape[1])
+    observed, colours = areas.sum(axis=1), legend.colours
+    ((unit, sizes),) = in_handy_units(pd.DataFrame({"_km2": observed})).items()
+    names = "zone", f"observed ({'ha' if unit == '_ha' else 'km²'})", "regions"
     listed = colours if len(colours) <= _MOST_REGIONS_WITH_COLUMNS else []
     headings = [
-        tag("th", tag("i", class_="swatch", style=f"background:{colour}"), str(region), scope="col")
-        for region, colour in enumerate(listed)
+        tag("th", tag("i", class_="swatch", style=f"background:{colour}"), str(name), scope="col")
+        for name, colour in zip(legend.names or range(len(listed)), listed, strict=False)
     ]
-    head = tag(
-        "tr", *(tag("th", name, scope="col") for name in ("zone", "observed (km²)", "regions")), *headings
-    )
+    head = tag("tr", *(tag("th", name, scope="col") for name in names), *headings)
     rows = []
     for zone in sorted(zones.observed[:_MOST_ZONES], key=lambda zone: zones.names[zone].casefold()):
         shares = areas[zone] / observed[zone]
@@ -29,7 +36,7 @@ def zones_section(zones: ZoneContent | None, most_rows: int, title: str = "Zones
             for colour, share in zip(colours, shares, strict=True)
             if share
         ]
-        cells = [zones.names[zone], observed[zone], tag("span", *parts, class_="shares")]
+        cells = [zones.names[zone], sizes[zone], tag("span", *parts, class_="shares")]
         cells += [f"{share:.1%}" for share in shares[: len(listed)]]
         lon, lat = zones.places[zone]
         rows.append(tag("tr", *(tag("td", each) for each in cells), data_lon=lon, data_lat=lat, tabindex=0))
@@ -43,6 +50,6 @@ def zones_section(zones: ZoneContent | None, most_rows: int, title: str = "Zones
         tag(
             "details",
             tag("summary", "Areas and means"),
-            table(held, len(colours), most_rows, "zones.csv"),
+            table(held, legend, most_rows, "zones.csv"),
         ),
     )

@@ -21,12 +21,12 @@ function describe({ lon, lat, index }, frame, digits) {
   const angle = (value, signs) => `${Math.abs(value).toFixed(digits)}°${signs[+(value < 0)]}`;
   const place = `${angle(lat, "NS")}, ${angle(lon, "EW")}`, patch = frame.patch(index);
   if (!patch) return [index === OUTSIDE ? "Outside the data" : "Missing", place];
-  const region = patch.get("region");
-  if (Number.isNaN(patch.get("patch"))) return [`Region ${region}`, "A small patch: see patches.csv", place];
+  const region = frame.shared.regionNames[patch.get("region")], km2 = patch.get("area_km2");
+  if (Number.isNaN(patch.get("patch"))) return [region, "A small patch: see patches.csv", place];
   const means = frame.columns.filter((name) => name.startsWith("mean"));
   return [
-    `Patch ${patch.get("patch")}, region ${region}` + (patch.get("track") >= 0 ? `, track ${patch.get("track")}` : ""),
-    `area ${formatNumber(patch.get("area_km2"))} km²`,
+    `Patch ${patch.get("patch")}, ${region}` + (patch.get("track") >= 0 ? `, track ${patch.get("track")}` : ""),
+    km2 < 1 ? `area ${formatNumber(100 * km2)} ha` : `area ${formatNumber(km2)} km²`,
     ...means.map((name) => `${name.replace("_", " ")} ${formatNumber(patch.get(name))} ${frame.shared.units}`.trim()),
     place,
   ];
@@ -49,7 +49,7 @@ function wireLayers(globe, data) {
     byId("colour-bar").hidden = layer === "regions" || data.frames[0].inColour;
     const regions = layer === "regions" ? data.regionColours : [];
     byId("legend").replaceChildren(
-      ...regions.map((colour, region) => entry(colour, `region ${region}`)), entry(data.missing, "missing"),
+      ...regions.map((colour, region) => entry(colour, data.regionNames[region])), entry(data.missing, "missing"),
     );
     globe.redraw();
   };
