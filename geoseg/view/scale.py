@@ -15,6 +15,7 @@ from geoseg.view.colours import MISSING
 
 LEVELS = 255  # Codes below this are values. This one is missing.
 _SAMPLE_SIZE = 500_000
+_STRETCH = (2, 98)  # percentiles, as a GIS takes by default
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,15 @@ class Scale:
         own = cls.of(values)
         white = next((full for full in (1.0, 255.0) if full / 2 < own.high <= full), own.high)
         return cls(min(own.low, 0.0), white)
+
+    @classmethod
+    def stretch(cls, values: NDArray, log: bool = False) -> Scale:
+        """Black and full colour for one band of a composite."""
+        own = cls.of(values, log)
+        some = values[:: values.size // _SAMPLE_SIZE + 1]
+        usable = some[np.isfinite(some) & ((some > 0) | (not own.log))].astype(float)
+        low, high = np.percentile(usable, _STRETCH) if usable.size else (0, 0)
+        return cls(float(low), float(high), own.log) if low < high else own
 
     @classmethod
     def covering(cls, scales: Iterable[Scale]) -> Scale:

@@ -76,6 +76,14 @@ def test_the_geopackage_is_in_the_inputs_crs_and_the_geojson_in_degrees(publishe
     assert json.loads((out / "run.json").read_bytes())["parameters"]["colors"] == ["#d2b48c", "#1f78b4"]
 
 
+def test_chunks_carry_the_names_and_the_crs(pond, tmp_path):
+    seg = geoseg.segment(pond, names="land,water", output_crs="input", chunk_size=24)
+    seg.save(tmp_path, plots=False)
+    table = geopandas.read_file(tmp_path / "regions.gpkg", layer="regions")
+    assert (table.crs.to_epsg(), list(table["name"])) == (32633, ["land", "water"])
+    assert seg.to_dataset()["region"].attrs["flag_meanings"] == "land water"
+
+
 def test_a_small_scene_is_told_in_hectares_and_metres(published):
     seg, out = published
     assert "km" not in repr(seg)

@@ -88,7 +88,10 @@ def test_three_bands_are_a_picture_only_when_marked():
     field = lonlat_field().expand_dims(band=["r", "g", "b"]) * 0 + np.array([200, 100, 0])[:, None, None]
     ax = draw_map(content_of(field.assign_attrs(geoseg_bands="rgb")), ax=small_axes(ccrs.Robinson()))
     assert colour_at(ax, 0, 0) == [200, 100, 0]
-    assert draw_map(content_of(field), ax=small_axes()).child_axes[0].get_xlabel() == "height, band r (m)"
+    key = draw_map(content_of(field), ax=small_axes()).child_axes[0]
+    assert key.texts[0].get_text() == "False colour: r, g, b"
+    key = draw_map(content_of(field), ax=small_axes(), bands="r").child_axes[0]
+    assert key.get_xlabel() == "height, band r (m)"
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ from geoseg.chunks.tasks import Progress, run_each, silent
 from geoseg.earth.grids.recognise import grid_of
 from geoseg.io.places import field_like
 from geoseg.io.writers.fields import fields_dataset
+from geoseg.view.legend import Legend
 
 _MAP_SIDE = 2000  # pixels, of the coarser copy that maps are drawn from
 
@@ -47,7 +48,8 @@ class Spooled:
             "region": patches.public_regions,
             "patch": tables.patch_numbers,
         }
-        facts = {"n_regions": patches.run.n_regions, "history": history_of(observed.source)}
+        facts: dict[str, Any] = {"n_regions": patches.run.n_regions, "history": history_of(observed.source)}
+        facts["names"] = patches.legend.names
         spooled = cls(
             layers, example, patches.merged.numbers, by_patch, facts, bool(observed.options["fill_gaps_km"])
         )
@@ -131,10 +133,16 @@ class Spooled:
 
 class ChunkedFields(GridFields):
     def __init__(
-        self, spooled: Callable[[], Spooled], frame: Frame, again: Callable[[Any], Any], progress: Progress
+        self,
+        spooled: Callable[[], Spooled],
+        frame: Frame,
+        again: Callable[[Any], Any],
+        progress: Progress,
+        legend: Legend,
     ) -> None:
         """`again` restores over another length."""
         self._make, self._again, self._progress, self.grid = spooled, again, progress, frame.whole
+        self.legend = legend
 
     def labels(self) -> xr.DataArray:
         spooled, lazy = self._spooled, self._spooled.layers.lazy

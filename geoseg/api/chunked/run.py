@@ -119,7 +119,9 @@ def segment_in_chunks(source: Any, given: Mapping[str, Any], why: str) -> Parts:
     for line in fitted.doubts:
         journal.warn(line)
     tables, again = Tables(patches), partial(_restored_anew, source, given, why)
-    fields = ChunkedFields(partial(Spooled.of, patches, tables, intake.example), frame, again, venue.progress)
+    fields = ChunkedFields(
+        partial(Spooled.of, patches, tables, intake.example), frame, again, venue.progress, tables.legend
+    )
     return Parts(Record(patches, own.copy, chunks=plan), tables, fields)
 
 

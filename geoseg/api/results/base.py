@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import base64
 import copy
 import html
+import io
 import os
 from collections.abc import Iterable
 from functools import partial
@@ -23,7 +25,7 @@ from geoseg.api.step import Step
 from geoseg.compiled.threads import side_by_side
 from geoseg.io.writers.folder import check_output, optional_files, staged_folder
 from geoseg.io.writers.json_file import write_json
-from geoseg.view.words import counted, in_handy_units, length
+from geoseg.view.words import counted, in_handy_units, length, subject
 
 if TYPE_CHECKING:
     import geopandas
@@ -102,15 +104,19 @@ class Result:
     ) -> Axes:
         """Draw "original", "regions" or "restored" with the contours, or "energy". Returns the axes.
 
-        A map takes a cartopy `projection`. A mesh takes `elevation`, `azimuth` and `up`.
+        A map takes a cartopy `projection`, and `bands`: the name of one, or of three for false colour.
+        A mesh takes `elevation`, `azimuth` and `up`.
+        "outlines" adds the contours alone to `ax`, and takes a line's options, such as `color`.
         With a `step` that the callback was given, its contours are drawn in place of the final ones.
         """
         if what == "energy":
             from geoseg.view.energy import draw_energy
 
             return draw_energy(self.energy, ax)
-        if what not in ("original", "regions", "restored"):
-            raise InputError(f"Cannot plot {what!r}. Give 'original', 'regions', 'restored' or 'energy'.")
+        if what not in ("original", "regions", "restored", "outlines"):
+            raise InputError(
+                f"Cannot plot {what!r}. Give 'original', 'regions', 'restored', 'outlines' or 'energy'."
+            )
         if not isinstance(step, Step | None):
             raise InputError(f"The step is {step!r}. Give one of those that the callback was called with.")
         return self._pictures.draw(what, ax, step, options)
@@ -174,7 +180,10 @@ class Result:
         return f"<geoseg.{type(self).__name__}: {self._headline()}>\n{table}"
 
     def _repr_html_(self) -> str:
-        return f"<p>{html.escape(self._headline())}</p>{self.regions.to_html(index=False)}"
+        self._pictures.preview(png := io.BytesIO())
+        picture = f'<img alt="map" src="data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}">'
+        table = in_handy_units(self.regions).to_html(index=False)
+        return f"<p>{html.escape(self._headline())}</p>{table}{picture}"
 
     @property
     def _pictures(self) -> Maps | SurfaceViews:
@@ -182,8 +191,9 @@ class Result:
 
     def _headline(self) -> str:
         record = self._parts.record
+        title = subject({"input": record.source}, dated=False)
         return (
-            f"{record.source['variable']} in {counted(record.n_regions, 'region', 'regions')} "
+            f"{title} in {counted(record.n_regions, 'region', 'regions')} "
             f"and {counted(self._parts.tables.count_patches(), 'patch', 'patches')}, "
             f"at a scale of {length(record.scale) if record.body else f'{record.scale:.4g}'}; "
             f"{'converged' if self.converged else 'did not converge'} in {len(self.energy)} steps"

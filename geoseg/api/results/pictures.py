@@ -7,13 +7,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
 import xarray as xr
 
 from geoseg.api.results.parts import Parts, globe
+from geoseg.api.results.raster_fields import GridFields
 from geoseg.api.step import Step, front_of
 from geoseg.curves.contours import contours_of
 from geoseg.earth.polygons.lines import flatten, join
@@ -21,6 +22,8 @@ from geoseg.view.content import Content, ZoneContent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+PREVIEW_DPI = 75  # so that a figure is as wide as a notebook
 
 
 class Maps:
@@ -41,7 +44,18 @@ class Maps:
 
     def draw(self, what: Any, ax: Axes | None, step: Step | None, options: dict[str, Any]) -> Axes:
         from geoseg.view.maps.figures import draw_map
+        from geoseg.view.maps.outlines import draw_outlines
 
+        if what == "outlines":
+            lines = self._lines(step) if step else list(self._parts.tables.layer("contours")[0])
+            fields = self._parts.fields
+            return draw_outlines(
+                lines,
+                fields.original() if isinstance(fields, GridFields) else None,
+                self._body,
+                ax,
+                **options,
+            )
         content = replace(self.content(), contours=self._lines(step)) if step else self.content()
         return draw_map(content, what, ax=ax, **options)
 
@@ -52,6 +66,11 @@ class Maps:
 
     def write(self, folder: Path) -> None:
         self._parts.fields.draw(partial(_write, self._content_with()), folder)
+
+    def preview(self, file: IO[bytes]) -> None:
+        from geoseg.view.maps.figures import save_map
+
+        save_map(self.content(), file, PREVIEW_DPI)
 
     def _lines(self, step: Step) -> list[shapely.Geometry]:
         points, offsets, _ = contours_of(front_of(step), great_circles=True)

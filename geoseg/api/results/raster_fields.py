@@ -10,7 +10,6 @@ import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
 from geoseg.api.results.intervals import Intervals
-from geoseg.api.results.parts import TablesPart
 from geoseg.api.results.raster_patches import RasterPatches
 from geoseg.api.results.restoration import RasterRestoration
 from geoseg.api.results.tables import Tables
@@ -29,7 +28,7 @@ class GridFields(ABC):
     """What any raster's result does with its dataset."""
 
     grid: Any
-    _tables: TablesPart
+    legend: Legend
 
     @abstractmethod
     def labels(self) -> xr.DataArray: ...
@@ -69,13 +68,11 @@ class GridFields(ABC):
         if "zarr" in formats:
             writers["fields.zarr"] = _write_zarr
         for name in ("region", "patch", "restored") if "geotiff" in formats else ():
-            writers[f"{name}.tif"] = partial(_write_geotiff, name, self.grid, self._tables.legend)
+            writers[f"{name}.tif"] = partial(_write_geotiff, name, self.grid, self.legend)
         return writers
 
 
 class RasterFields(GridFields):
-    _tables: Tables
-
     def __init__(
         self,
         patches: RasterPatches,
@@ -89,7 +86,7 @@ class RasterFields(GridFields):
             restoration,
             intervals,
         )
-        self._field, self.grid = patches.observed.field, patches.grid
+        self._field, self.grid, self.legend = patches.observed.field, patches.grid, patches.legend
 
     def original(self) -> xr.DataArray:
         return self._field.copy()

@@ -32,7 +32,7 @@ _MESH_FILES = ("surface.vtu", "surface.ply", "contours.vtu", "fields.nc")
 
 class SavedRasterFields(GridFields):
     def __init__(self, folder: Path, run: Mapping[str, Any], body: Body | None, tables: TablesPart) -> None:
-        self._path, self._body, self._tables = folder / "fields.nc", globe(body), tables
+        self._path, self._body, self.legend = folder / "fields.nc", globe(body), tables.legend
         self._name, self._fields = run["input"]["variable"], read_netcdf(self._path)
         self._is_lazy = self._fields["region"].chunks is not None
 

@@ -20,30 +20,29 @@ def projected(geometries: NDArray, body: Body, crs: Any) -> NDArray:
     """Valid shapes, whole again where only the antimeridian or a pole had cut them."""
     if not len(geometries):
         return geometries
-    project = _projection(body, crs)
+    project = projection_to(crs, body)
     west, south, east, north = shapely.total_bounds(geometries)
     fine = shapely.segmentize(geometries, _LONGEST_EDGE * max(east - west, north - south))
     placed = shapely.transform(fine, project)
     if not np.isfinite(shapely.get_coordinates(placed)).all() or _is_torn(fine, project):
         raise _cannot_hold(crs)
-    is_area = shapely.get_dimensions(placed) == 2
-    broken = np.flatnonzero(is_area & ~shapely.is_valid(placed))
-    extent = np.ptp(shapely.total_bounds(placed).reshape(2, 2), axis=0).max()
-    for index in broken:
-        pieces = shapely.make_valid(
-            shapely.get_parts(placed[index]), method="structure", keep_collapsed=False
-        )
-        placed[index] = shapely.union_all(pieces, grid_size=_WELD * extent)
+    is_cut = (np.abs(shapely.bounds(geometries)[:, ::2]) == 180).any(axis=1)
+    grid = _WELD * np.ptp(shapely.total_bounds(placed).reshape(2, 2), axis=0).max()
+    for index in np.flatnonzero((shapely.get_dimensions(placed) == 2) & (is_cut | ~shapely.is_valid(placed))):
+        pieces = shapely.set_precision(shapely.get_parts(placed[index]), grid, "pointwise")
+        pieces = shapely.make_valid(pieces, method="structure", keep_collapsed=False)
+        placed[index] = shapely.union_all(pieces, grid_size=grid)
     return shapely.orient_polygons(placed)
 
 
 def check_reach(lon: NDArray, lat: NDArray, body: Body, crs: Any) -> None:
     """Refuse a CRS that has no place for some of these points."""
-    if not np.isfinite(_projection(body, crs)(np.column_stack([lon, lat]))).all():
+    if not np.isfinite(projection_to(crs, body)(np.column_stack([lon, lat]))).all():
         raise _cannot_hold(crs)
 
 
-def _projection(body: Body, crs: Any) -> Callable[[NDArray], NDArray]:
+def projection_to(crs: Any, body: Body) -> Callable[[NDArray], NDArray]:
+    """For rows of longitude and latitude. Where the CRS has no place for one, it gives infinity."""
     import pyproj
 
     try:

@@ -10,13 +10,8 @@ import pandas as pd
 
 # Where commas mark decimals, a spreadsheet starts a new cell at a semicolon.
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])")
-# For pandas to read such a file back: every digit counts, and a name such as NA or 007 stays text.
-AS_WRITTEN: dict[str, Any] = {
-    "dtype": {"name": str, "zone": str},
-    "keep_default_na": False,
-    "na_values": "",
-    "float_precision": "round_trip",
-}
+# For pandas to read such a file back, so that a name such as NA or 007 stays text.
+AS_WRITTEN: dict[str, Any] = {"dtype": {"name": str, "zone": str}, "keep_default_na": False, "na_values": ""}
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:

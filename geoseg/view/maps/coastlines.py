@@ -13,6 +13,8 @@ from geoseg.view.maps.footprint import Footprint
 
 # The radius of a map, in degrees, down to which each level of detail looks smooth.
 _SMALLEST_RADIUS: dict[Detail, float] = {"crude": 60.0, "low": 12.0, "intermediate": 0.0}
+# On a smaller map, a coast that is known to a kilometre would be visibly in the wrong place.
+_LEAST_RADIUS = 0.5
 # The corners of a map, and a globe that is turned a little, show more than the footprint.
 _REACH_IN_RADII = 2.5
 # An island whose shore is shorter than this share of the map's radius would be a speck.
@@ -21,6 +23,8 @@ _SHORTEST_SHORE = 0.01
 
 def coastlines(footprint: Footprint) -> list[shapely.Geometry]:
     """Lines in longitude and latitude, in and around the footprint."""
+    if footprint.radius < _LEAST_RADIUS:
+        return []
     detail = next(name for name, smallest in _SMALLEST_RADIUS.items() if footprint.radius >= smallest)
     segments, shore_lengths = _shores(detail)
     lon, lat = np.radians(segments[:, 0] - [footprint.lon, 0]).T

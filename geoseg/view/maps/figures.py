@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from typing import cast
+from typing import IO, Any, cast
 
 import cartopy.crs as ccrs
 import numpy as np
@@ -17,7 +17,7 @@ from geoseg.view.content import Content
 from geoseg.view.maps.footprint import Footprint
 from geoseg.view.maps.layers import Layers, What, check_layer
 from geoseg.view.maps.lines import joined
-from geoseg.view.maps.panel import FAINT, add_key, label_graticule, outline, paint
+from geoseg.view.maps.panel import FAINT, add_key, add_scale_bar, key_inches, label_graticule, outline, paint
 from geoseg.view.maps.sheet import Sheet
 from geoseg.view.maps.window import Window
 from geoseg.view.maps.zones import draw_zones
@@ -25,7 +25,7 @@ from geoseg.view.words import subject, summary
 
 _SIDES = ((-90.0, 15.0), (30.0, 15.0), (150.0, 15.0), (0.0, 90.0), (0.0, -90.0))
 _TITLES: dict[What, str] = {
-    "original": "Original, with contours",
+    "original": "Original, with outlines",
     "regions": "Regions",
     "restored": "Restored",
 }
@@ -39,6 +39,7 @@ def draw_map(
     ax: Axes | None = None,
     projection: ccrs.Projection | None = None,
     contours: bool = True,
+    bands: Any = None,
 ) -> Axes:
     """Draw one layer with its colour bar, on `ax` or on cartopy axes in a new figure, and return the axes.
 
@@ -56,12 +57,13 @@ def draw_map(
             raise InputError("The axes already have another projection. Give `ax` or `projection`, not both.")
         projection = ax.projection
         extent = None if ax.get_autoscale_on() else (*ax.get_xlim(), *ax.get_ylim())
-    layers = Layers(content)
+    layers = Layers(content, bands=bands)
     window = Window(layers.footprint, projection, extent)
-    ax = ax or _new_axes(window)
+    ax = ax or _new_axes(window, key_inches(layers) if what == "regions" else 0)
     _fill(ax, layers, window, what, joined(content.contours if contours else []))
     if layers.footprint.is_regional:
         label_graticule(ax, window)
+        add_scale_bar(ax, window, layers.grid.body)
     # The key hangs a fixed number of inches below the map, whatever the map's size.
     inches = ax.figure.dpi_scale_trans + ScaledTranslation(0, 0, cast(Affine2DBase, ax.transAxes))
     strip = (0.15, -0.42 if layers.footprint.is_regional else -0.25, 0.7, 0.12)
@@ -103,19 +105,21 @@ def draw_globes(
     return axes
 
 
-def save_map(content: Content, path: str | os.PathLike[str]) -> None:
+def save_map(content: Content, path: str | os.PathLike[str] | IO[bytes], dpi: int = _DPI) -> None:
     """Write a PNG of the original with its contours, the regions, and the restored field."""
     layers = Layers(content)
     window = Window(layers.footprint)
     regional = layers.footprint.is_regional
     width, margin, below = 13.0, 0.65 if regional else 0.4, 0.35 if regional else 0.15
     boxes = panel_boxes(window.aspect, width, margin, key_height=below + 0.8)
-    sheet = Sheet(width, max(top + height for _, top, _, height in boxes) + below + 0.85, _DPI)
+    sheet = Sheet(
+        width, max(top + height for _, top, _, height in boxes) + below + 0.85 + key_inches(layers), dpi
+    )
     sheet.write(subject(content.run), margin, 0.25, 17, weight="bold")
     gaps = "" if (content.fields["region"].values >= 0).all() else " · grey is missing"
     sheet.write(summary(content.run, content.regions, content.patches) + gaps, margin, 0.6, 10.5, FAINT)
 
-    cells = window.cells(layers.grid, max(boxes[0][2:]) * _DPI)
+    cells = window.cells(layers.grid, max(boxes[0][2:]) * dpi)
     contours = window.trace(joined(content.contours))
     for (what, title), (left, top, across, down) in zip(_TITLES.items(), boxes, strict=True):
         ax = sheet.map(window, left, top, across, down)
@@ -127,6 +131,7 @@ def save_map(content: Content, path: str | os.PathLike[str]) -> None:
         draw_zones(ax, window, content.zones, named=what == "regions")
         if regional:
             label_graticule(ax, window)
+            add_scale_bar(ax, window, layers.grid.body)
         sheet.write(title, left + across / 2, top - 0.27, 11.5, ha="center")
         add_key(sheet.strip(left + across / 2, top + down + below, np.clip(across, 3, 4.2)), layers, what)
     sheet.render().save(path, format="PNG", compress_level=3)
@@ -154,12 +159,12 @@ def _fill(ax: Axes, layers: Layers, window: Window, what: What, contours: NDArra
     draw_zones(ax, window, layers.content.zones, named=what == "regions")
 
 
-def _new_axes(window: Window) -> GeoAxes:
+def _new_axes(window: Window, below: float) -> GeoAxes:
     import matplotlib.pyplot as plt
 
     height = min(8.6 / window.aspect, 5.0)
-    figure = plt.figure(figsize=(max(height * window.aspect + 1.4, 5), height + 1.6))
-    bottom, top = 1.1 / figure.get_figheight(), 1 - 0.5 / figure.get_figheight()
+    figure = plt.figure(figsize=(max(height * window.aspect + 1.4, 5), height + 1.6 + below))
+    bottom, top = (1.1 + below) / figure.get_figheight(), 1 - 0.5 / figure.get_figheight()
     figure.subplots_adjust(left=0.1, right=0.96, bottom=bottom, top=top)
     return figure.add_subplot(projection=window.projection)
 

@@ -1,7 +1,7 @@
 """A result's fields as colours, cell by cell, and the words that go with them."""
 
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from geoseg.earth.grids.recognise import grid_of
 from geoseg.view.colours import MISSING
 from geoseg.view.content import Content
 from geoseg.view.legend import Legend
+from geoseg.view.maps.composite import composite_caption, shown_bands
 from geoseg.view.maps.footprint import Footprint
 from geoseg.view.scale import Scale, as_bytes
 
@@ -33,20 +34,35 @@ def _paled(colours: NDArray[np.uint8], confidence: NDArray) -> NDArray[np.uint8]
 class Layers:
     """Looks up the three layers of one result at cells of its grid. Cell -1 is outside the grid."""
 
-    def __init__(self, content: Content, scale: Scale | None = None) -> None:
+    def __init__(self, content: Content, scale: Scale | None = None, bands: Any = None) -> None:
+        """`bands` names one band to show, or three for red, green and blue."""
         self.content = content
         self.grid = grid_of(content.fields["region"], Body.of(content.fields["region"]))
         original = content.fields["original"]
-        self.in_colour = original.attrs.get("geoseg_bands") == "rgb" and original.sizes.get("band") == 3
+        self._names = [str(each) for each in original["band"].values] if "band" in original.dims else []
+        is_picture = original.attrs.get("geoseg_bands") == "rgb" and len(self._names) == 3 and bands is None
+        self._is_history = bool((content.run.get("parameters") or {}).get("over")) and bands is None
+        self._shown = (
+            [0, 1, 2] if is_picture else [0] if self._is_history else shown_bands(self._names, bands)
+        )
+        self.in_colour = len(self._shown) == 3
         self.region_count = (
             max(int(content.regions["region"].to_numpy().max(initial=0)), int(self._labels("region").max()))
             + 1
         )
         self.legend = Legend.of(content.run, self.region_count)
-        bands = self._bands("original")
-        self.scale = scale or (Scale.of_picture(bands) if self.in_colour else Scale.of(bands, content.log))
+        values = self._bands("original")
+        self.scale = scale or (Scale.of_picture(values) if is_picture else Scale.of(values, content.log))
+        # Other bands than a picture's each have their own range.
+        self._stretches = (
+            [Scale.stretch(each, content.log) for each in values] if self.in_colour and not is_picture else []
+        )
         if "baseline" in (content.run.get("input") or {}):
             self.scale = self.scale.centred()
+
+    @property
+    def is_composite(self) -> bool:
+        return bool(self._stretches)
 
     @property
     def shows_doubt(self) -> bool:
@@ -68,9 +84,13 @@ class Layers:
         """The caption of the colour bar: the name, the band if it is one of several, and the units."""
         original, source = self.content.fields["original"], self.content.run.get("input") or {}
         name = str(original.attrs.get("long_name") or source.get("variable") or "value")
-        if original.sizes.get("band", 1) > 1 and not self.in_colour:
-            band = str(original["band"].values[0])
-            name = band if name == "bands" else f"{name}, band {band}"
+        shown = [self._names[band] for band in self._shown] if len(self._names) > 1 else []
+        if self._stretches:
+            return composite_caption(shown)
+        if self._is_history:
+            name += ", mean over time"
+        elif shown and not self.in_colour:
+            name = shown[0] if name == "bands" else f"{name}, band {shown[0]}"
         # A long name gives way, so that the units always show.
         name = name if len(name) <= 50 else name[:49] + "…"
         return f"{name} ({self.units})" if self.units else name
@@ -85,7 +105,9 @@ class Layers:
         if not self.in_colour:
             return self.scale.codes(values)
         missing = np.isnan(values).any(axis=-1, keepdims=True)
-        return as_bytes(np.where(missing, MISSING, self.scale.fractions(values)))
+        stretches = self._stretches or [self.scale] * 3
+        shares = np.stack([each.fractions(values[..., band]) for band, each in enumerate(stretches)], axis=-1)
+        return as_bytes(np.where(missing, MISSING, shares))
 
     def image(self, what: What, cells: NDArray) -> NDArray[np.uint8]:
         """Red, green, blue and opacity at each cell."""
@@ -93,7 +115,7 @@ class Layers:
             palette = as_bytes(np.vstack([self.legend.rgb, MISSING]))
             colours = palette[self.labels("region", cells)]
             if self.shows_doubt:
-                colours = _paled(colours, self._bands("confidence")[0, cells])
+                colours = _paled(colours, self._rows("confidence")[0, cells])
         else:
             codes = self.codes(what, cells)
             colours = codes if self.in_colour else self.scale.palette()[codes[..., 0]]
@@ -107,6 +129,12 @@ class Layers:
 
     def _bands(self, name: str) -> NDArray:
         """The bands on show, shape (bands, cells)."""
+        rows = self._rows(name)
+        if not self._is_history:
+            return rows[self._shown] if self.in_colour else rows[self._shown[0], None]
+        seen = np.isfinite(rows).sum(axis=0, keepdims=True)
+        return np.nansum(rows, axis=0, keepdims=True) / np.where(seen, seen, np.nan)
+
+    def _rows(self, name: str) -> NDArray:
         region = self.content.fields["region"]
-        values = self.content.fields[name].transpose(..., *region.dims).values
-        return values.reshape(-1, region.size)[: 3 if self.in_colour else 1]
+        return self.content.fields[name].transpose(..., *region.dims).values.reshape(-1, region.size)

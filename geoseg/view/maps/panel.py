@@ -1,5 +1,7 @@
 """What goes on one map: the image, the lines, and the key beside it."""
 
+import textwrap
+
 import numpy as np
 import shapely
 from cartopy.mpl.geoaxes import GeoAxes
@@ -7,18 +9,25 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
-from matplotlib.patches import Polygon
+from matplotlib.patches import Patch, Polygon
 from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from numpy.typing import NDArray
 
+from geoseg.earth.body import Body
 from geoseg.view.colours import plain
 from geoseg.view.maps.layers import Layers, What
 from geoseg.view.maps.window import Window
+from geoseg.view.words import area, length
 
 INK = "#1c2330"
 FAINT = "#667085"
 _BEYOND_THE_GRID = "#f4f5f7"
 _MOST_REGIONS_WITH_SHARES = 8
+_CAPTION_LETTERS = 55  # a line, under the narrowest map
+_ROW_INCHES = 0.2  # of the list of classes
+# In degrees of radius. Beyond it, the scale changes too much across a map for one bar to hold.
+_WIDEST_WITH_A_BAR = 30.0
 
 
 def paint(ax: Axes, window: Window, image: NDArray, coast: bool) -> None:
@@ -86,8 +95,47 @@ def label_graticule(ax: Axes, window: Window) -> None:
     ax.tick_params(labelsize=8, colors=FAINT, length=2)
 
 
+def add_scale_bar(ax: Axes, window: Window, body: Body) -> None:
+    """A round length of up to a quarter of the map's width, which is true in its middle."""
+    if window.footprint.radius > _WIDEST_WITH_A_BAR or not (unit := window.km_per_unit(body)) > 0:
+        return
+    most = unit * (window.extent[1] - window.extent[0]) / 4
+    power = 10 ** np.floor(np.log10(most))
+    km = power * max(step for step in (1, 2, 5) if step * power <= most)
+    thickness = (window.extent[3] - window.extent[2]) / 150
+    style = {"color": INK, "size_vertical": thickness, "fontproperties": {"size": 8}, "label_top": True}
+    bar = AnchoredSizeBar(ax.transData, km / unit, length(km), "lower left", 0.3, 0.8, **style)
+    bar.patch.set(alpha=0.8, linewidth=0)
+    ax.add_artist(bar)
+
+
+def key_inches(layers: Layers) -> float:
+    """The height that the tallest key needs beyond that of a colour bar."""
+    return max(0.0, _ROW_INCHES * len(layers.legend.names or ()) - 0.6)
+
+
+def _list_classes(ax: Axes, layers: Layers) -> None:
+    legend, areas = layers.legend, layers.content.regions["area_km2"]
+    labels = [
+        f"{plain(name, 28)}: {area(km2, areas.sum())} ({km2 / areas.sum():.1%})"
+        for name, km2 in zip(legend.labels, areas, strict=False)
+    ]
+    swatches = [Patch(facecolor=colour, edgecolor=FAINT, linewidth=0.4) for colour in legend.colours]
+    ax.set_axis_off()
+    key = ax.legend(
+        swatches, [""] * len(labels), loc="upper center", fontsize=9, frameon=False, borderaxespad=0
+    )
+    for text, label in zip(
+        key.get_texts(), labels, strict=True
+    ):  # A label that begins with _ would be dropped.
+        text.set(text=label, usetex=False)
+
+
 def add_key(ax: Axes, layers: Layers, what: What) -> None:
     """Fill `ax`, a flat strip, with the colour bar of a layer."""
+    if what == "regions" and layers.legend.names:
+        _list_classes(ax, layers)
+        return
     if what == "regions":
         count = layers.region_count
         colours = ScalarMappable(Normalize(-0.5, count - 0.5), ListedColormap(layers.legend.rgb))
@@ -103,7 +151,9 @@ def add_key(ax: Axes, layers: Layers, what: What) -> None:
             bar.set_ticks(MaxNLocator(integer=True, min_n_ticks=1))
             caption = "Region"
     elif layers.in_colour:
-        ax.set_visible(False)
+        ax.set_axis_off()
+        caption = textwrap.fill(plain(layers.quantity, 150), _CAPTION_LETTERS) if layers.is_composite else ""
+        ax.text(0.5, 1, caption, size=9, ha="center", va="top", transform=ax.transAxes, usetex=False)
         return
     else:
         scale = layers.scale

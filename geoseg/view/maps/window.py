@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from geoseg.earth.body import Body
 from geoseg.earth.grids.recognise import Grid
 from geoseg.view.maps.coastlines import coastlines
 from geoseg.view.maps.footprint import Footprint
@@ -36,6 +37,17 @@ class Window:
         """Width over height."""
         left, right, bottom, top = self.extent
         return (right - left) / (top - bottom)
+
+    def km_per_unit(self, body: Body) -> float:
+        """Across the middle of the window."""
+        left, right, bottom, top = self.extent
+        x = (left + right) / 2 + (right - left) * np.array([-0.05, 0.05])
+        lon, lat, _ = self._lonlat.transform_points(self.projection, x, np.full(2, (bottom + top) / 2)).T
+        east = (lon[1] - lon[0] + 180) % 360 - 180
+        if abs(east) < 1:
+            return float(body.step_km(lat.mean(), east, lat[1] - lat[0]) / (x[1] - x[0]))
+        # Round a pole, a step is not short in longitude.
+        return float(np.linalg.norm(np.subtract(*body.to_sphere(lon, lat))) * body.radius_km / (x[1] - x[0]))
 
     def cells(self, grid: Grid, pixels: float) -> NDArray[np.int64]:
         """The cell under each pixel or -1, top row first, for an image whose longer side has `pixels`."""

@@ -89,7 +89,9 @@ def run_sections(run: Mapping[str, Any]) -> list[Markup]:
         census_section(rest.pop("census", None)),
         scale_section(rest.pop("scale", None), rest.pop("noise", None)),
     ]
-    parameters = rest.pop("parameters", None) or {}
+    parameters = {
+        name: each for name, each in (rest.pop("parameters", None) or {}).items() if name != "model"
+    }
     energy = np.array([rest.pop("energy", None) or []], dtype=float)
     chart = line_chart(
         energy, css_colours(2)[:1], [str(i + 1) for i in range(energy.size)], "Energy at each step", width=480
