@@ -27,7 +27,7 @@ def declared_line(option):
 
 def written_lines(function):
     """The optional arguments, from the source text as an editor has it."""
-    module = sys.modules[function.__module__]
+    module = sys.modules[inspect.unwrap(function).__module__]
     tree = ast.parse(Path(module.__file__).read_text("utf-8"))
     [written] = [node.args for node in tree.body if getattr(node, "name", "") == function.__name__]
     defaults = {name: each.default for name, each in inspect.signature(function).parameters.items()}

@@ -125,7 +125,7 @@ class MeshFields(SurfaceFields):
         }
         if (inferred := patches.inferred) is not None:
             by_face = inferred if patches.on_faces else inferred[patches.surface.faces].all(axis=1)
-            marks["inferred"] = self._for_caller(by_face, False).astype(np.int8)
+            marks["inferred"] = self._for_caller(np.asarray(by_face), False).astype(np.int8)
         return marks
 
     def _values(self) -> dict[str, NDArray]:

@@ -60,9 +60,14 @@ class SurfaceViews:
         from geoseg.view.meshes.pictures import mesh_figure
 
         fields = self._fields
-        shown = self._shown("original"), fields.labels(), self._shown("restored"), fields.contours[:2]
+        shown = self._shown("original"), fields.labels(), self._shown("restored")
         return mesh_figure(
-            *self._mesh, *shown, legend=fields.legend, is_colour=self._is_colour, name=fields.field.name
+            *self._mesh,
+            *shown,
+            fields.contours[:2],
+            legend=fields.legend,
+            is_colour=self._is_colour,
+            name=fields.field.name,
         )
 
     def _shown(self, what: str) -> NDArray:

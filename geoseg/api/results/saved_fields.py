@@ -90,7 +90,11 @@ class SavedMeshFields(SurfaceFields):
             name, self._values["original"], "vertex" if surface.point_data else "face", units=units
         )
         sides = np.column_stack([lines.cell_data["left"], lines.cell_data["right"]])
-        self.contours = lines.points, np.append(0, lines.ends), sides
+        self._lines = lines.points, np.append(0, lines.ends), sides
+
+    @cached_property
+    def contours(self) -> tuple[NDArray, NDArray, NDArray]:
+        return self._lines
 
     def labels(self) -> NDArray[np.int16]:
         return self._by_face["region"].astype(np.int16)

@@ -21,7 +21,7 @@ from geoseg.view.maps.footprint import Footprint
 from geoseg.view.maps.lines import joined
 from geoseg.view.maps.window import Window
 
-_STYLE = {"color": "black", "linewidth": 0.8}
+_STYLE: dict[str, Any] = {"color": "black", "linewidth": 0.8}
 
 
 def draw_outlines(
