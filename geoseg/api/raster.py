@@ -64,6 +64,7 @@ def segment(
     probabilities: bool = False,
     model: Any = None,
     restoration_error: bool = False,
+    adaptive_length: float | None = None,
     names: str | Sequence[str] | None = None,
     colors: str | Sequence[str] | None = None,
     output_crs: Any = None,

@@ -50,8 +50,8 @@ class Layers:
         """Whether pixels are in the box and the mask."""
         return self.spool.get("inside", rows, columns, bool, True)
 
-    def restored(self, rows: NDArray, columns: NDArray) -> NDArray[np.floating]:
-        return self.spool.get("restored", *self._places(rows, columns), self.dtype, np.nan, (self.bands,))
+    def restored(self, rows: NDArray, columns: NDArray, name: str = "restored") -> NDArray[np.floating]:
+        return self.spool.get(name, *self._places(rows, columns), self.dtype, np.nan, (self.bands,))
 
     def fillings(self, rows: NDArray, columns: NDArray) -> NDArray[np.floating]:
         """The values that close gaps, and NaN elsewhere."""

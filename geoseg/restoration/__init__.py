@@ -1,1 +1,1 @@
-"""Smoothing within patches: u − length² · Laplace(u) = u₀, with no flux across contours or gaps."""
+"""Denoising and gap filling: the adaptive default, and the paper's Neumann problem in each patch."""

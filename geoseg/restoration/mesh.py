@@ -1,4 +1,4 @@
-"""Restoration on a triangle mesh, by linear finite elements with lumped masses in each patch."""
+"""The paper's restoration on a mesh, by linear finite elements with lumped masses in each patch."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,24 +14,32 @@ _NEXT, _LAST = [1, 2, 0], [2, 0, 1]
 
 
 def restore_surface(
-    surface: Surface, values: NDArray, on_faces: bool, patches: NDArray, length: ArrayLike | None = None
-) -> tuple[NDArray[np.float64], Length]:
-    """Values (faces or vertices, bands) smoothed within their patches, and the length that was used.
+    surface: Surface, values: NDArray, on_faces: bool, patches: NDArray, length: ArrayLike
+) -> NDArray[np.float64]:
+    """Values (faces or vertices, bands) smoothed within their patches.
 
-    The length is in the surface's units: one, one for each patch, or None to choose it from the data.
+    The length is in the surface's units: one, or one for each patch.
     Rows that are missing or absurd in any band, or whose patch is negative, come back as they are.
     """
-    chosen = None if length is None else checked_length(length, patches)
+    chosen = checked_length(length, patches)
     restored = np.array(values, dtype=float)
     usable = usable_rows(restored) & (patches >= 0)
-    if not usable.any() or (chosen is not None and not np.any(chosen)):
-        return restored, 0.0 if chosen is None else chosen
+    if not usable.any() or not np.any(chosen):
+        return restored
     labels, known = np.where(usable, patches, -1), restored[usable]
     problem = _FaceDiffusion(surface, labels) if on_faces else _vertex_diffusion(surface, labels)
-    if chosen is None:
-        chosen = problem.default_length(known)
     restored[usable] = problem.smooth(known, chosen if isinstance(chosen, float) else chosen[labels[usable]])
-    return restored, chosen
+    return restored
+
+
+def neighbours_on(surface: Surface, on_faces: bool) -> tuple[NDArray, NDArray]:
+    """The pairs of faces, or of vertices, that share an edge."""
+    twins = surface.geometry.twins
+    if on_faces:
+        sides = np.flatnonzero(twins > np.arange(len(twins)))
+        return sides // 3, twins[sides] // 3
+    once = twins < np.arange(len(twins))  # also on the rim, where there is no twin
+    return surface.faces.ravel()[once], surface.faces[:, _NEXT].ravel()[once]
 
 
 def _vertex_diffusion(surface: Surface, labels: NDArray) -> Diffusion:
@@ -57,15 +65,6 @@ class _FaceDiffusion:
         first = np.flatnonzero((twins > np.arange(len(twins))) & (own >= 0) & (own == own[twins]))
         numbers = np.cumsum(np.repeat(usable, 3), dtype=np.int32) - 1
         self.first, self.second = numbers[first], numbers[twins[first]]
-
-    def default_length(self, values: NDArray[np.float64]) -> float:
-        """Judged on the faces themselves, since averaging onto vertices makes the noise dependent."""
-        corners = self.vertices[self.faces]
-        centres, corners = corners.mean(axis=1), corners.reshape(-1, 3)
-        left, right = self.first // 3, self.second // 3
-        sides = np.linalg.norm(corners[self.first] - corners[self.second], axis=1)
-        apart = np.maximum(np.linalg.norm(centres[left] - centres[right], axis=1), 1e-6 * sides)
-        return Diffusion(link_nodes((left, right, sides / apart), self.areas)).default_length(values)
 
     def smooth(self, values: NDArray[np.float64], length: Length) -> NDArray[np.float64]:
         nodes, count = self._fans()

@@ -6,7 +6,6 @@ The largest coarse level takes only one: a second costs more there than it gains
 """
 
 import warnings
-from abc import ABC, abstractmethod
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,10 +20,25 @@ _FASTEST_SHRINKING = 0.04  # of the energy in one step, that can be relied on
 _DENSE_NODES = 90  # few enough that LAPACK starts no threads
 
 
-class Descent(ABC):
-    """Conjugate gradients. It is not for several threads."""
+def _solver_for(levels: list[Level], weight: float, depth: int) -> "Multigrid | _Dense":
+    """The solver for the first of these levels, which has `depth` finer ones above it."""
+    small = len(levels[0].parents) <= _DENSE_NODES
+    return _Dense(levels[0].network, weight) if small else Multigrid(levels, weight, depth)
 
-    direction: NDArray  # of the last step
+
+class Multigrid:
+    """The solver of one level, which holds those of the coarser ones. It is not for several threads."""
+
+    def __init__(self, levels: list[Level], weight: float, depth: int = 0) -> None:
+        self.network, self.parents = levels[0]
+        self.weight, self.depth = weight, depth
+        size = len(self.parents)
+        self.gains = np.zeros(size)
+        _invert_diagonal(*self.network, weight, self.gains)
+        self.guess, self.direction, self.image = np.zeros((3, size))
+        # The last place takes the nodes without links, which the sweeps solve exactly.
+        self.coarse_residual, self.correction = np.zeros((2, int(self.parents.max()) + 2))
+        self.coarser = _solver_for(levels[1:], weight, depth + 1) if len(levels) > 1 else None
 
     def solve(
         self, values: NDArray[np.floating], tolerance: float, largest_change: float
@@ -35,7 +49,11 @@ class Descent(ABC):
         in the energy norm. That error is judged by the last step, and by how fast the steps shrink.
         Cells as small as those at a pole hardly count there, so no value may still change by much.
         """
-        whole, solution = self._load(values), np.zeros(len(values), values.dtype)
+        whole, solution = (
+            float(np.einsum("i,i,i", values, values, self.network.masses)),
+            np.zeros(len(values)),
+        )
+        values *= self.network.masses
         energy = total = gain = 0.0
         for _ in range(_MOST_STEPS):
             previous = gain
@@ -55,35 +73,6 @@ class Descent(ABC):
         )
         return solution
 
-    @abstractmethod
-    def _load(self, values: NDArray) -> float:
-        """Turn values into b, in place. Returns their energy."""
-
-    @abstractmethod
-    def _step(self, residual: NDArray, solution: NDArray, last_energy: float) -> tuple[float, float]:
-        """Improve the solution. Returns the energy of the direction taken, and that of the change."""
-
-
-def solver_for(levels: list[Level], weight: float, depth: int) -> "Multigrid | _Dense":
-    """The solver for the first of these levels, which has `depth` finer ones above it."""
-    small = len(levels[0].parents) <= _DENSE_NODES
-    return _Dense(levels[0].network, weight) if small else Multigrid(levels, weight, depth)
-
-
-class Multigrid(Descent):
-    """The solver of one level, which holds those of the coarser ones."""
-
-    def __init__(self, levels: list[Level], weight: float, depth: int = 0) -> None:
-        self.network, self.parents = levels[0]
-        self.weight, self.depth = weight, depth
-        size = len(self.parents)
-        self.gains = np.zeros(size)
-        _invert_diagonal(*self.network, weight, self.gains)
-        self.guess, self.direction, self.image = np.zeros((3, size))
-        # The last place takes the nodes without links, which the sweeps solve exactly.
-        self.coarse_residual, self.correction = np.zeros((2, int(self.parents.max()) + 2))
-        self.coarser = solver_for(levels[1:], weight, depth + 1) if len(levels) > 1 else None
-
     def estimate(self, residual: NDArray[np.float64], solution: NDArray[np.float64]) -> None:
         size = len(self.parents)
         residual, solution = residual[:size], solution[:size]
@@ -92,12 +81,8 @@ class Multigrid(Descent):
         if self.depth > 1:
             self._step(residual, solution, energy)
 
-    def _load(self, values: NDArray) -> float:
-        whole = float(np.einsum("i,i,i", values, values, self.network.masses))
-        values *= self.network.masses
-        return whole
-
     def _step(self, residual: NDArray, solution: NDArray, last_energy: float) -> tuple[float, float]:
+        """Improve the solution. Returns the energy of the direction taken, and that of the change."""
         shared = (*self.network[:3], self.weight, self.gains, self.parents, self.guess)
         self.coarse_residual.fill(0)
         _sweep_up(*shared, residual, self.coarse_residual)
@@ -115,8 +100,9 @@ class _Dense:
 
     def __init__(self, network: Network, weight: float) -> None:
         matrix = np.zeros((len(network.masses),) * 2)
-        nodes, others, conductances = network.links_at(np.arange(len(matrix)))
-        matrix[nodes, others] = -weight * conductances
+        nodes = np.arange(len(matrix)).repeat(np.diff(network.offsets))
+        matrix[nodes, network.neighbours] = -weight * network.conductances.astype(float)
+        matrix += matrix.T
         # The excess keeps the matrix regular when the masses vanish in rounding.
         np.fill_diagonal(matrix, network.masses - (1 + 1e-12) * matrix.sum(axis=1))
         self.inverse = np.linalg.inv(matrix)

@@ -23,19 +23,9 @@ class Network(NamedTuple):
     conductances: NDArray[np.float32]
     masses: NDArray[np.float64]
 
-    def links_at(self, nodes: NDArray) -> Links:
-        """Every link of some sorted nodes: the node's place among them, its neighbour, the conductance."""
-        starts = self.offsets[nodes].astype(np.intp)
-        counts = self.offsets[nodes + 1] - starts
-        down = np.repeat(starts - running_total(counts)[:-1], counts) + np.arange(counts.sum())
-        chosen = np.zeros(len(self.masses), bool)
-        chosen[nodes] = True
-        up = np.flatnonzero(chosen[self.neighbours]).astype(np.uint32)
-        return (
-            np.append(np.repeat(np.arange(len(nodes)), counts), np.searchsorted(nodes, self.neighbours[up])),
-            np.append(self.neighbours[down], np.searchsorted(self.offsets, up, "right") - 1),
-            self.conductances[np.append(down, up)].astype(float),
-        )
+
+def select_links(links: Links, chosen: NDArray[np.bool_]) -> Links:
+    return links[0][chosen], links[1][chosen], links[2][chosen]
 
 
 def running_total(counts: NDArray) -> NDArray[np.uint32]:

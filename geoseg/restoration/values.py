@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from geoseg.compiled.kernel import unsigned, vector_kernel
 
@@ -59,9 +59,9 @@ class Bounds:
         self.mean = (totals / self._sizes).clip(self.low, self.high)
         self._scale = float((self.high - self.low).max(initial=0)) or 1.0
 
-    def deviations(self, values: NDArray, dtype: DTypeLike) -> NDArray:
+    def deviations(self, values: NDArray) -> NDArray:
         """From each group's mean, and at most 1 in size, so that units and offsets cost no digits."""
-        found = np.empty(len(values), dtype)
+        found = np.empty(len(values))
         _deviations(values, self.masses, self._runs, self.mean, self._scale, found)
         return found
 
@@ -84,18 +84,23 @@ class Bounds:
         _rescale(clipped, 1 - shrink, shrink * end, *shared, out, totals)
 
 
-def keep_means(restored: NDArray[np.floating], values: NDArray, areas: NDArray, patches: NDArray) -> None:
-    """Scale each patch of `restored`, in place, to the mean that it has in `values`, within their range.
+def keep_means(
+    restored: NDArray[np.floating], values: NDArray, areas: NDArray, patches: NDArray, log: bool
+) -> None:
+    """Shift each patch of `restored`, in place, to the mean that it has in `values`, within their range.
 
-    Smoothing logarithms keeps the geometric mean, which is lower: a restored rain field would lose water.
+    After `log` it is scaled. Logarithms keep the geometric mean, so a rain field would lose water.
     """
-    usable = usable_rows(values) & (patches >= 0)
-    restored[~usable] = values[~usable]
+    usable = usable_rows(values) & (patches >= 0) & (areas > 0)
+    np.copyto(restored, values, where=~usable[:, None])
     areas, patches = areas[usable], patches[usable].astype(np.int32, copy=False)
     for old, new in zip(values.T, restored.T, strict=True):
         known, result = old[usable].astype(float), new[usable].astype(float, copy=False)
         wanted, found = (np.bincount(patches, areas * each) for each in (known, result))
-        result *= np.divide(wanted, found, out=np.ones(len(found)), where=found > 0)[patches]
+        if log:
+            result *= np.divide(wanted, found, out=np.ones(len(found)), where=found > 0)[patches]
+        else:
+            result += ((wanted - found) / np.maximum(np.bincount(patches, areas), 1e-300))[patches]
         new[usable] = Bounds(known, areas, patches, len(found)).impose(result)
 
 

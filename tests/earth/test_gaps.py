@@ -1,11 +1,15 @@
 import numpy as np
 import pytest
+import shapely
+from scipy import ndimage
 
 from geoseg._errors import InputError
-from geoseg.earth.grids.gaps import fill_gaps
+from geoseg.earth.grids.gaps import errors_in_gaps, fill_gaps
 from geoseg.earth.grids.recognise import grid_of
-from tests.earth.grids import lonlat_field, sinusoidal_field
-from tests.restoration.cases import globe, order_of
+from geoseg.earth.land import land_polygons
+from geoseg.restoration.inpainting import interpolate
+from tests.earth.grids import global_field, lonlat_field, sinusoidal_field
+from tests.restoration.cases import SPHERE, globe, rms
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -39,15 +43,74 @@ def test_a_stripe_counts_by_its_width(rows):
     assert not fill_gaps(grid, values.reshape(-1, 1), 215 * rows)[1].any()
 
 
-def test_reproduces_a_harmonic_function_to_second_order():
-    steps, errors = [4, 2, 1], []
-    for step in steps:
-        grid = globe(step)
-        x, y, z = grid.centres().T
-        exact = (((y + 1j * z) / (1 + x)) ** 3).real  # analytic in the stereographic plane
-        box = (x > 0) & (abs(y) < x * np.tan(np.radians(32))) & (abs(z) < np.sin(np.radians(34)))
-        errors.append(abs(fill_gaps(grid, without(exact, box), 9000)[0][:, 0] - exact).max())
-    assert order_of(steps, errors) > 1.8
+def flat_grid(size=60):
+    return grid_of(lonlat_field(0.01 * np.arange(size), 0.01 * np.arange(size)), SPHERE)
+
+
+def test_slopes_and_curvature_carry_across_a_gap():
+    y, x = np.indices((60, 60)).reshape(2, -1) - 30.0
+    bowl, gap = (x - 3) ** 2 + 2 * y**2 + 5 * x, np.hypot(x - 8, y - 6) < 6
+    grid, values = flat_grid(), without(bowl, gap)
+    plain = interpolate(grid.links(), values, smooth=False)[:, 0]
+    assert rms(fill_gaps(grid, values, 30)[0][:, 0] - bowl) < 0.1 * rms(plain - bowl)
+    assert rms(interpolate(grid.links(), values)[:, 0] - bowl) < 0.1 * rms(plain - bowl)
+
+
+@pytest.mark.parametrize("slant", [0, 0.5, -1])
+def test_an_edge_goes_on_through_a_gap(slant):
+    y, x = np.indices((60, 60)).reshape(2, -1) - 30.0
+    edge, gap = np.tanh(y - slant * x), np.hypot(x, y) < 6
+    grid, values = flat_grid(), without(edge, gap)
+    filled = fill_gaps(grid, values, 30)[0][:, 0]
+    assert rms(filled - edge) < 0.6 * rms(interpolate(grid.links(), values)[:, 0] - edge)
+    assert abs(filled).max() <= 1
+
+
+def test_the_middle_of_a_very_wide_gap_is_filled_too():
+    y, x = np.indices((90, 90)).reshape(2, -1) - 45.0
+    filled, mask = fill_gaps(flat_grid(90), without(x + y, np.maximum(abs(x), abs(y)) < 38), 200)
+    assert mask.sum() == 75**2
+    np.testing.assert_allclose(filled[:, 0], x + y, atol=0.2)
+
+
+def test_a_band_that_is_known_guides_one_that_is_not():
+    random = np.random.default_rng(0)
+    texture, gap = random.normal(size=3600), random.random(3600) < 0.2
+    truth = np.column_stack([texture, 300 + 5 * texture + np.arange(3600) / 600])
+    values = truth.copy()
+    values[gap, 1] = np.nan
+    filled, mask = fill_gaps(flat_grid(), values, 10)
+    np.testing.assert_array_equal(mask, gap)
+    np.testing.assert_allclose(filled, truth, atol=0.2)
+
+
+@pytest.mark.parametrize("of_land", [True, False])
+def test_a_cloud_on_a_coast_is_filled_up_to_it(of_land):
+    grid = grid_of(global_field(1))
+    land = shapely.intersects_xy(
+        shapely.multipolygons(land_polygons("crude")), *grid.body.to_lonlat(grid.centres())
+    )
+    ground, cloud = land == of_land, disc(grid, 15, -25, 900)
+    _, mask = fill_gaps(grid, without(1.0, ~ground | cloud), 2000)
+    np.testing.assert_array_equal(mask, cloud & ground)  # and neither Madagascar nor the Black Sea
+
+
+def test_a_gap_ends_at_the_edge_of_a_mask():
+    grid, (y, x) = flat_grid(), np.indices((60, 60)).reshape(2, -1)
+    inside, cloud = x < 30, np.hypot(x - 29, y - 30) < 3
+    np.testing.assert_array_equal(fill_gaps(grid, without(y, ~inside | cloud), 10, inside)[1], cloud & inside)
+
+
+@pytest.mark.parametrize("slope", [0, 2, 4])
+def test_the_truth_is_within_two_standard_errors(slope):
+    random, waves = np.random.default_rng(0), np.hypot(*np.meshgrid(*2 * [np.fft.fftfreq(100)]))
+    truth = np.fft.ifft2(
+        np.fft.fft2(random.normal(size=(100, 100))) * (waves + 0.02) ** (-slope / 2)
+    ).real.ravel()
+    gap = ndimage.gaussian_filter(random.normal(size=(100, 100)), 2).ravel() > 0.1
+    filled, mask = fill_gaps(grid := flat_grid(100), without(truth, gap), 50)
+    errors = errors_in_gaps(grid, filled, np.zeros_like(filled), mask[:, None])
+    assert 0.9 < np.mean(abs(filled[gap, 0] - truth[gap]) < 2 * errors[gap, 0]) < 0.995
 
 
 def test_a_continent_keeps_its_capes():

@@ -34,7 +34,7 @@ def test_damps_a_harmonic_to_second_order(on_faces):
         surface = sphere(level)
         points, areas = places(surface, on_faces)
         values = harmonic(points / np.linalg.norm(points, axis=1, keepdims=True))
-        restored, _ = restore_surface(surface, values, on_faces, np.zeros(len(values), int), 0.3)
+        restored = restore_surface(surface, values, on_faces, np.zeros(len(values), int), 0.3)
         errors.append(rms(restored - values / (1 + 12 * 0.3**2), areas))
     assert order_of([4, 2, 1], errors) > 1.9
     assert errors[-1] < 1e-3
@@ -46,18 +46,18 @@ def test_converges_on_obtuse_triangles_with_a_rim(on_faces):
         surface = Surface(*shapes.sheet(count, jitter=1.0))
         points, areas = places(surface, on_faces)
         values = np.cos(np.pi * points[:, :1]) * np.cos(2 * np.pi * points[:, 1:2])
-        restored, _ = restore_surface(surface, values, on_faces, np.zeros(len(values), int), 0.15)
+        restored = restore_surface(surface, values, on_faces, np.zeros(len(values), int), 0.15)
         errors.append(rms(restored - values / (1 + 5 * (np.pi * 0.15) ** 2), areas))
     assert order_of([4, 2, 1], errors) > 1.8
 
 
-@pytest.mark.parametrize("length", [None, 0.004, 0.1, np.inf, [0.0, 0.2]])
+@pytest.mark.parametrize("length", [0.004, 0.1, np.inf, [0.0, 0.2]])
 @pytest.mark.parametrize("shape", [lambda: shapes.sheet(30, 1.0, 0.2), lambda: shapes.ellipsoid(0.002, 2000)])
 def test_each_patch_keeps_its_mean_and_range(shape, length, on_faces):
     surface = Surface(*shape())
     values, patches, areas = noisy(surface, on_faces)
     values[::7] = np.nan
-    restored, _ = restore_surface(surface, values, on_faces, patches, length)
+    restored = restore_surface(surface, values, on_faces, patches, length)
     np.testing.assert_array_equal(np.isnan(restored), np.isnan(values))
     assert np.nanstd(restored) < np.nanstd(values)
     for patch in (0, 1):
@@ -74,7 +74,7 @@ def test_nothing_crosses_a_contour(on_faces):
     surface = sphere(3)
     values, patches, _ = noisy(surface, on_faces)
     values[patches == 1] = 7
-    restored, _ = restore_surface(surface, values, on_faces, patches, 0.5)
+    restored = restore_surface(surface, values, on_faces, patches, 0.5)
     assert (restored[patches == 1] == 7).all()
     assert abs(restored[patches == 0]).max() < 0.1
 
@@ -83,7 +83,7 @@ def test_nothing_crosses_a_point_where_data_touch(on_faces):
     surface = Surface(*shapes.sheet(10))
     x, y, _ = places(surface, on_faces)[0].T - 0.499
     values = np.where(x * y > (0 if on_faces else 1e-3), np.sign(x), np.nan)[:, None]
-    restored, _ = restore_surface(surface, values, on_faces, np.zeros(len(values), int), 1.0)
+    restored = restore_surface(surface, values, on_faces, np.zeros(len(values), int), 1.0)
     np.testing.assert_array_equal(restored, values)
 
 
@@ -91,7 +91,7 @@ def test_continuous_down_to_zero(on_faces):
     surface = sphere(3)
     values, patches, _ = noisy(surface, on_faces)
     changes = [
-        rms(restore_surface(surface, values, on_faces, patches, each)[0] - values) for each in (0, 1e-5, 1e-3)
+        rms(restore_surface(surface, values, on_faces, patches, each) - values) for each in (0, 1e-5, 1e-3)
     ]
     assert changes[0] == 0
     assert changes[2] == pytest.approx(1e4 * changes[1], rel=0.01)
@@ -103,11 +103,10 @@ def test_any_unit_of_length(unit, on_faces):
     surface = Surface(vertices, faces)
     values, patches, _ = noisy(surface, on_faces)
     values += np.sin(3 * places(surface, on_faces)[0][:, 1:2]) / 3
-    restored, length = restore_surface(surface, values, on_faces, patches)
+    restored = restore_surface(surface, values, on_faces, patches, 0.1)
     scaled = Surface(vertices * unit, faces)
-    assert restore_surface(scaled, values, on_faces, patches)[1] == pytest.approx(length * unit, rel=0.15)
     np.testing.assert_allclose(
-        restore_surface(scaled, values, on_faces, patches, length * unit)[0], restored, atol=1e-5
+        restore_surface(scaled, values, on_faces, patches, 0.1 * unit), restored, atol=1e-5
     )
 
 
@@ -120,18 +119,5 @@ def test_slivers(on_faces):
     surface = Surface(np.vstack([vertices, middles]), faces)
     points, areas = places(surface, on_faces)
     values = np.cos(np.pi * points[:, :1])
-    restored, _ = restore_surface(surface, values, on_faces, np.zeros(len(values), int), 0.3)
+    restored = restore_surface(surface, values, on_faces, np.zeros(len(values), int), 0.3)
     assert rms(restored - values / (1 + (0.3 * np.pi) ** 2), areas) < 0.01
-
-
-def test_the_default_length_is_nearly_the_best(on_faces):
-    surface = sphere(5)
-    clean = np.sin(6 * places(surface, on_faces)[0][:, :1]) / 3
-    values = clean + 0.3 * np.random.default_rng(0).normal(size=clean.shape)
-    patches = np.zeros(len(values), int)
-    restored, length = restore_surface(surface, values, on_faces, patches)
-    others = [
-        restore_surface(surface, values, on_faces, patches, length * factor)[0] for factor in (0.5, 1.5, 2.5)
-    ]
-    assert rms(restored - clean) < 1.25 * min(rms(each - clean) for each in others)
-    assert rms(restore_surface(surface, clean, on_faces, patches)[0] - clean) < 0.002

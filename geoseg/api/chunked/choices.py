@@ -10,12 +10,12 @@ from geoseg._errors import InputError
 from geoseg.chunks.frame import Frame
 from geoseg.earth.resampling.footprint import MOST_DEFAULT_FACES, NEARLY_GLOBAL, level_for
 from geoseg.io.reading import MOST_PIXELS
+from geoseg.restoration.sheet import REACH
 from geoseg.surface.icosphere import edge_length
 
 # How far the rim of a window is felt: in mesh edges, in scales, and in smoothing lengths, where e⁻⁵ is 0.7%.
 _EDGES, _SCALES, _LENGTHS = 24, 4, 5
-# In pixels. Smoothing over a fifth of the first already leaves only 1/70 of white noise.
-_MOST_CHOSEN_HALO, _MOST_HALO = 100, 1000
+_MOST_CHOSEN_HALO, _MOST_HALO = 100, 1000  # pixels
 _WINDOW_SIDE, _LEAST_SIZE = 2048, 512
 USUAL_SIZE = 1500  # about what `size_for` gives, for the count of workers before the fit
 _PROJECTED_WINDOW_SIDE = 1600  # such a grid lists the corners and the centre of each cell
@@ -31,17 +31,18 @@ def mesh_for(frame: Frame, level: int | None) -> tuple[int, int]:
     ) if level is None else level, 3 if share > NEARLY_GLOBAL else 1
 
 
-def halo_for(frame: Frame, given: Mapping[str, Any], fitted: Mapping[str, Any]) -> tuple[int, Any]:
-    """How many pixels a chunk sees of its neighbours, and the smoothing length, which may be cut to suit."""
+def halo_for(frame: Frame, given: Mapping[str, Any], fitted: Mapping[str, Any]) -> int:
+    """How many pixels a chunk sees of its neighbours."""
     pixel_km = np.radians(frame.pixel_degrees) * frame.body.radius_km
     edge_km = max(pixel_km, edge_length(fitted["level"]) * frame.body.radius_km)
-    smooth, scale = fitted["smooth_km"], fitted["scale_km"]
-    if given["smooth_km"] is None:
-        smooth = min(smooth, min(_MOST_CHOSEN_HALO, given["chunk_size"] or math.inf) * pixel_km / _LENGTHS)
+    scale, adapts = fitted["scale_km"], fitted["adaptive_length"] is not None
+    smoothing = 0 if adapts else _LENGTHS * np.max(fitted["smooth_km"])
+    if (adapts and fitted["smooth_km"]) or fitted["restoration_error"]:
+        smoothing = max(smoothing, REACH * pixel_km)
     if given["scale_km"] is None and given["sigma"] is None:
         scale = min(scale, 2 * _MOST_CHOSEN_HALO * pixel_km / _SCALES)
     needs = {
-        "--smooth-km": _LENGTHS * np.max(smooth),
+        "--smooth-km": smoothing,
         "--scale-km": _SCALES * scale,
         "--level": _EDGES * edge_km,
     }
@@ -53,7 +54,7 @@ def halo_for(frame: Frame, given: Mapping[str, Any], fitted: Mapping[str, Any]) 
             f"With this {max(needs, key=needs.__getitem__)}, a chunk would need {halo:,} pixels of its "
             f"neighbours, and the limit is {_MOST_HALO:,}. Work on a finer scale, or coarsen the raster."
         )
-    return halo, smooth
+    return halo
 
 
 def size_for(frame: Frame, level: int, halo: int) -> int:

@@ -38,7 +38,8 @@ class Spooled:
     ]  # the value of some variables in each patch, and then where data are missing
     facts: Mapping[str, Any]  # further arguments of `fields_dataset`
     has_fillings: bool
-    scalings: NDArray | None = None  # that keep the means of what was restored in logarithms
+    has_errors: bool
+    scalings: NDArray | None = None  # that keep each patch's mean
 
     @classmethod
     def of(cls, patches: ChunkedPatches, tables: Tables, example: xr.DataArray) -> "Spooled":
@@ -50,13 +51,13 @@ class Spooled:
         }
         facts: dict[str, Any] = {"n_regions": patches.run.n_regions, "history": history_of(observed.source)}
         facts["names"] = patches.legend.names
-        spooled = cls(
-            layers, example, patches.merged.numbers, by_patch, facts, bool(observed.options["fill_gaps_km"])
-        )
-        if not (patches.values.log and np.any(observed.options["smooth_km"])):
+        options, log = observed.options, patches.values.log
+        extras = bool(options["fill_gaps_km"]), bool(options["restoration_error"])
+        spooled = cls(layers, example, patches.merged.numbers, by_patch, facts, *extras)
+        if not (np.any(options["smooth_km"]) and (log or options["adaptive_length"] is not None)):
             return spooled
         with patches.journal.stage("restoration"):
-            (scalings,) = run_each(cls._scalings, spooled, [len(patches.regions)], "means", silent)
+            (scalings,) = run_each(cls._scalings, spooled, [(len(patches.regions), log)], "means", silent)
         return replace(spooled, scalings=scalings)
 
     def dataset(self) -> xr.Dataset:
@@ -101,6 +102,11 @@ class Spooled:
             values if self.scalings is None else scaled(values, self._patches(rows, columns), self.scalings)
         )
 
+    def errors(self, rows: NDArray, columns: NDArray) -> NDArray:
+        """Of `restored`, with what keeping the means has moved it."""
+        moved = self.restored(rows, columns) - self.layers.restored(rows, columns)
+        return np.hypot(self.layers.restored(rows, columns, "restored_error"), moved)
+
     def looked_up(self, name: str, rows: NDArray, columns: NDArray) -> NDArray:
         return self.by_patch[name][..., self._patches(rows, columns)]
 
@@ -118,6 +124,7 @@ class Spooled:
             field,
             grid,
             restored=made(self.restored, field.dtype, bands),
+            restored_error=made(self.errors, field.dtype, bands) if self.has_errors else None,
             filled=made(layers.filled, np.int8) if self.has_fillings else None,
             cell_areas=made(layers.cell_areas, float) if grid is layers.frame.whole else None,
             **looked_up,
@@ -127,8 +134,8 @@ class Spooled:
     def _patches(self, rows: NDArray, columns: NDArray) -> NDArray:
         return self.layers.patches(self.numbers, rows, columns)
 
-    def _scalings(self, count: int) -> NDArray:
-        return scalings_of(self.layers, self._patches, count)
+    def _scalings(self, count_and_log: tuple[int, bool]) -> NDArray:
+        return scalings_of(self.layers, self._patches, *count_and_log)
 
 
 class ChunkedFields(GridFields):

@@ -22,6 +22,7 @@ from geoseg.chunks.frame import Frame
 from geoseg.chunks.ground import FrameGround
 from geoseg.chunks.sample import sample_of
 from geoseg.io.places import field_like
+from geoseg.restoration.adaptive import Calibration
 
 NOT_FOR_THE_SAMPLE = {
     *READING_OPTIONS,
@@ -45,6 +46,7 @@ class Fitted:
     scale: float
     fits_values: bool
     pixels: int
+    calibration: Calibration | None
 
 
 def fit_sample(intake: Intake, options: Mapping[str, Any]) -> Fitted:
@@ -53,8 +55,10 @@ def fit_sample(intake: Intake, options: Mapping[str, Any]) -> Fitted:
     sample = sample_of(layers, [intake.least.pixel, intake.greatest.pixel])
     field = field_like(intake.example, sample.values, layers.frame.places.of(sample.rows, sample.columns))
     with warnings.catch_warnings(action="ignore", category=GeosegWarning):  # of the sample only
-        record, _, _, run = segmented(observe_raster(field, read_raster(field, {}), options, Journal()))
+        record, _, fields, run = segmented(observe_raster(field, read_raster(field, {}), options, Journal()))
         parameters = record.parameters()
+        is_needed = parameters["adaptive_length"] is not None or parameters["restoration_error"]
+        calibration = fields.restoration.calibration if is_needed else None
     assert run is not None
     # Making these refuses the logarithm of a value that the sample has missed.
     ends = np.repeat([[intake.least.value], [intake.greatest.value]], layers.bands, axis=1)
@@ -68,7 +72,15 @@ def fit_sample(intake: Intake, options: Mapping[str, Any]) -> Fitted:
         run.scale,
         run.fits_values,
     )
-    return Fitted(values, record.source, run.applying(parameters), parameters, *found, sample.values[0].size)
+    return Fitted(
+        values,
+        record.source,
+        run.applying(parameters),
+        parameters,
+        *found,
+        sample.values[0].size,
+        calibration,
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,29 +10,31 @@ from geoseg.chunks.layers import Layers, Reader
 _PIXELS_AT_ONCE = 1 << 22
 
 
-def scalings_of(layers: Layers, patches: Reader, count: int) -> NDArray:
-    """What scales each restored patch to its mean in the input, and holds it within its range there."""
+def scalings_of(layers: Layers, patches: Reader, count: int, log: bool) -> NDArray:
+    """What brings each restored patch to its mean in the input, and holds it within its range there."""
     shape = layers.bands, count + 1  # the last is for the missing pixels
-    wanted, found, least, greatest = (np.full(shape, each) for each in (0.0, 0.0, np.inf, -np.inf))
+    lost, found, sizes, least, greatest = (np.full(shape, each) for each in (0.0, 0.0, 0.0, np.inf, -np.inf))
     for band, own, areas, old, new in _known_pixels(layers, patches):
-        wanted[band] += np.bincount(own, areas * old, shape[1])
+        lost[band] += np.bincount(own, areas * (old - new), shape[1])
         found[band] += np.bincount(own, areas * new, shape[1])
+        sizes[band] += np.bincount(own, areas, shape[1])
         np.minimum.at(least[band], own, old)
         np.maximum.at(greatest[band], own, old)
-    factors = np.divide(wanted, found, out=np.ones(shape), where=found > 0)
+    factors = 1 + np.divide(lost, found, out=np.zeros(shape), where=(found > 0) & log)
+    shifts = np.divide(lost, sizes, out=np.zeros(shape), where=(sizes > 0) & (not log))
     unknown = np.isinf(least)
-    least[unknown], greatest[unknown] = 0, np.finfo(layers.dtype).max
+    least[unknown], greatest[unknown] = np.finfo(np.float32).min, np.finfo(np.float32).max
 
     # What the range cuts off goes to the other pixels, by the room that each has.
-    held, sizes = np.zeros((2, *shape))
-    for band, own, areas, _, new in _known_pixels(layers, patches):
-        clipped = (new * factors[band, own]).clip(least[band, own], greatest[band, own])
+    cut, held = np.zeros((2, *shape))
+    for band, own, areas, old, new in _known_pixels(layers, patches):
+        clipped = (new * factors[band, own] + shifts[band, own]).clip(least[band, own], greatest[band, own])
+        cut[band] += np.bincount(own, areas * (old - clipped), shape[1])
         held[band] += np.bincount(own, areas * clipped, shape[1])
-        sizes[band] += np.bincount(own, areas, shape[1])
-    goals = np.where(wanted > held, greatest, least)
+    goals = np.where(cut > 0, greatest, least)
     room = goals * sizes - held
-    shares = np.divide(wanted - held, room, out=np.zeros(shape), where=room != 0).clip(0, 1)
-    return np.stack([factors, least, greatest, goals, shares])
+    shares = np.divide(cut, room, out=np.zeros(shape), where=room != 0).clip(0, 1)
+    return np.stack([factors, shifts, least, greatest, goals, shares])
 
 
 def _known_pixels(
@@ -50,7 +52,7 @@ def _known_pixels(
 
 def scaled(restored: NDArray, own: NDArray, scalings: NDArray) -> NDArray:
     """A block of the restored field, whose patches are `own`, changed in place."""
-    for band, (factors, least, greatest, goals, shares) in enumerate(scalings.swapaxes(0, 1)):
-        clipped = (restored[band] * factors[own]).clip(least[own], greatest[own])
+    for band, (factors, shifts, least, greatest, goals, shares) in enumerate(scalings.swapaxes(0, 1)):
+        clipped = (restored[band] * factors[own] + shifts[own]).clip(least[own], greatest[own])
         restored[band] = clipped + shares[own] * (goals[own] - clipped)
     return restored

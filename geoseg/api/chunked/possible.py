@@ -19,7 +19,7 @@ from geoseg.io.scenes.open import open_windows
 _POSSIBLE = {
     *(each.name for each in READING + SCENES),
     *("n_regions", "thresholds", "scale_km", "scale_rule", "by"),
-    *("smooth_km", "color", "log", "level", "body"),
+    *("smooth_km", "adaptive_length", "restoration_error", "color", "log", "level", "body"),
     *("fill_gaps_km", "simplify_km", "bbox", "mask", "chunk_size", "zones", "zone_name", "min_area_km2"),
     *("stats", "split_at_gaps"),
     *("sigma", "lam", "mu", "region_values", "time_step", "max_steps"),

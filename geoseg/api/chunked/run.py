@@ -67,13 +67,21 @@ def segment_in_chunks(source: Any, given: Mapping[str, Any], why: str) -> Parts:
         level, whole_splits = mesh_for(frame, given["level"])
         model = {**options, **dict.fromkeys(NOT_FOR_THE_SAMPLE), "level": level}
         (fitted,) = run_each(fit_sample, intake, [model], "fit", silent)
-    halo, smooth_km = halo_for(frame, given, fitted.parameters)
+    halo = halo_for(frame, given, fitted.parameters)
     size = given["chunk_size"] or size_for(frame, level, halo)
-    own = {"smooth_km": smooth_km, "chunk_size": size, "split_at_gaps": given["split_at_gaps"]}
+    own = {name: fitted.parameters[name] for name in ("smooth_km", "adaptive_length")}
+    own |= {"chunk_size": size, "split_at_gaps": given["split_at_gaps"]}
     others = Others.of(
         options["stats"], replace(Beside.raster(portable(source), intake.example, given), values=None)
     )
-    job = Job(intake.layers, fitted.values, {**model, **fitted.applying, **own}, whole_splits, others)
+    job = Job(
+        intake.layers,
+        fitted.values,
+        {**model, **fitted.applying, **own},
+        whole_splits,
+        others,
+        fitted.calibration,
+    )
     chunks = plan_chunks(frame, size, halo)
     with journal.stage("chunks"):
         key = _key_of(job, intake, chunks, fitted.parameters | own) if home else ""
@@ -126,7 +134,9 @@ def segment_in_chunks(source: Any, given: Mapping[str, Any], why: str) -> Parts:
 
 
 def _restored_anew(source: Any, given: Mapping[str, Any], why: str, smooth_km: Any) -> Any:
-    return segment_in_chunks(source, {**given, "smooth_km": smooth_km}, why).fields.restore(None)
+    return segment_in_chunks(
+        source, {**given, "smooth_km": smooth_km, "adaptive_length": None}, why
+    ).fields.restore(None)
 
 
 def _key_of(job: Job, intake: Intake, chunks: Sequence[Chunk], parameters: Mapping[str, Any]) -> str:

@@ -26,6 +26,7 @@ from geoseg.earth.polygons.cover import grid_cover
 from geoseg.earth.polygons.stitch import Cutting, cutting_of
 from geoseg.earth.resampling.footprint import window_tree
 from geoseg.earth.resampling.sampling import Sampling
+from geoseg.restoration.adaptive import Calibration
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,7 @@ class Job:
     options: Mapping[str, Any]  # as `segment` takes them, with the fit's
     whole_splits: int  # how much coarser than the level the curves' mesh may be
     others: Others
+    calibration: Calibration | None  # of the adaptive restoration
 
 
 class Border(NamedTuple):
@@ -119,7 +121,8 @@ def _part(window: RasterPatches, job: Job, chunk: Chunk) -> Part | None:
     if (gap := observed.options["split_at_gaps"]) is not None:
         split = replace(within, questions=replace(within.questions, widest_gap=gap))
         core = RasterPatches(replace(run, observed=split), within.values)
-    tiles = {"restored": RasterRestoration(window).in_window().T, "patch": core.centres}
+    restored = RasterRestoration(window).in_window(job.calibration)
+    tiles = {name: rows.T for name, rows in restored.items()} | {"patch": core.centres}
     with window.journal.stage("writing"):
         if observed.options["fill_gaps_km"]:
             tiles["fillings"] = np.where(observed.values.valid, np.nan, values.rows.T)

@@ -7,7 +7,7 @@ RESTORATION = (
     Option(
         "smooth_km",
         float | list[float],
-        "The length of the restoration. 0 changes nothing.",
+        "Restore by the paper's method, over this length. 0 changes nothing. Left out, smoothing adapts.",
         "Each region may have its own.",
         check=checks.numbers("The smoothing length"),
         hint="ArrayLike | None",
@@ -29,6 +29,13 @@ RESTORATION = (
         bool,
         "Add the standard error of the restored field.",
         default=False,
-        check=checks.unavailable("--restoration-error"),
+    ),
+    Option(
+        "adaptive_length",
+        None,
+        "As in `parameters`: the length that an adaptive restoration reported.",
+        "If the smoothing length equals it, the restoration adapts again.",
+        check=checks.numbers("adaptive_length"),
+        hint="float | None",
     ),
 )

@@ -80,7 +80,7 @@ class RasterFields(GridFields):
         restoration: RasterRestoration,
         intervals: Intervals | None,
     ) -> None:
-        self._patches, self._tables, self._restoration, self._intervals = (
+        self._patches, self._tables, self.restoration, self._intervals = (
             patches,
             tables,
             restoration,
@@ -95,13 +95,13 @@ class RasterFields(GridFields):
         return labels_like(self._field, self._by_pixel(self._patches.public_regions))
 
     def restore(self, smooth: ArrayLike | None) -> xr.DataArray:
-        restored = self._field.copy(data=self._restoration.restore(smooth))
+        restored = self._field.copy(data=self.restoration.restore(smooth))
         restored.encoding = {}
         return restored
 
     def dataset(self) -> xr.Dataset:
         patches, observed, background = self._patches, self._patches.observed, self._patches.run.background
-        restoration: dict[str, Any] = self._restoration.variables()
+        restoration: dict[str, Any] = self.restoration.variables()
         means = patches.region_means.astype(self._field.dtype)
         return fields_dataset(
             self._field,
@@ -122,7 +122,7 @@ class RasterFields(GridFields):
         super().prepare(formats)
         patches = self._patches
         _ = patches.mixed, patches.centres
-        side_by_side(lambda: self._tables.patch_numbers, self._restoration.work_ahead)
+        side_by_side(lambda: self._tables.patch_numbers, self.restoration.work_ahead)
 
     def _by_pixel(self, by_patch: NDArray) -> NDArray:
         return by_patch[self._patches.centres].reshape(self.grid.shape)

@@ -1,0 +1,155 @@
+"""The adaptive restoration of a raster: filters on blocks of several sizes, blended by their local error."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from geoseg.restoration.adaptive import Regions
+from geoseg.restoration.cosines import add_blocks, coefficients_of, spread
+from geoseg.restoration.jumps import jump_weights, misplacement
+from geoseg.restoration.noise import Blocks, Grain, Noise, noise_of
+from geoseg.restoration.sheet import BIN, Sheet, binned, local_mean, unbinned
+from geoseg.restoration.shrinkage import Shrinkage
+
+_SIZES = (4, 8, 16, 32)  # from texture and edges to smooth stretches
+_PIXELS_AT_ONCE = 1 << 16  # which stay in the processor's cache
+# In pixels. An estimate of the error takes about a thousand values to tell two good filters apart.
+_RISK_WIDTH = 8.0
+# Of the exponential weights, in variances of the noise. Leung and Barron (2006) need 4 or more.
+_TEMPERATURE = 12.0
+_JUMP_WIDTH = 16.0  # pixels of contour that are judged together, to each side
+_WHITE_DETAIL = 0.79  # the share of white noise's variance in the finest detail
+# Two corrections to the posterior variance, measured on real and on flat fields. Real detail has heavier
+# tails than the prior. And the prior expects faint detail, as a share of the noise, even where there is none.
+_HEAVY_TAILS, _FAINT = 1.2, 0.015
+
+Image = NDArray[np.float32]
+
+
+class Raster:
+    """The cells of a sheet, as a domain."""
+
+    def __init__(self, sheet: Sheet, known: NDArray[np.bool_]) -> None:
+        self.known, self._sheet, self._known = known, sheet, sheet.image(known)
+        self._blocks = Blocks(self._known[sheet.inner])
+        self._stand_ins = None if self._known.all() or not known.any() else _stand_ins(self._known)
+
+    def probes(self, by_sample: NDArray) -> NDArray:
+        return self._blocks.of(self._sheet.image(by_sample)[self._sheet.inner])
+
+    def noise(self, probes: NDArray, regions: Regions) -> Noise:
+        middle = len(probes) // 2
+        return noise_of(probes, self.probes(regions.labels)[middle, middle], regions.count)
+
+    def noise_in(
+        self, values: NDArray, steps: NDArray, noise: Noise, regions: Regions
+    ) -> tuple[NDArray, NDArray]:
+        image, means, variances = map(self._image, (values, steps, regions.painted(noise.deviations**2)))
+        found, errors = _noise_in(image, means, self._known, variances, noise.grain)
+        return self._sheet.by_cell(found), self._sheet.by_cell(errors)
+
+    def _image(self, by_cell: NDArray) -> NDArray:
+        image = self._sheet.image(by_cell)
+        return image if self._stand_ins is None else image.take(self._stand_ins)
+
+
+def _noise_in(
+    image: Image, steps: Image, known: NDArray[np.bool_], variances: Image, grain: Grain
+) -> tuple[Image, Image]:
+    """The noise to take out of an image, and the variance of the error that is left.
+
+    `steps` shows each region's mean, and `variances` the noise's. Pixels that are not `known` hold stand-ins.
+    """
+    edges = _detail(steps) * known
+    cuts = jump_weights(
+        _detail(image), edges, _WHITE_DETAIL * variances, partial(local_mean, width=_JUMP_WIDTH)
+    )
+    jumps = unbinned(cuts) if cuts.any() else None
+    noises, errors, risks = [], [], []
+    for size in _SIZES:
+        noise, error = _filtered(image, steps, jumps, known, variances, Shrinkage(size, grain.spectrum(size)))
+        noises.append(noise)
+        errors.append(error)
+        # Stein's unbiased risk, less a constant. The posterior variance is the noise's times the divergence.
+        risks.append(local_mean((noise**2 + 2 * error) / variances * known, _RISK_WIDTH))
+    excess = (risks - np.min(risks, axis=0)) * np.float32(4 * np.pi * _RISK_WIDTH**2 / grain.pixels)
+    weights = np.exp(-np.minimum(excess / _TEMPERATURE, 30))
+    blended, squares, precision = np.zeros((3, *image.shape), np.float32)
+    for weight, noise, error in zip(
+        map(unbinned, weights / weights.sum(axis=0)), noises, errors, strict=True
+    ):
+        blended += weight * noise
+        squares += weight * noise**2
+        precision += weight / error
+    # Stand-ins tell nothing new, and where the filters differ at least one is wrong.
+    shares = unbinned(local_mean(known, BIN))
+    variance = 1 / (shares * precision + (1 - shares) / variances) + np.maximum(squares - blended**2, 0)
+    variance *= _HEAVY_TAILS * variance / (variance + _FAINT * variances)
+    if jumps is not None:
+        variance += jumps * misplacement(edges, variances)
+    return blended, variance
+
+
+def _detail(image: Image) -> Image:
+    """What a binomial blur of five pixels removes. It is exactly 0 where the image is flat."""
+    blurred = np.pad(image, 2, "edge")
+    for _ in range(4):
+        blurred = blurred[1:] + blurred[:-1]
+        blurred = blurred[:, 1:] + blurred[:, :-1]
+    return image - blurred / 256
+
+
+def _filtered(
+    image: Image,
+    steps: Image,
+    jumps: Image | None,
+    known: NDArray[np.bool_],
+    variances: Image,
+    shrinkage: Shrinkage,
+) -> tuple[Image, Image]:
+    """Blocks count by the inverse of their error, so that one beside an edge outweighs one across it."""
+    size = round(len(shrinkage.noise) ** 0.5)
+    half = size // 2
+    shares, deviations = _by_block(known, half), np.sqrt(_by_block(variances, half))
+    cuts = np.zeros_like(shares) if jumps is None else _by_block(jumps, half)
+    noise, weights = np.zeros_like(image), np.ones_like(shares)
+    at_once = max(_PIXELS_AT_ONCE // (half * image.shape[1]), 2)
+    for first in range(0, len(shares), at_once):
+        blocks, rows = slice(first, first + at_once), slice(first * half, (first + at_once + 1) * half)
+        used = np.flatnonzero(shares[blocks])
+        if not len(used):
+            continue
+        coefficients = coefficients_of(image[rows], size)
+        if cuts[blocks].any():
+            coefficients -= cuts[blocks].ravel() * coefficients_of(steps[rows], size)
+        chosen = used if len(used) < shares[blocks].size else slice(None)
+        scales = deviations[blocks].ravel()[chosen]
+        found, errors = shrinkage(coefficients[:, chosen] / scales)
+        weights[blocks].ravel()[chosen] = 1 / (errors * scales**2)
+        coefficients[:, chosen] = found / (errors * scales)
+        add_blocks(coefficients, size, noise[rows])
+    error = 1 / spread(weights, size)
+    return noise * error, error
+
+
+def _by_block(image: NDArray, half: int) -> Image:
+    quarters = binned(image, half)
+    halves = quarters[1:] + quarters[:-1]
+    return (halves[:, 1:] + halves[:, :-1]) / 4
+
+
+def _stand_ins(known: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """For each pixel, a known one in the flattened image: itself, or else its mirror image in the coast.
+
+    A mirror keeps the noise and the texture as they are. Any smooth filling would make the coast look calm.
+    """
+    nearest = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
+    mirrored = []
+    for near, own, size in zip(
+        nearest, np.indices(known.shape, np.int32, sparse=True), known.shape, strict=True
+    ):
+        mirrored.append((2 * near - own - np.sign(near - own)).clip(0, size - 1))
+    width = np.intp(known.shape[1])
+    return (nearest[0] * width + nearest[1]).take(mirrored[0] * width + mirrored[1])
