@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoseg.io.meshes.vtk_xml import _Document
+from geoseg.io.meshes.vtk_xml import Document
 
 
 class Written(NamedTuple):
@@ -17,7 +17,7 @@ class Written(NamedTuple):
 
 
 def read_vtu(path: Path) -> Written:
-    document = _Document(path)
+    document = Document(path)
     (piece,) = document.root.iter("Piece")
     points, cells, *data = (
         document.arrays(piece, each) for each in ("Points", "Cells", "CellData", "PointData")
