@@ -29,6 +29,7 @@ from geoseg.series.store.redating import DATING
 from geoseg.series.store.stack import stack_fields
 from geoseg.series.store.step_reading import as_drawn, read_content, read_table
 from geoseg.view.content import Content
+from geoseg.view.legend import Legend
 
 
 def start_fields(folder: Path, outcomes: Sequence[Outcome]) -> Delayed:
@@ -125,7 +126,7 @@ def _write_pictures(
 ) -> None:
     from geoseg.view.maps.frequency import save_frequency_maps
     from geoseg.view.maps.tracks import save_track_map
-    from geoseg.view.report.series import region_names, write_series_report
+    from geoseg.view.report.series import write_series_report
 
     labels = list(steps)
     with locked(folder, "report"):
@@ -139,7 +140,7 @@ def _write_pictures(
 
         last = load_step(-1)
         save_track_map(last, tracks, paths, labels, picture)
-        names, maps = region_names(tables["regions"]), folder / STAGE / "frequency.png"
+        names, maps = Legend.of(last.run, len(last.regions)).labels, folder / STAGE / "frequency.png"
         often = frequencies(list(steps.values()), len(names))
         save_frequency_maps(last, as_drawn(steps[labels[-1]], often), names, maps)
         write_series_report(

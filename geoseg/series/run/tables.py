@@ -18,6 +18,7 @@ from geoseg.series.inputs.steps import InputStep
 from geoseg.series.run.coverage import Coverage, coverage_of
 from geoseg.series.run.tracking import track_tables
 from geoseg.series.store.step_reading import read_record, read_table
+from geoseg.view.legend import Legend
 
 TABLES = ("regions", "patches", "tracks", "events", "trends")
 MOST_NAMED = 8
@@ -43,8 +44,8 @@ def batch_tables(
         tables["zones"]["zone"] = np.tile(saved[0]["zone"], len(zones))  # CSV guards some names
         tables["zones"]["observed_fraction"] = coverage.observed[:, 1:].repeat(n_regions)
     tables["trends"], trends = _trends([each for each in steps if each.name in folders], tables, coverage)
-    if names := read_record(paths[-1])["parameters"].get("names"):
-        tables = {name: _named(table, names) for name, table in tables.items()}
+    legend = Legend.of(read_record(paths[-1]), n_regions)
+    tables = {name: legend.named(table) for name, table in tables.items()}
     return tables, trends, _lacking_columns(list(folders), patches) + _hidden(observed) + lines
 
 
@@ -56,12 +57,6 @@ def _dated(folders: Mapping[str, Path], name: str) -> list[pd.DataFrame]:
     for time, table in tables.items():
         table.insert(0, "time", time)
     return list(tables.values())
-
-
-def _named(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-    table = table.drop(columns="name", errors="ignore")
-    table.insert(list(table).index("region") + 1, "name", table["region"].map(dict(enumerate(names))))
-    return table
 
 
 def _trends(

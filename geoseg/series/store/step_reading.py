@@ -18,6 +18,7 @@ from geoseg.earth.body import WGS84, Body
 from geoseg.earth.grids.recognise import grid_of
 from geoseg.io.netcdf_lock import netcdf_file
 from geoseg.io.raster import open_raster
+from geoseg.io.writers.csv_file import AS_WRITTEN
 from geoseg.io.writers.zones import saved_zones
 from geoseg.series.store.mesh_fields import cells_on_map, fields_on_map, mesh_ground
 from geoseg.view.content import Content, ZoneContent
@@ -30,9 +31,7 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 
 def read_table(folder: Path, name: str) -> pd.DataFrame:
-    """A name stays text, be it "NA" or "007"."""
-    texts = dict.fromkeys(("zone", "name"), str)
-    return pd.read_csv(folder / f"{name}.csv", dtype=texts, keep_default_na=False, na_values="")
+    return pd.read_csv(folder / f"{name}.csv", **AS_WRITTEN)
 
 
 def read_body(folder: Path) -> Body:

@@ -8,18 +8,20 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from geoseg.analysis.trends import Trend
-from geoseg.view.report.chart import legend, line_chart
+from geoseg.view.legend import Legend
+from geoseg.view.report.chart import key, line_chart
 from geoseg.view.report.markup import Markup, note, section, table, tag
 from geoseg.view.report.sections import MOST_ROWS
 
 _WIDTH = 1000
+_HEADINGS = {"trend_km2_per_decade": "trend_per_decade_km2", "trend_low": "low_km2", "trend_high": "high_km2"}
 _MOST_TRENDS_DRAWN = 12
 
 
 def areas_section(
-    regions: pd.DataFrame, labels: Sequence[str], places: NDArray | None, key: Sequence[tuple[str, str]]
+    regions: pd.DataFrame, labels: Sequence[str], places: NDArray | None, legend: Legend
 ) -> Markup:
-    """`places` are the steps' times, and `key` has each region's name and colour."""
+    """`places` are the steps' times."""
     if regions.empty:
         return Markup()
     unit, name = _unit(regions["area_km2"].max())
@@ -27,7 +29,7 @@ def areas_section(
 
     def lines(column: str) -> NDArray:
         values = by_step[column].sum(min_count=1).unstack()
-        return values.reindex(index=range(len(key)), columns=list(labels)).to_numpy(float)
+        return values.reindex(index=range(legend.count), columns=list(labels)).to_numpy(float)
 
     areas, ribbons, hidden, remarks = lines("area_km2") / unit, None, None, []
     if {"area_low_km2", "area_high_km2"} <= set(regions):
@@ -39,7 +41,7 @@ def areas_section(
     charts = [
         line_chart(
             areas[rows],
-            [key[row][1] for row in rows],
+            [legend.colours[row] for row in rows],
             labels,
             f"Area ({name})",
             _WIDTH,
@@ -49,20 +51,20 @@ def areas_section(
         )
         for rows in _of_like_size(areas)
     ]
-    return section("Areas through time", tag("div", *charts, legend(key, *remarks), id="areas"))
+    return section("Areas through time", tag("div", *charts, key(legend, *remarks), id="areas"))
 
 
-def trends_section(
-    rows: pd.DataFrame, trends: Sequence[Trend | None], key: Sequence[tuple[str, str]]
-) -> Markup:
+def trends_section(rows: pd.DataFrame, trends: Sequence[Trend | None], legend: Legend) -> Markup:
     """`rows` are those of trends.csv, and `trends` those of the regions."""
     if not rows["trend_km2_per_decade"].notna().any():
         return section("Trends", note("A trend needs two years of dated steps, and at least five steps."))
-    drawn = [_trend_charts(trend, *own) for trend, own in zip(trends, key, strict=True) if trend]
-    listed = rows.dropna(axis=1, how="all").rename(columns={"trend_km2_per_decade": "trend_per_decade_km2"})
+    drawn = [
+        _trend_charts(each, legend.labels[k], legend.colours[k]) for k, each in enumerate(trends) if each
+    ]
+    listed = rows.dropna(axis=1, how="all").rename(columns=_HEADINGS)
     words = "The straight line is the trend, and its ribbon the 95% interval of the slope."
     return section(
-        "Trends", table(listed, len(key), MOST_ROWS, "trends.csv"), *drawn[:_MOST_TRENDS_DRAWN], note(words)
+        "Trends", table(listed, legend, MOST_ROWS, "trends.csv"), *drawn[:_MOST_TRENDS_DRAWN], note(words)
     )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from geoseg.view.legend import Legend
 from geoseg.view.report.markup import Markup, tag
 from geoseg.view.scale import Scale
 
@@ -71,10 +72,11 @@ def line_chart(
     return tag("svg", *parts, viewBox=f"0 0 {width} {_HEIGHT}", role="img", aria_label=title)
 
 
-def legend(key: Sequence[tuple[str, str]], *remarks: str) -> Markup:
-    """`key` has the name and the colour of each line."""
+def key(legend: Legend, *remarks: str) -> Markup:
+    """The colour and the name of each region's line."""
     swatches = (
-        tag("span", tag("i", class_="swatch", style=f"background:{colour}"), name) for name, colour in key
+        tag("span", tag("i", class_="swatch", style=f"background:{colour}"), name)
+        for name, colour in zip(legend.labels, legend.colours, strict=True)
     )
     return tag("p", *swatches, *(tag("span", each) for each in remarks), class_="legend")
 

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from geoseg.view.content import Content
-from geoseg.view.report.chart import legend, line_chart
-from geoseg.view.report.markup import Markup, css_colours, section
+from geoseg.view.legend import Legend
+from geoseg.view.report.chart import key, line_chart
+from geoseg.view.report.markup import Markup, section
 
 
 def curves_section(content: Content) -> Markup:
@@ -15,7 +16,7 @@ def curves_section(content: Content) -> Markup:
     if not (over := (content.run.get("parameters") or {}).get("over")):
         return Markup()
     regions, source = content.regions, content.run["input"]
-    key = [(f"region {k}", colour) for k, colour in enumerate(css_colours(len(regions)))]
+    legend = Legend.of(content.run, len(regions))
     by_variable = defaultdict(list)
     for band in (name.removeprefix("std_") for name in regions if name.startswith("std_")):
         by_variable[band.rpartition("_")[0] or source["variable"]].append(band)
@@ -29,7 +30,7 @@ def curves_section(content: Content) -> Markup:
         charts.append(
             line_chart(
                 means,
-                [colour for _, colour in key],
+                legend.colours,
                 labels,
                 f"{variable} ({source['units']})" if source["units"] else variable,
                 1000,
@@ -38,4 +39,4 @@ def curves_section(content: Content) -> Markup:
             )
         )
     title = "Each region's mean year" if over == "season" else "Each region's history"
-    return section(title, *charts, legend(key, "ribbons are a standard deviation among its pixels"))
+    return section(title, *charts, key(legend, "ribbons are a standard deviation among its pixels"))

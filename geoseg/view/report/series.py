@@ -11,12 +11,13 @@ import shapely
 
 from geoseg.analysis.trends import Trend
 from geoseg.view.content import Content, ZoneContent
+from geoseg.view.legend import Legend
 from geoseg.view.maps.layers import Layers
 from geoseg.view.maps.lines import thinned
 from geoseg.view.report.areas import areas_section, trends_section
 from geoseg.view.report.document import globe_section, write_page
 from geoseg.view.report.globe import Globe
-from geoseg.view.report.markup import Markup, css_colours, facts, note, picture, section, table, tag
+from geoseg.view.report.markup import Markup, facts, note, picture, section, table, tag
 from geoseg.view.report.sections import GLOBE_BYTES, MOST_ROWS, run_sections, warnings_section
 from geoseg.view.report.zones import zones_section
 from geoseg.view.words import counted, subject, summary
@@ -54,8 +55,7 @@ def write_series_report(
     frames = [_add_step(globe, load_step(int(step)), labels[step], len(shown)) for step in shown]
     dated = list(regions["time"].astype(str).unique()) if len(regions) else []
     steps = {time: step for step, time in enumerate(labels if set(dated) <= set(labels) else dated)}
-    names = region_names(regions)
-    key = list(zip(names, css_colours(len(names)), strict=True)) if names else []
+    legend = Legend.of(run, max(globe.region_count, 1))
     rows = tracks.set_index("track") if len(tracks) else tracks
 
     def track_target(row: dict[str, Any]) -> dict[str, object]:
@@ -65,7 +65,6 @@ def write_series_report(
         line = Markup(",".join(f"{degrees:.6g}" for degrees in points.ravel()))
         return {"data_lon": lon, "data_lat": lat, "data_path": line, "data_frame": frame, "tabindex": 0}
 
-    count = globe.region_count
     some = f"The globe shows {len(shown)} of the {len(labels):,} steps, evenly spaced."
     event_counts = Counter(events["event"]) if len(events) else {}
     # The places are on the globe, a click away.
@@ -75,16 +74,16 @@ def write_series_report(
         globe_section(globe) if frames else Markup(),
         note(some) if len(shown) < len(labels) else Markup(),
         section("Regions at this step", *frames),
-        areas_section(regions, list(steps), times, key),
-        Markup() if trends is None else trends_section(trends, region_trends, key),
+        areas_section(regions, list(steps), times, legend),
+        Markup() if trends is None else trends_section(trends, region_trends, legend),
         section("How often each place was in each region", picture(frequency_path) if frequency_path else ""),
-        zones_section(zones, MOST_ROWS, f"Zones in {labels[-1]}") if zones else Markup(),
+        zones_section(zones, MOST_ROWS, f"Zones in {labels[-1]}", legend=legend) if zones else Markup(),
         section(
             "Tracks",
-            table(listed, count, MOST_ROWS, "tracks.csv", largest="max_area_km2", target=track_target),
+            table(listed, legend, MOST_ROWS, "tracks.csv", largest="max_area_km2", target=track_target),
             picture(map_path) if map_path else Markup(),
         ),
-        section("Events", facts(event_counts), table(events, count, MOST_ROWS, "events.csv"), kind="half"),
+        section("Events", facts(event_counts), table(events, legend, MOST_ROWS, "events.csv"), kind="half"),
         *run_sections(run),
     ]
     span = f", {labels[0]} to {labels[-1]}" if frames else ""
@@ -99,14 +98,8 @@ def _add_step(globe: Globe, content: Content, label: str, frame_count: int) -> M
     layers = Layers(content)
     parts = [
         note(f"{label} · {summary(content.run, content.regions, content.patches)}"),
-        table(content.regions, layers.region_count, _MOST_ROWS_A_FRAME, "regions.csv"),
+        table(content.regions, layers.legend, _MOST_ROWS_A_FRAME, "regions.csv"),
     ]
     step = tag("div", *parts, class_="step", hidden="")
     globe.add(layers, label, GLOBE_BYTES // frame_count - len(step))
     return step
-
-
-def region_names(regions: pd.DataFrame) -> list[str]:
-    """As the pictures call them, from the table of regions."""
-    rows = regions.drop_duplicates("region").to_dict("records") if len(regions) else []
-    return [str(row.get("name", f"region {row['region']}")) for row in rows]
