@@ -11,7 +11,7 @@ from geoseg.earth.polygons.project import projected
 from geoseg.io.writers.csv_file import write_csv
 from geoseg.io.writers.geojson import write_geojson
 from geoseg.io.writers.geopackage import add_style, write_geopackage
-from geoseg.io.writers.styles import polygon_style
+from geoseg.io.writers.styles import line_style, polygon_style
 from geoseg.io.writers.zones import write_zones
 
 
@@ -35,6 +35,7 @@ def write_tables(parts: Parts, folder: Path, formats: set[str]) -> None:
         (folder / "regions.qml").write_text(style, "utf-8")
         if "gpkg" in formats:
             add_style(package, "regions", style)
+            add_style(package, "contours", line_style())  # or QGIS would take regions.qml, and show nothing
 
 
 def in_crs(parts: Parts, geometries: NDArray, crs: Any) -> tuple[NDArray, str]:

@@ -40,8 +40,14 @@ def add_style(path: Path, layer: str, style: str) -> None:
 
     texts = {"f_table_catalog": "", "f_table_schema": "", "f_table_name": layer, "f_geometry_column": "geom"}
     texts |= {"styleName": layer, "styleQML": style, "styleSLD": "", "description": "", "owner": "", "ui": ""}
-    columns = [*(np.array([text], object) for text in texts.values()), np.array([True])]
-    pyogrio.raw.write(str(path), None, columns, [*texts, "useAsDefault"], layer="layer_styles", driver="GPKG")
+    columns = [
+        *(np.array([text], object) for text in texts.values()),
+        np.array([True]),
+        np.array(["now"], "M8[ms]"),
+    ]
+    names = [*texts, "useAsDefault", "update_time"]
+    is_there = "layer_styles" in pyogrio.list_layers(path)[:, 0]
+    pyogrio.raw.write(str(path), None, columns, names, layer="layer_styles", driver="GPKG", append=is_there)
 
 
 def _distinct_names(columns: pd.Index) -> list[str]:

@@ -14,11 +14,17 @@ def polygon_style(names: Sequence[str], colours: Sequence[str]) -> str:
     categories, symbols = SubElement(renderer, "categories"), SubElement(renderer, "symbols")
     for region, (name, colour) in enumerate(zip(names, colours, strict=True)):
         SubElement(categories, "category", value=str(region), symbol=str(region), label=name, render="true")
-        symbol = SubElement(symbols, "symbol", type="fill", name=str(region), alpha="1")
-        fill = SubElement(SubElement(symbol, "layer", {"class": "SimpleFill"}), "Option", type="Map")
-        settings = {"color": ",".join(map(str, rgba(colour))), "style": "solid", "outline_width": "0.1"}
-        for key, value in settings.items():
-            SubElement(fill, "Option", type="QString", name=key, value=value)
+        _add_symbol(
+            symbols, region, "fill", {"color": ",".join(map(str, rgba(colour))), "outline_width": "0.1"}
+        )
+    return _text(root)
+
+
+def line_style() -> str:
+    """A QGIS style of thin dark lines."""
+    root = Element("qgis", _QGIS)
+    symbols = SubElement(SubElement(root, "renderer-v2", type="singleSymbol"), "symbols")
+    _add_symbol(symbols, 0, "line", {"line_color": "35,35,35,255", "line_width": "0.26"})
     return _text(root)
 
 
@@ -43,6 +49,15 @@ def write_categories(raster: Path, names: Sequence[str]) -> None:
 
 def rgba(colour: str) -> tuple[int, ...]:
     return (*bytes.fromhex(colour[1:]), 255)
+
+
+def _add_symbol(symbols: Element, number: int, kind: str, settings: dict[str, str]) -> None:
+    symbol = SubElement(symbols, "symbol", type=kind, name=str(number), alpha="1")
+    options = SubElement(
+        SubElement(symbol, "layer", {"class": f"Simple{kind.title()}"}), "Option", type="Map"
+    )
+    for name, value in settings.items():
+        SubElement(options, "Option", type="QString", name=name, value=value)
 
 
 def _text(root: Element) -> str:
