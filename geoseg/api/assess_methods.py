@@ -20,7 +20,8 @@ _ELSEWHERE = {
 }
 _INTERVALS = {
     "jeffreys": "The 95% intervals combine each stratum's Jeffreys limits by the method of variance "
-    "estimates recovery (Zou and Donner, 2008), so a stratum that showed no error still adds to them.",
+    "estimates recovery (Zou, Huang and Zhang, 2009), with one prior shared among the strata, so ground "
+    "that showed no error still adds to them.",
     "normal": "The 95% intervals reach 1.96 standard errors to each side.",
 }
 

@@ -41,6 +41,8 @@ class Design:
         regions = held // count
         levels = np.arange(len(held)) - np.searchsorted(regions, regions)
         shares = _neyman(sums) if by == "doubt" else sums.sum(axis=1) / sums.sum() + 1 / len(held)
+        forecast = _forecast(expected)
+        sums = np.array([forecast[of_bins == stratum].sum(axis=0) for stratum in range(len(held))])
         return cls(of_bins, regions, levels, sums, _allotted(shares, size))
 
     @classmethod
@@ -64,6 +66,20 @@ class Design:
             / self.areas[self.regions == region].sum()
             for region in np.unique(self.regions)
         )
+
+
+def _forecast(expected: NDArray) -> NDArray[np.float64]:
+    """The doubt takes all regions for equally likely, which is a safe guide to where points should go.
+
+    A forecast must also allow that sure ground is seldom truly of a much rarer region. A toss-up stays one.
+    """
+    areas, regions = expected.sum(axis=2), np.arange(len(expected))
+    totals = areas.sum(axis=1)
+    rarity = np.minimum(totals / np.where(totals > 0, totals, np.inf)[:, None], 1)
+    sureness = (2 * expected[regions, :, regions] / np.where(areas > 0, areas, np.inf) - 1).clip(0)
+    forecast = expected * rarity[:, None] ** sureness[..., None]
+    forecast[regions, :, regions] += areas - forecast.sum(axis=2)
+    return forecast
 
 
 def _levels(areas: NDArray, count: int) -> NDArray[np.intp]:

@@ -2,7 +2,7 @@
 
 Estimates and standard errors are those of Stehman (2014), which are those of Olofsson and others (2014) where
 the strata are the map's classes. The limits of each stratum's proportion are Jeffreys', and are combined by
-the method of variance estimates recovery (Zou and Donner, 2008), so a stratum that shows no error still
+the method of variance estimates recovery (Zou, Huang and Zhang, 2009), so ground that shows no error still
 widens the interval.
 """
 
@@ -89,10 +89,21 @@ def margins(areas: NDArray, proportions: NDArray, sizes: NDArray) -> tuple[float
     >>> below, round(above, 1)
     (0.0, 4.9)
     """
-    hits, misses = proportions * sizes + 0.5, (1 - proportions) * sizes + 0.5
-    below = np.maximum(proportions - betaincinv(hits, misses, _TAIL), 0)
-    above = np.maximum(betaincinv(hits, misses, 1 - _TAIL) - proportions, 0)
-    return float(np.linalg.norm(areas * below)), float(np.linalg.norm(areas * above))
+    return _reach(areas, 1 - proportions, sizes), _reach(areas, proportions, sizes)
+
+
+def _reach(areas: NDArray, proportions: NDArray, sizes: NDArray) -> float:
+    """How far the upper limit lies above the estimate.
+
+    Jeffreys' half a point is shared among the strata, by the variance that one more hit would add in each.
+    With half a point in every stratum, the mere number of strata would widen the interval.
+    """
+    stakes = (areas / sizes) ** 2 * (1 - proportions)
+    if not (counts := stakes > 0).any():
+        return 0.0
+    prior, held, size = 0.5 * stakes[counts] / stakes.sum(), proportions[counts], sizes[counts]
+    limits = betaincinv(held * size + prior, (1 - held) * size + prior, 1 - _TAIL)
+    return float(np.linalg.norm(areas[counts] * np.maximum(limits - held, 0)))
 
 
 def total(parts: Sequence[Estimate]) -> Estimate:
