@@ -70,13 +70,7 @@ class Assessment:
             for name, table in (tables | {"matrix": matrix}).items():
                 write_csv(folder / f"{name}.csv", table)
             if plots:
-                from geoseg.view.maps.points import save_points_map
-                from geoseg.view.report.assessment import write_assessment_report
-
-                run, used = self._record(), self.statuses[self.statuses["status"] == USED]
-                title, shapes = f"Assessment of {self._mapped.title}", self._mapped.classified
-                save_points_map(shapes, self._mapped.body, used, title, run["summary"], folder / "map.png")
-                write_assessment_report(tables, run, title, folder / "map.png", folder / "report.html")
+                self._write_pictures(folder, tables)
             write_json(folder / MARKER, self._record())
 
     def __repr__(self) -> str:
@@ -84,6 +78,18 @@ class Assessment:
 
     def _repr_html_(self) -> str:
         return f"<p>{html.escape(summary_of(self))}</p>{self.areas.to_html(index=False)}"
+
+    def _write_pictures(self, folder: Path, tables: dict[str, pd.DataFrame]) -> None:
+        from geoseg.view.maps.points import save_points_map
+        from geoseg.view.report.assessment import write_assessment_report
+
+        mapped, run, picture = self._mapped, self._record(), folder / "map.png"
+        title, shapes = f"Assessment of {mapped.title}", mapped.classified
+        used = self.statuses[self.statuses["status"] == USED]
+        save_points_map(
+            shapes, shapes.known, mapped.legend, mapped.body, used, title, run["summary"], picture
+        )
+        write_assessment_report(tables, mapped.legend, run, title, picture, folder / "report.html")
 
     def _named(self, table: pd.DataFrame) -> pd.DataFrame:
         if names := self._mapped.classified.names:

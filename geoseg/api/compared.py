@@ -27,6 +27,7 @@ from geoseg.io.raster import open_raster
 from geoseg.io.reading import listing
 from geoseg.io.writers.folder import MARKER
 from geoseg.model.settings import MOST_REGIONS
+from geoseg.view.legend import Legend
 
 # Polygons that were drawn edge to edge still overlap by rounding.
 _ROUNDING = 1e-6
@@ -48,6 +49,7 @@ class Side:
     parameters: Mapping[str, Any] = field(default_factory=dict)  # of a result
     is_numbered: bool = True  # False if it has only names, which were numbered here
     point_names: Sequence[str] = ()
+    legend: Legend | None = None  # of a result
 
 
 def open_side(source: Any, column: str | None, reading: Mapping[str, Any], journal: Journal) -> Side:
@@ -55,7 +57,16 @@ def open_side(source: Any, column: str | None, reading: Mapping[str, Any], journ
     path = os.fspath(source) if isinstance(source, str | os.PathLike) else None
     if is_result(source):
         found = open_mapped(source)
-        return Side(found.classified, found.body, "result", found.title, found.path, [], found.parameters)
+        return Side(
+            found.classified,
+            found.body,
+            "result",
+            found.title,
+            found.path,
+            [],
+            found.parameters,
+            legend=found.legend,
+        )
     if holds_points(source) and not _lists_a_grid(source, column, reading):
         return _points(source, path, column, reading["crs"], journal)
     if holds_polygons(source):

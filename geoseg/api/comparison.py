@@ -21,6 +21,7 @@ from geoseg.io.writers.csv_file import write_csv
 from geoseg.io.writers.folder import MARKER, staged_folder
 from geoseg.io.writers.geojson import write_geojson
 from geoseg.io.writers.json_file import write_json
+from geoseg.view.legend import Legend
 
 if TYPE_CHECKING:
     import geopandas
@@ -110,13 +111,30 @@ class Comparison:
         from geoseg.view.report.change import write_change_report
 
         found, run, picture = self._found, self._record(), folder / "map.png"
+        legend = self._legend()
         if isinstance(found, Agreement):
             save_points_map(
-                found.map, found.body, found.points, change_title(run), change_summary(run), picture
+                found.map,
+                found.regions,
+                legend,
+                found.body,
+                found.points,
+                change_title(run),
+                change_summary(run),
+                picture,
             )
         else:
-            save_change_map(found, run, picture)
-        write_change_report(found, shown_scores(self), run, picture, folder / "report.html")
+            save_change_map(found, legend, run, picture)
+        write_change_report(found, legend, shown_scores(self), run, picture, folder / "report.html")
+
+    def _legend(self) -> Legend:
+        """For the regions of both sides in order, with a result's own colours if it has all of them."""
+        regions = self._found.regions
+        own = [
+            side.legend for side in self._sides.values() if side.legend and side.legend.count == len(regions)
+        ]
+        names = [self._names.get(each, f"region {each}") for each in regions]
+        return Legend(len(regions), names, own[0].own_colours if own else None)
 
     def _headline(self) -> str:
         run = self._record()
@@ -145,7 +163,6 @@ class Comparison:
             "geoseg_version": __version__,
             **sides,
             "reference": self._reference,
-            "names": self._names,
             "body": found.body.name,
             **amounts,
             "seconds": {stage: round(seconds, 3) for stage, seconds in self._journal.seconds.items()},

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numbers
-import os
 import secrets
 from typing import TYPE_CHECKING, Any, Literal
 from weakref import WeakKeyDictionary
@@ -15,7 +14,8 @@ from geoseg.analysis.assessment.cells import cells_of
 from geoseg.analysis.assessment.design import FEWEST_POINTS, MOST_POINTS, Design, Stratification
 from geoseg.analysis.assessment.frame import Frame
 from geoseg.analysis.assessment.ticket import Ticket
-from geoseg.api.mapped import Mapped, open_fields, open_mapped
+from geoseg.api.mapped import Mapped, fields_of, open_mapped
+from geoseg.api.results.base import Result
 
 if TYPE_CHECKING:
     import geopandas
@@ -24,7 +24,7 @@ _USUAL_SIZE = 300  # about a day of labelling,
 _USUAL_A_REGION = 50  # or Congalton's rule of thumb where that is more
 _LEEWAY = 0.1  # of a cell's side. A point that strays less still shows much the same ground.
 
-_frames: WeakKeyDictionary[Any, tuple[Mapped, Frame]] = WeakKeyDictionary()
+_frames: WeakKeyDictionary[Result, tuple[Mapped, Frame]] = WeakKeyDictionary()
 
 
 def sample(
@@ -62,15 +62,14 @@ def sample(
     """
     _check(size, precision, seed, strata)
     seed = secrets.randbelow(10**9) if seed is None else int(seed)
-    if not isinstance(result, str | os.PathLike) and result.__hash__ and result in _frames:
+    if isinstance(result, Result) and result in _frames:
         return _drawn(*_frames[result], size, precision, seed, strata)
     mapped = open_mapped(result)
-    with open_fields(result) as fields:
-        cells = cells_of(fields, len(mapped.areas), mapped.body)
-        frame = Frame(cells, len(mapped.areas), bool(mapped.parameters.get("log")))
-        if mapped.path is None:  # a folder may change, and its file is about to close
-            _frames[result] = mapped, frame
-        return _drawn(mapped, frame, size, precision, seed, strata)
+    cells = cells_of(fields_of(result), len(mapped.areas), mapped.body, bool(mapped.parameters.get("log")))
+    frame = Frame(cells, len(mapped.areas))
+    if isinstance(result, Result):
+        _frames[result] = mapped, frame
+    return _drawn(mapped, frame, size, precision, seed, strata)
 
 
 def _check(size: Any, precision: Any, seed: Any, strata: Any) -> None:

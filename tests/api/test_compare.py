@@ -147,8 +147,9 @@ def test_a_bad_side_is_refused(a, options, message):
 def named(tmp_path_factory):
     """The folder of a result with ice north of 60°, and sea elsewhere."""
     path = tmp_path_factory.mktemp("compare") / "result"
-    geoseg.segment(classes(), thresholds=0.5, scale_km=0, smooth_km=0).save(path, plots=False)
-    pd.read_csv(path / "regions.csv").assign(name=["sea", "ice"]).to_csv(path / "regions.csv", index=False)
+    geoseg.segment(classes(), thresholds=0.5, scale_km=0, smooth_km=0, names=["sea", "ice"]).save(
+        path, plots=False
+    )
     return path
 
 
@@ -191,7 +192,7 @@ def test_numberings_that_look_swapped_are_pointed_out(named, reference, hint):
 
 
 def test_a_name_that_the_map_lacks_is_a_further_region(named):
-    with pytest.warns(GeosegWarning, match="'floe'"):
+    with pytest.warns(GeosegWarning, match="'floe'|--remap floe=1"):
         scores = compare(named, covers("floe", "sea"), column="cover").scores
     assert scores["name"].tolist() == ["sea", "ice", "floe"]
     assert scores["omission_km2"][2] == pytest.approx(area(cap(70)))

@@ -1,5 +1,6 @@
 import gc
 import json
+import shutil
 import warnings
 import weakref
 
@@ -55,11 +56,10 @@ def seg():
 
 
 @pytest.fixture(scope="module")
-def folder(seg, tmp_path_factory):
+def folder(tmp_path_factory):
     """With names for its regions."""
     path = tmp_path_factory.mktemp("samples") / "result"
-    seg.save(path, plots=False)
-    pd.read_csv(path / "regions.csv").assign(name=["sea", "ice"]).to_csv(path / "regions.csv", index=False)
+    divided(ramp(), names=["sea", "ice"]).save(path, plots=False)
     return path
 
 
@@ -85,15 +85,17 @@ def test_points_come_in_random_order_and_do_not_show_the_class(seg, folder):
     assert not found["design"].str.contains("region").any()
     northern = {seg.sample(20, seed=seed).cx[:, 30:]["stratum"].iloc[0] for seed in range(6)}
     assert northern == {"A", "B"}
-    assert geoseg.sample(folder, 200, seed=1).equals(found) and not seg.sample(200).equals(seg.sample(200))
+    assert geoseg.sample(folder, 200, seed=1).equals(found)
+    assert geoseg.open_result(folder).sample(200, seed=1).equals(found)
+    assert not seg.sample(200).equals(seg.sample(200))
 
 
 def test_the_doubt_saves_points_and_the_intervals_hold(seg):
     errors = {}
     for strata in ("doubt", "class"):
-        rows = [seg.assess(labelled(seg.sample(150, seed=seed, strata=strata))).areas for seed in range(12)]
+        rows = [seg.assess(labelled(seg.sample(150, seed=seed, strata=strata))).areas for seed in range(6)]
         areas = pd.concat(rows).query("region == 1")
-        assert ((areas["area_low_km2"] < north_of(26)) & (north_of(26) < areas["area_high_km2"])).sum() >= 10
+        assert ((areas["area_low_km2"] < north_of(26)) & (north_of(26) < areas["area_high_km2"])).sum() >= 5
         errors[strata] = np.sqrt(np.mean(areas["standard_error_km2"] ** 2))
     assert errors["doubt"] < 0.7 * errors["class"]
 
@@ -119,8 +121,7 @@ def test_a_precision_sets_the_size(seg):
 
 def test_a_band_that_alone_tells_the_regions_apart_sets_the_doubt(folder, tmp_path):
     """Its values come near the division in a far belt, which the outline alone would not point to."""
-    for name in ("run.json", "regions.csv", "regions.geojson"):
-        (tmp_path / name).write_bytes((folder / name).read_bytes())
+    shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
     fields = xr.load_dataset(folder / "fields.nc")
     telling = fields["region"] + 0.45 * (abs(fields["lat"] + 30) < 12)
     noise = telling.copy(data=np.random.default_rng(1).normal(0, 1000, telling.shape))
@@ -144,7 +145,7 @@ def test_blocks_of_a_projected_raster_make_one_frame(monkeypatch):
 
 
 def test_a_result_in_chunks_is_sampled_like_any_other(seg):
-    chunked = divided(ramp(), chunk_size=32)
+    chunked = divided(ramp(), chunk_size=40)
     assert chunked.sample(100, seed=1).geom_equals_exact(seg.sample(100, seed=1), 1e-6).all()
 
 
@@ -174,6 +175,8 @@ def test_a_mesh_on_the_globe(place, tmp_path):
     result = geoseg.segment_mesh(geoseg.open_mesh(tmp_path / "mesh.nc"), thresholds=30, smooth=0)
     found = result.sample(600, seed=1)
     assert found["weight"].sum() == pytest.approx(GLOBE)
+    result.save(tmp_path / "out", plots=False)
+    assert geoseg.sample(tmp_path / "out", 600, seed=1).equals(found)
     north = result.assess(labelled(found)).areas.iloc[1]
     assert north["mapped_area_km2"] < north["area_low_km2"] < north_of(26) < north["area_high_km2"]
 

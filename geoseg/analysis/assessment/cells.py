@@ -40,8 +40,13 @@ class Cells(Protocol):
         """The longitude and latitude (n, 2) of a place in each cell, at random by area."""
 
 
-def cells_of(fields: xr.Dataset, n_regions: int, body: Body) -> Cells:
-    """`fields` is as in fields.nc, and may be lazy."""
+def cells_of(fields: xr.Dataset, n_regions: int, body: Body, log: bool) -> Cells:
+    """`fields` is as in fields.nc, and may be lazy. With `log`, values are compared by their logarithms."""
+    layers = [fields[name].variable for name in ("original", "background") if name in fields]
+    if log:  # zero counts as the least value above it, as in the segmentation
+        least = float(layers[0].where(layers[0] > 0).min())
+        layers = [xr.apply_ufunc(np.log, each.clip(min=least), dask="allowed") for each in layers]
+    fields = fields.assign(original=layers[0] - layers[1] if len(layers) > 1 else layers[0])
     return Faces(fields, body) if "face_nodes" in fields else Pixels(fields, n_regions, body)
 
 

@@ -28,7 +28,8 @@ class Division:
     """A logistic regression of the map's labels on its values, whatever model made the map."""
 
     regions: NDArray[np.intp]  # those that have any cell
-    limits: NDArray[np.float32]  # the least and the greatest of each band
+    limits: NDArray[np.float64]  # the least and the greatest of each band
+    middles: NDArray[np.float64]
     slopes: NDArray[np.float64]  # regions × bands
     offsets: NDArray[np.float64]
     typical: NDArray[np.float64]  # each region's median margin
@@ -44,12 +45,15 @@ class Division:
         regions, own = np.unique(labels, return_inverse=True)
         if len(regions) < 2:
             return None
-        ends = np.array(
-            [np.quantile(values[:, labels == each], [_WILD_SHARE, 1 - _WILD_SHARE], 1) for each in regions]
-        )
-        limits = np.array([ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)], np.float32)[..., None]
-        values = values.clip(*limits).astype(float)
-        middles, spreads = values.mean(axis=1), np.where(np.ptp(values, axis=1) > 0, values.std(axis=1), 1)
+        with warnings.catch_warnings(
+            action="ignore", category=RuntimeWarning
+        ):  # of a band that is all missing
+            tails = [_WILD_SHARE, 1 - _WILD_SHARE]
+            ends = np.array([np.nanquantile(values[:, labels == each], tails, axis=1) for each in regions])
+            limits = np.nan_to_num([np.nanmin(ends[:, 0], axis=0), np.nanmax(ends[:, 1], axis=0)])[..., None]
+            middles = np.nan_to_num(np.nanmean(values.clip(*limits), axis=1))
+        values = _usable(values, limits, middles)
+        spreads = np.where(np.ptp(values, axis=1) > 0, values.std(axis=1), 1)
         with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):  # a rough one will do
             model = LogisticRegression().fit((values.T - middles) / spreads, own, weights / weights.mean())
         slopes, offsets = model.coef_ / spreads, model.intercept_ - model.coef_ @ (middles / spreads)
@@ -57,16 +61,18 @@ class Division:
             slopes, offsets = np.vstack([0 * slopes, slopes]), np.append(0, offsets)
         margins = _margins(slopes @ values + offsets[:, None], own)[0]
         typical = np.array([np.median(margins[labels == each]) for each in regions])
-        return cls(regions, limits, slopes, offsets, typical)
+        return cls(regions, limits, middles, slopes, offsets, typical)
 
     def doubts(self, block: Block) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
         """Each cell's doubt by its value, and the region that it would be in instead."""
         own = np.searchsorted(self.regions, block.labels).clip(max=len(self.regions) - 1)
-        scores = self.slopes @ _blurred_values(block).clip(*self.limits) + self.offsets[:, None]
+        values = _blurred_values(block)
+        scores = self.slopes @ _usable(values, self.limits, self.middles) + self.offsets[:, None]
         margins, rivals = _margins(scores, own)
         # Where values do not tell a region from the others, as with texture, its cells count as typical.
         relative = np.divide(margins, self.typical[own], np.ones(len(own)), where=self.typical[own] > 0)
-        return expit(-_TYPICAL_LOG_ODDS * np.nan_to_num(relative)), self.regions[rivals]
+        relative[np.isnan(values).all(axis=0)] = 0
+        return expit(-_TYPICAL_LOG_ODDS * relative), self.regions[rivals]
 
 
 def memberships(block: Block, division: Division | None, n_regions: int) -> NDArray[np.float32]:
@@ -86,17 +92,23 @@ def memberships(block: Block, division: Division | None, n_regions: int) -> NDAr
 
 
 def _blurred_values(block: Block) -> NDArray[np.float32]:
-    """NaN where no value is near, as in a gap that was filled."""
-    known = np.isfinite(block.values).all(axis=0) & (block.labels >= 0)
-    weights = block.blur(known.astype(np.float32), _VALUE_BLUR)
-    sums = np.array([block.blur(np.where(known, band, 0), _VALUE_BLUR) for band in block.values])
+    """NaN where a band has no value near, as in a gap that was filled."""
+    known = np.isfinite(block.values) & (block.labels >= 0)
+    masks = known[:1] if (known == known[0]).all() else known
+    weights = np.array([block.blur(each.astype(np.float32), _VALUE_BLUR) for each in masks])
+    sums = np.array([block.blur(band, _VALUE_BLUR) for band in np.where(known, block.values, 0)])
     return sums / np.where(weights > 0, weights, np.nan)
+
+
+def _usable(values: NDArray, limits: NDArray, middles: NDArray) -> NDArray[np.float64]:
+    """A missing band speaks for no region."""
+    return np.where(np.isnan(values), middles[:, None], values.clip(*limits))
 
 
 def _examples(block: Block, most: int) -> tuple[NDArray, NDArray, NDArray]:
     """The values, labels and weights of cells spread through each region."""
     values = _blurred_values(block)
-    labels = np.where((block.areas > 0) & np.isfinite(values[0]), block.labels, -1)
+    labels = np.where((block.areas > 0) & np.isfinite(values).any(axis=0), block.labels, -1)
     counts = np.bincount(labels + 1)[1:]
     rng = np.random.default_rng(0)  # every nth cell could fall in step with the rows
     chosen = [rng.permutation(np.flatnonzero(labels == each))[:most] for each in range(len(counts))]
@@ -108,4 +120,4 @@ def _margins(scores: NDArray, own: NDArray) -> tuple[NDArray[np.float64], NDArra
     """By how much each cell's own score beats the best other, and which that is. Overwrites the scores."""
     cells = np.arange(len(own))
     held, scores[own, cells] = scores[own, cells], -np.inf
-    return held - scores.max(axis=0), np.nan_to_num(scores, copy=False).argmax(axis=0)
+    return held - scores.max(axis=0), scores.argmax(axis=0)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from geoseg.analysis.assessment.cells import Block, Cells
+from geoseg.analysis.assessment.cells import Cells
 from geoseg.analysis.assessment.design import Design
 from geoseg.analysis.assessment.doubt import MOST_DOUBT, Division, memberships
 
@@ -30,10 +30,9 @@ class _Binned(NamedTuple):
 
 
 class Frame:
-    def __init__(self, cells: Cells, n_regions: int, log: bool) -> None:
-        """With `log`, values are compared by their logarithms."""
-        self._cells, self._n_regions, self._log = cells, n_regions, log
-        self._division = Division.fit(map(self._block, range(cells.n_blocks)), cells.n_blocks)
+    def __init__(self, cells: Cells, n_regions: int) -> None:
+        self._cells, self._n_regions = cells, n_regions
+        self._division = Division.fit(map(cells.block, range(cells.n_blocks)), cells.n_blocks)
         self._binned = lru_cache(_BLOCKS_KEPT)(self._bin)
         self._expected = np.array([self._binned(index).expected for index in range(cells.n_blocks)])
 
@@ -63,15 +62,8 @@ class Frame:
         order = rng.permutation(len(cells))
         return Drawn(strata[order], self._cells.scatter(cells, rng)[order], areas[order])
 
-    def _block(self, index: int) -> Block:
-        block = self._cells.block(index)
-        if not self._log:
-            return block
-        least = block.values.min(where=block.values > 0, initial=np.inf)
-        return block._replace(values=np.log(np.maximum(block.values, least)))
-
     def _bin(self, index: int) -> _Binned:
-        block = self._block(index)
+        block = self._cells.block(index)
         cells = np.flatnonzero(block.areas > 0)
         chances = memberships(block, self._division, self._n_regions)[:, cells]
         labels, areas = block.labels[cells].astype(np.intp), block.areas[cells]

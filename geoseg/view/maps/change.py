@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from geoseg.analysis.change.overlay import Overlay
 from geoseg.analysis.scanlines import lattice_inside
 from geoseg.earth.body import Body
-from geoseg.view.colours import MISSING, plain, region_colours
+from geoseg.view.colours import MISSING, plain
+from geoseg.view.legend import Legend
 from geoseg.view.maps.figures import panel_boxes
 from geoseg.view.maps.footprint import Footprint
 from geoseg.view.maps.panel import FAINT, label_graticule, paint
@@ -28,7 +29,9 @@ _WIDTH, _DPI, _KEY_HEIGHT = 13.0, 110, 1.0
 _SAMPLES_A_SIDE = 120
 
 
-def save_change_map(overlay: Overlay, run: Mapping[str, Any], path: str | os.PathLike[str]) -> None:
+def save_change_map(
+    overlay: Overlay, legend: Legend, run: Mapping[str, Any], path: str | os.PathLike[str]
+) -> None:
     """Write a PNG of the change and of both sides, over the ground that both observed."""
     is_worldwide = overlay.observed_km2["both"] > 2.2 * np.pi * overlay.body.radius_km**2
     window = Window(
@@ -45,8 +48,8 @@ def save_change_map(overlay: Overlay, run: Mapping[str, Any], path: str | os.Pat
     a, b = (
         np.searchsorted([-1, *overlay.regions], side.regions_at(lon, lat)) for side in (overlay.a, overlay.b)
     )
-    palette = np.vstack([MISSING, region_colours(len(overlay.regions))])
-    names = [plain(run["names"].get(each, f"region {each}"), 20) for each in overlay.regions]
+    palette = np.vstack([MISSING, legend.rgb])
+    names = [plain(each, 20) for each in legend.labels]
     key = dict(zip(["not observed", *names][:_MOST_IN_A_KEY], palette, strict=False))
     panels = [("Errors" if run["reference"] else "Change", *_change(a, b, palette, names, run["reference"]))]
     panels += [

@@ -10,7 +10,8 @@ from matplotlib.patches import Patch
 
 from geoseg.analysis.change.classified import Classified
 from geoseg.earth.body import Body
-from geoseg.view.colours import MISSING, plain, region_colours
+from geoseg.view.colours import MISSING, plain
+from geoseg.view.legend import Legend
 from geoseg.view.maps.change import footprint_of
 from geoseg.view.maps.panel import FAINT, INK, label_graticule, paint
 from geoseg.view.maps.sheet import Sheet
@@ -24,15 +25,17 @@ _MOST_IN_A_KEY = 10
 
 
 def save_points_map(
-    regions: Classified,
+    shapes: Classified,
+    regions: list[int],
+    legend: Legend,
     body: Body,
     points: pd.DataFrame,
     title: str,
     summary: str,
     path: str | os.PathLike[str],
 ) -> None:
-    """`points` has lon, lat, region (the map's) and reference."""
-    window = Window(footprint_of(regions.polygons, body))
+    """`legend` is for `regions`, in order. `points` has lon, lat, region (the map's) and reference."""
+    window = Window(footprint_of(shapes.polygons, body))
     across = min(_WIDTH - 2 * _MARGIN, _TALLEST * window.aspect)
     down = across / window.aspect
     sheet = Sheet(_WIDTH, _TOP + down + _KEY_HEIGHT, _DPI)
@@ -40,9 +43,9 @@ def save_points_map(
     sheet.write(summary, _MARGIN, 0.6, 10.5, FAINT)
 
     lon, lat, on_globe = window.places(max(across, down) * _DPI)
-    colours = region_colours(len(regions.known))
+    colours = legend.rgb
     palette = np.vstack([MISSING, colours + _PALENESS * (1 - colours)])
-    rows = np.searchsorted([-1, *regions.known], regions.regions_at(lon, lat))
+    rows = np.searchsorted([-1, *regions], shapes.regions_at(lon, lat))
     image = np.zeros((*on_globe.shape, 4), np.uint8)
     image[on_globe] = as_bytes(np.column_stack([palette, np.ones(len(palette))]))[rows]
     ax = sheet.map(window, (_WIDTH - across) / 2, _TOP, across, down)
@@ -51,8 +54,8 @@ def save_points_map(
         label_graticule(ax, window)
 
     key: list[Patch | Line2D] = [
-        Patch(facecolor=colour, edgecolor=FAINT, label=plain(regions.names.get(each, f"region {each}"), 24))
-        for each, colour in zip(regions.known[:_MOST_IN_A_KEY], palette[1:], strict=False)
+        Patch(facecolor=colour, edgecolor=FAINT, label=plain(each, 24))
+        for each, colour in zip(legend.labels[:_MOST_IN_A_KEY], palette[1:], strict=False)
     ]
     degrees = ccrs.Geodetic(window.projection.globe)
     placed = window.projection.transform_points(degrees, points["lon"].to_numpy(), points["lat"].to_numpy())

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from geoseg.view.legend import Legend
 from geoseg.view.report.document import write_page
 from geoseg.view.report.markup import Markup, note, picture, section, table, tag
 from geoseg.view.report.sections import MOST_ROWS, warnings_section
@@ -20,6 +21,7 @@ _AREA_HEADINGS = {
 
 def write_assessment_report(
     tables: Mapping[str, pd.DataFrame],
+    legend: Legend,
     run: Mapping[str, Any],
     title: str,
     map_path: str | os.PathLike[str],
@@ -29,7 +31,7 @@ def write_assessment_report(
     areas, statuses = tables["areas"], tables["statuses"]
 
     def shown(rows: pd.DataFrame, name: str) -> Markup:
-        return table(rows.dropna(axis=1, how="all"), len(areas), MOST_ROWS, f"{name}.csv")
+        return table(rows.dropna(axis=1, how="all"), legend, MOST_ROWS, f"{name}.csv")
 
     unused = statuses[statuses["status"] != "used"]
     sections = [

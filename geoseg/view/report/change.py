@@ -8,6 +8,7 @@ import pandas as pd
 
 from geoseg.analysis.change.agreement import Agreement
 from geoseg.analysis.change.overlay import Overlay
+from geoseg.view.legend import Legend
 from geoseg.view.maps.change import change_summary, change_title
 from geoseg.view.report.document import write_page
 from geoseg.view.report.markup import Markup, bullets, facts, note, picture, section, table
@@ -22,12 +23,13 @@ _ERRORS = (
 
 def write_change_report(
     found: Overlay | Agreement,
+    legend: Legend,
     scores: pd.DataFrame,
     run: Mapping[str, Any],
     map_path: str | os.PathLike[str],
     path: str | os.PathLike[str],
 ) -> None:
-    count = len(found.regions) if found.regions[-1] < len(found.regions) else 0  # for the swatches
+    swatches = legend if found.regions[-1] < legend.count else Legend(0)
     reference, differences = run["reference"], found.changes[1]
     matrix = (
         found.transitions.set_index(["from_region", "to_region"]).iloc[:, 0].unstack(int(reference != "a"))
@@ -43,18 +45,20 @@ def write_change_report(
         warnings_section(run),
         section("Map", picture(map_path)),
         section(
-            "Scores", table(scores, count, MOST_ROWS, "scores.csv"), note(_ERRORS) if reference else Markup()
+            "Scores",
+            table(scores, swatches, MOST_ROWS, "scores.csv"),
+            note(_ERRORS) if reference else Markup(),
         ),
         section(
             "Error matrix" if reference else "Transitions",
-            table(matrix, count, MOST_ROWS, "transitions.csv"),
+            table(matrix, swatches, MOST_ROWS, "transitions.csv"),
             note(meaning),
             kind="half",
         ),
         _observed(run) if "observed_km2" in run else Markup(),
         section(
             "Errors" if reference else "Changes",
-            table(differences, count, MOST_ROWS, "change.geojson", largest="area_km2"),
+            table(differences, swatches, MOST_ROWS, "change.geojson", largest="area_km2"),
         ),
     ]
     for name in ("a", "b"):
