@@ -12,5 +12,7 @@ from geoseg.io.scenes.open import SceneSource, open_raster
 
 def read_raster(source: SceneSource, options: Mapping[str, Any]) -> xr.DataArray:
     """`options` are named as in `segment`. Raises `TooLarge` if the field does not fit in memory."""
+    if options.get("over") and isinstance(source, xr.DataArray):  # the series has read it, with these options
+        return source
     reading = {each.name: options.get(each.name, each.default) for each in READING + SCENES}
     return open_raster(source, bbox=options.get("bbox"), **reading)

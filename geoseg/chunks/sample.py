@@ -35,7 +35,9 @@ def sample_of(layers: Layers, extremes: list[tuple[int, int]]) -> Sample:
     means = _square_means(layers, sides, down, across)
     areas = frame.row_areas[sides[0] // 2 :: sides[0]][:down].repeat(across)
     corners = np.column_stack(np.divmod(_spread(means, areas, shape[0] * shape[1]), across)) * sides
-    if not np.nanmax(means, initial=-np.inf) > np.nanmin(means, initial=np.inf):  # they show nothing
+    if extremes and not np.nanmax(means, initial=-np.inf) > np.nanmin(
+        means, initial=np.inf
+    ):  # they show nothing
         places = [(frame.row_places[row], frame.column_places[column]) for row, column in extremes]
         corners = np.vstack([np.minimum(places, np.subtract(frame.shape, sides)), corners])
 

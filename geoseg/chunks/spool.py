@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import dask
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
@@ -41,8 +42,9 @@ class Spool:
         self.write(_SIGN, b"")
 
     @classmethod
-    def temporary(cls, parent: str | None) -> "Spool":
+    def temporary(cls) -> "Spool":
         """One that goes when this object does. The copies that workers get leave it alone."""
+        parent = dask.config.get("temporary-directory", None)
         if is_store(parent):
             home = f"{str(parent).rstrip('/')}/geoseg-chunks-{uuid.uuid4().hex}"
         else:

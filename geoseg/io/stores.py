@@ -40,7 +40,7 @@ def file_system(url: str) -> tuple[Any, str]:
         # Other processes write there too, so no listing is remembered.
         system, path = fsspec.core.url_to_fs(url, use_listings_cache=False)
     except ImportError:
-        raise InputError(f"{scheme}:// needs a further package. Run pip install 'geoseg[stores]'.") from None
+        raise InputError(f"{scheme}:// needs a further package. Run pip install 'geoseg[cloud]'.") from None
     except Exception as error:
         raise Unreachable(f"Cannot reach {url}: {_cause(error)}.") from None
     return system, path.rstrip("/")

@@ -98,9 +98,7 @@ BATCH_ONLY = (
 )
 
 # What a series hands on to `segment`.
-STEP_OPTIONS = tuple(
-    each for each in RASTER_OPTIONS if each.name not in ("time", "over", "callback", "chunk_size")
-)
+STEP_OPTIONS = tuple(each for each in RASTER_OPTIONS if each.name not in ("time", "over", "callback"))
 STEP_OPTIONS += tuple(
     replace(each, is_path=lambda text: True) for each in MESH_READING if each.name == "mesh_file"
 )

@@ -20,8 +20,6 @@ from geoseg.api.run import History
 from geoseg.api.values import Values
 from geoseg.chunks.frame import Frame
 from geoseg.chunks.ground import FrameGround
-from geoseg.chunks.sample import sample_of
-from geoseg.io.places import field_like
 from geoseg.restoration.adaptive import Calibration
 
 NOT_FOR_THE_SAMPLE = {
@@ -52,8 +50,7 @@ class Fitted:
 def fit_sample(intake: Intake, options: Mapping[str, Any]) -> Fitted:
     layers = intake.layers
     layers.spool.check_shared()
-    sample = sample_of(layers, [intake.least.pixel, intake.greatest.pixel])
-    field = field_like(intake.example, sample.values, layers.frame.places.of(sample.rows, sample.columns))
+    field = intake.sample()
     with warnings.catch_warnings(action="ignore", category=GeosegWarning):  # of the sample only
         record, _, fields, run = segmented(observe_raster(field, read_raster(field, {}), options, Journal()))
         parameters = record.parameters()
@@ -61,7 +58,7 @@ def fit_sample(intake: Intake, options: Mapping[str, Any]) -> Fitted:
         calibration = fields.restoration.calibration if is_needed else None
     assert run is not None
     # Making these refuses the logarithm of a value that the sample has missed.
-    ends = np.repeat([[intake.least.value], [intake.greatest.value]], layers.bands, axis=1)
+    ends = np.repeat([[each.value] for each in intake.extremes], layers.bands, axis=1)
     values = replace(replace(run.observed.values, rows=ends), least_positive=intake.least_positive)
     found = (
         run.record(),
@@ -78,7 +75,7 @@ def fit_sample(intake: Intake, options: Mapping[str, Any]) -> Fitted:
         run.applying(parameters),
         parameters,
         *found,
-        sample.values[0].size,
+        field.size // layers.bands,
         calibration,
     )
 

@@ -20,10 +20,11 @@ from geoseg.api.options.declared import RASTER_OPTIONS, READING
 from geoseg.api.options.scenes import SCENES
 from geoseg.chunks.frame import Frame
 from geoseg.chunks.layers import Layers
+from geoseg.chunks.sample import sample_of
 from geoseg.chunks.spool import Spool
 from geoseg.chunks.tasks import Progress, count_threads, run_each
 from geoseg.io.decoding.crop import Elsewhere
-from geoseg.io.places import blank_field
+from geoseg.io.places import blank_field, field_like
 from geoseg.io.scenes.members import files_of, is_scene, members_of
 from geoseg.io.scenes.open import open_windows
 from geoseg.io.windows import Windows
@@ -42,10 +43,24 @@ class Extreme(NamedTuple):
 class Intake(NamedTuple):
     layers: Layers
     example: xr.DataArray  # with the field's name, attributes, date and bands
-    least: Extreme
-    greatest: Extreme
+    extremes: list[Extreme]  # the least and the greatest value, unless there are none
     least_positive: float
     checksums: list[int]  # of the values of each tile
+
+    def check_values(self, area: Area) -> None:
+        if not self.extremes:
+            area.check_meets(not area, str(self.example.name))
+            raise InputError(
+                f"{self.example.name} has nothing but missing values. "
+                "Choose another variable or time, or check --nodata and --valid."
+            )
+
+    def sample(self) -> xr.DataArray:
+        """The field that is fitted, at a place on the raster that is made up unless it is all of it."""
+        sample = sample_of(self.layers, [each.pixel for each in self.extremes])
+        return field_like(
+            self.example, sample.values, self.layers.frame.places.of(sample.rows, sample.columns)
+        )
 
 
 class _Seen(NamedTuple):
@@ -80,14 +95,15 @@ def take_in(
     area: Area,
     spool: Spool,
     progress: Progress,
+    may_share: bool = True,
 ) -> Intake:
     """`windows` is the source, open. It is read here if there are no workers, or if they cannot see it."""
     tiles, bands = windows.tiles(), windows.example().size
     spool.clear("original", "overview", "inside")
     spool.check_room(math.prod(frame.shape) * (8 * bands + 4 + 24 * frame.places.is_projected))
     layers = Layers(spool, frame, bands, np.dtype(np.float32))
-    order = _Order(portable(source), {name: options[name] for name in READING_OPTIONS}, area, layers)
-    if _is_for_workers(order, windows):
+    order = _Order(portable(source), {name: options.get(name) for name in READING_OPTIONS}, area, layers)
+    if may_share and _is_for_workers(order, windows):
         count = min(len(tiles), max(count_threads(), math.ceil(len(tiles) / _TILES_A_TASK)))
         shares = [[tiles[index] for index in each] for each in np.array_split(range(len(tiles)), count)]
         reports = run_each(_read_tiles, order, shares, "parts of the input read", progress)
@@ -101,15 +117,10 @@ def take_in(
         _with_notes(windows.example(), reports, area),
         [each for one in reports for each in one.tiles],
     )
-    if not (ends := [end for each in seen for end in each.extremes]):
-        area.check_meets(not area, str(example.name))
-        raise InputError(
-            f"{example.name} has nothing but missing values. "
-            "Choose another variable or time, or check --nodata and --valid."
-        )
+    ends = sorted(end for each in seen for end in each.extremes)
     layers = replace(layers, dtype=np.result_type(*{each.dtype for each in seen}))
     least_positive = min(each.least_positive for each in seen)
-    return Intake(layers, example, min(ends), max(ends), least_positive, [each.checksum for each in seen])
+    return Intake(layers, example, ends[:1] + ends[-1:], least_positive, [each.checksum for each in seen])
 
 
 def portable(source: Any) -> Any:

@@ -9,7 +9,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import dask
 import numpy as np
 from dask.base import tokenize
 
@@ -55,14 +54,11 @@ def segment_in_chunks(source: Any, given: Mapping[str, Any], why: str) -> Parts:
     with journal.stage("reading"), open_windows(source, given) as windows:
         frame = frame_for(windows, given["body"])
         questions = Questions.of({**given, "stats": None}, Beside(source), frame.body)
-        spool = (
-            Spool(home)
-            if (home := venue.home())
-            else Spool.temporary(dask.config.get("temporary-directory", None))
-        )
+        spool = Spool(home) if (home := venue.home()) else Spool.temporary()
         venue.start_cluster(math.ceil(math.prod(frame.shape) / (given["chunk_size"] or USUAL_SIZE) ** 2))
         area = replace(questions.area, mask=options["mask"])
         intake = take_in(source, options, windows, frame, area, spool, venue.progress)
+        intake.check_values(questions.area)
     with journal.stage("fitting"):
         level, whole_splits = mesh_for(frame, given["level"])
         model = {**options, **dict.fromkeys(NOT_FOR_THE_SAMPLE), "level": level}

@@ -223,6 +223,7 @@ def _own_files(folder: Path) -> set[str]:
     """The files of an earlier result that are still there."""
     try:
         listed = set(json.loads((folder / MARKER).read_bytes())[_LISTING])
+        listed |= {f"{name}.aux.xml" for name in listed}  # QGIS and GDAL add these by themselves
         return {name for name in listed if _is_inside(folder, name) and (folder / name).is_file()}
     except (OSError, ValueError, LookupError, TypeError):
         return set()

@@ -24,7 +24,7 @@ def others_at(step: InputStep, field: xr.DataArray, options: Mapping[str, Any]) 
         for name in OTHER_FIELDS
         if name in options and not isinstance(options[name], numbers.Real)
     }
-    if not wanted:
+    if not wanted or step.in_chunks is not None:  # each chunk opens its own
         return {}
     if mesh_under(field):
         beside = Beside.mesh(as_mesh(field), options.get("bbox"))

@@ -15,6 +15,7 @@ from geoseg.earth.grids.base import digest
 from geoseg.earth.grids.recognise import grid_of
 from geoseg.io.scenes.formulas import OPTIONS as SCENE_OPTIONS
 from geoseg.io.scenes.open import open_raster
+from geoseg.series.inputs.large import WHOLE, sample_step
 from geoseg.series.inputs.meshes import mesh_under, read_mesh_step
 from geoseg.series.inputs.steps import InputStep
 from geoseg.surface.mesh import Mesh
@@ -29,9 +30,11 @@ _SAME_PLACE = 0.02
 
 
 def read_step(step: InputStep, options: Mapping[str, Any]) -> xr.DataArray:
-    """The values that are segmented, with nothing outside the box and the mask."""
+    """The values that are segmented, with nothing outside the box and the mask. In chunks, a sample."""
     choices = {name: options[name] for name in (*_RASTER_READING, "bbox") if name in options}
-    if step.path and step.on_mesh:
+    if step.in_chunks is not None:
+        field, options = sample_step(step.source, {**step.in_chunks, "time": step.time}), {}
+    elif step.path and step.on_mesh:
         field = read_mesh_step(step.path, step.index, options, step.files)
     else:
         field = open_raster(step.source, time=step.time, **choices)
@@ -56,6 +59,7 @@ def fingerprint(field: xr.DataArray) -> str:
         for part in (name, coord.values if coord.dtype.kind in "fiu" else coord.values.astype(str).tolist())
     ]
     attrs = [field.attrs.get(name) for name in ("units", "geoseg_product", "geoseg_bands")]
+    coords += [field.encoding[WHOLE]["checksum"]] if WHOLE in field.encoding else []
     if mesh := mesh_under(field):
         coords += [mesh.vertices, mesh.faces]
     return digest(field.values, field.name, attrs, repr(Body.of(field)), *coords)
@@ -63,13 +67,13 @@ def fingerprint(field: xr.DataArray) -> str:
 
 def form_of(field: xr.DataArray) -> dict[str, Any]:
     """What the steps of a series must share, as plain values."""
-    mesh = mesh_under(field)
+    mesh, whole = mesh_under(field), field.encoding.get(WHOLE, {})
     described, pixel_degrees, probes = _mesh_form(mesh) if mesh else _grid_form(field)
     return {
         "variable": str(field.name),
         "units": str(field.attrs.get("units", "")),
-        "grid": described,
-        "shape": list(field.shape),
+        "grid": whole.get("grid", described),
+        "shape": whole.get("shape", list(field.shape)),
         "pixel_degrees": pixel_degrees,
         "probes": np.nan_to_num(probes).round(9).tolist(),
     }

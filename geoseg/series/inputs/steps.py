@@ -14,6 +14,7 @@ from geoseg.io.scenes.file import SceneFile
 from geoseg.series.inputs.cube import Cube
 from geoseg.series.inputs.dates import calendar_of, full_text, is_within, names_of, period_of
 from geoseg.series.inputs.deliveries import by_date, list_deliveries
+from geoseg.series.inputs.large import is_too_large
 from geoseg.series.inputs.paths import expand
 
 Paths = str | os.PathLike[str] | Iterable[Any] | Mapping[str, Any]
@@ -28,6 +29,7 @@ class InputStep:
     data: Any = None  # the task that gives a step of an array; dask puts its result here
     on_mesh: bool = False
     normals: Any = None  # with these, the step is read as its departure from them
+    in_chunks: Mapping[str, Any] | None = None  # the options of the series, if its steps run in chunks
     files: tuple[SceneFile, ...] = ()  # of a scene, each with its own step; `path` is then the first
 
     @property
@@ -71,7 +73,19 @@ def list_steps(source: Paths | xr.DataArray | xr.Dataset, options: Mapping[str, 
         )
     if not (chosen := steps_within(steps, time)):
         raise InputError(f"No step has a date in {time}. Give another period, or leave it out.")
+    if _needs_chunks(chosen[0], options):
+        chosen = [replace(step, in_chunks=options) for step in chosen]
     return replace(listing, steps=chosen, whole=[step for step in steps if step.date is not None])
+
+
+def _needs_chunks(step: InputStep, options: Mapping[str, Any]) -> bool:
+    if step.path and not step.on_mesh:
+        return "chunk_size" in options or is_too_large(step.source, {**options, "time": step.time})
+    if "chunk_size" in options:
+        raise InputError(
+            "Only the steps of raster files run in chunks. Give files, or leave out the chunk size."
+        )
+    return False
 
 
 def steps_within(steps: Sequence[InputStep], time: Any) -> list[InputStep]:

@@ -9,7 +9,7 @@ import time as clock
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,7 @@ from geoseg.series.inputs.steps import InputStep, Listing
 from geoseg.series.normals.stored import Normals
 from geoseg.series.options import described, settings_key
 from geoseg.series.run.baseline import Baseline
+from geoseg.series.run.chunked import one_by_one, options_to_fit
 from geoseg.series.run.fit import Fit, fit_on_workers, fit_series, sample_of
 from geoseg.series.run.lazy import blank_form, has_plain_form, lazy_fields, stored_form
 from geoseg.series.run.sample import glimpses, most_varied, still_holds
@@ -50,6 +51,7 @@ class Batch:
     ) -> None:
         self.inputs, self._fit_each, self._rules, self._baseline = inputs, fit_each, rules, baseline
         self._options = options | (baseline.step_options if baseline else {})
+        self._fit_options = options_to_fit(inputs.steps, self._options, baseline is not None)
         self._settings = settings_key(options | (baseline.choices if baseline else {}), fit_each)
         self._folders: list[Path] = []  # that may hold finished steps
         self._normals: Normals | None = None
@@ -87,6 +89,8 @@ class Batch:
                 warnings.warn(line, GeosegWarning, stacklevel=4)
 
     def _lazy_fields(self) -> xr.Dataset:
+        if self.inputs.steps[0].in_chunks is not None:  # a step is then no single task
+            self.finished()
         if self._summary is None and not self._baseline and has_plain_form(self.inputs.steps, self._options):
             tasks = self._step_tasks(self._job(self._scratch), self._fit or self._lazy_fit)
             return lazy_fields(blank_form(self.any_field(), self._options), self.inputs.steps, tasks)
@@ -171,7 +175,7 @@ class Batch:
     def _new_fit(self, progress: Progress) -> Fit:
         steps = self.inputs.steps
         sample = most_varied(steps, self._options, progress) if self._baseline else sample_of(steps)
-        return fit_on_workers(sample, self._options, self._fit_each, progress)
+        return fit_on_workers(sample, self._fit_options, self._fit_each, progress)
 
     def _use(self, normals: Normals) -> None:
         self._normals = normals
@@ -196,7 +200,11 @@ class Batch:
         return self._summary
 
     def _run(self, job: Job, fit: Fit, progress: Progress) -> list[Outcome]:
-        outcomes = run_tasks(self._step_tasks(job, fit), "steps", progress, on_error=failure)
+        if self.inputs.steps[0].in_chunks is None:
+            outcomes = run_tasks(self._step_tasks(job, fit), "steps", progress, on_error=failure)
+        else:
+            finish = partial(finish_step, job=job, fit=fit)
+            outcomes = one_by_one(self.inputs.steps, finish, job.folder / batch.STATE, progress)
         for step, outcome in zip(self.inputs.steps, outcomes, strict=True):
             if outcome.status == "unwritten":
                 raise OSError(

@@ -21,6 +21,12 @@ _LOCAL_SETTINGS: dict[str, Any] = {
     # Profiling and trimming the heap after each free cost time, and tell a user nothing.
     "distributed.worker.profile.enabled": False,
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    # Tasks take seconds, so clocks that tick many times a second only cost time: 3% of a core a process.
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.scheduler.work-stealing-interval": "1s",
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.worker.memory.monitor-interval": "10s",
     # A laptop that sleeps must not wake to find its workers declared dead.
     "distributed.scheduler.worker-ttl": None,
     # dask's web pages ask for no credentials.

@@ -15,7 +15,7 @@ from scipy import sparse
 from geoseg.analysis.zones import Overlay, Zones
 from geoseg.earth.body import Body
 from geoseg.io.writers.zones import saved_zones
-from geoseg.series.store.step_reading import read_arrays, read_ground, read_regions
+from geoseg.series.store.step_reading import read_ground, read_regions, read_thinned
 
 
 class Coverage(NamedTuple):
@@ -62,7 +62,7 @@ def _counts(folders: Sequence[Path], n_regions: int) -> NDArray[np.float32]:
 
 def _zone_weights(folder: Path, body: Body) -> sparse.csr_array:
     """Zones by cells: the area that they share, in a unit of each zone's own."""
-    whole = sparse.csr_array(read_arrays(folder, ["cell_area"])[0].reshape(1, -1))
+    whole = sparse.csr_array(read_thinned(folder, ["cell_area"])[0].reshape(1, -1))
     if (saved := saved_zones(folder)) is None:
         return whole
     ground, cells = read_ground(folder, body)

@@ -9,13 +9,13 @@ from dask.delayed import delayed
 
 from geoseg.analysis.tracks.follow import Rules, follow, may_link
 from geoseg.analysis.tracks.measure import peaks_of, summarise_tracks
-from geoseg.analysis.tracks.overlaps import Labels, Overlaps, overlaps_of
+from geoseg.analysis.tracks.overlaps import Overlaps, overlaps_of
 from geoseg.chunks.tasks import Progress, run_tasks
 from geoseg.earth.body import Body
 from geoseg.io.reading import listing
 from geoseg.series.inputs.dates import timetable
 from geoseg.series.inputs.steps import InputStep
-from geoseg.series.store.step_reading import read_arrays
+from geoseg.series.store.step_reading import paired
 
 
 def track_tables(
@@ -48,8 +48,4 @@ def track_tables(
 
 def _overlaps(earlier: Sequence[Path], folder: Path, min_overlap: float) -> list[Overlaps]:
     """With each earlier step, the latest first."""
-    *labels, areas = read_arrays(folder, (*Labels._fields, "cell_area"))
-    return [
-        overlaps_of(Labels(*read_arrays(each, Labels._fields)), Labels(*labels), areas, min_overlap)
-        for each in reversed(earlier)
-    ]
+    return [overlaps_of(*paired(each, folder), min_overlap) for each in reversed(earlier)]

@@ -24,6 +24,7 @@ from geoseg.series.inputs.differences import check_grid, other_names
 from geoseg.series.inputs.meshes import mesh_under
 from geoseg.series.inputs.reading import fingerprint, form_of, read_step
 from geoseg.series.inputs.steps import InputStep
+from geoseg.series.run.chunked import segment_step
 from geoseg.series.run.engine import segment
 from geoseg.series.run.fit import Fit, model_options
 from geoseg.series.store.folder import locked, places_of
@@ -86,7 +87,8 @@ def _finish(step: InputStep, job: Job, fit: Fit, heard: list[str]) -> Outcome:
     target = job.steps / step.name
     source, record = _finished_before(step, job, key)
     if source is None:
-        result = segment(values, **model_options(job.options, fit["parameters"]) | others)
+        model = model_options(job.options, fit["parameters"]) | others
+        result = segment(values, **model) if step.in_chunks is None else segment_step(step, model)
         record = write_step(target, partial(_save, result, step, values, job, key), job.plots)
     else:
         draw = job.plots and not set(PICTURES) <= set(record["written_files"])

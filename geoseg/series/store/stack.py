@@ -8,6 +8,7 @@ from typing import Any
 import netCDF4
 
 from geoseg.earth.grids.base import digest
+from geoseg.series.store.large_steps import strip_shape, strips_of
 from geoseg.series.store.step_reading import moving_names, opened_fields
 
 
@@ -75,7 +76,8 @@ def _append(stack: netCDF4.Dataset, step: netCDF4.Dataset, index: int) -> None:
             _define(stack, variable, name in moving)
     stack["time"][index] = step["time"][...] if "time" in step.variables else index
     for name in moving:
-        stack[name][index] = step[name][...]
+        for strip in strips_of(step[name]):
+            stack[name][index, *strip] = step[name][strip]
 
 
 def _define(stack: netCDF4.Dataset, variable: netCDF4.Variable, is_result: bool) -> None:
@@ -84,7 +86,7 @@ def _define(stack: netCDF4.Dataset, variable: netCDF4.Variable, is_result: bool)
         attrs["coordinates"] = coordinates
     storage: dict[str, Any] = {"fill_value": attrs.pop("_FillValue", None)}
     if is_result:
-        chunks = variable.shape if variable.chunking() == "contiguous" else variable.chunking()
+        chunks = strip_shape(variable) if variable.chunking() == "contiguous" else variable.chunking()
         storage |= {"chunksizes": (1, *chunks), "zlib": variable.filters()["zlib"], "complevel": 1}
         storage |= {"shuffle": False, "chunk_cache": 1}  # chunks are written whole, and once
     is_moving = is_result or variable.name == "time"
@@ -93,4 +95,5 @@ def _define(stack: netCDF4.Dataset, variable: netCDF4.Variable, is_result: bool)
     copy.setncatts(attrs)
     copy.set_auto_maskandscale(False)
     if not is_moving:
-        copy[...] = variable[...]
+        for strip in strips_of(variable):
+            copy[strip] = variable[strip]

@@ -65,7 +65,11 @@ def copy_step(source: Path, target: Path) -> None:
 
 
 def _checksum(file: Path) -> int:
-    return zlib.crc32(file.read_bytes())
+    checksum = 0
+    with file.open("rb") as stream:
+        while block := stream.read(1 << 24):
+            checksum = zlib.crc32(block, checksum)
+    return checksum
 
 
 def _forget_if_damaged(folder: Path) -> None:

@@ -14,12 +14,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from geoseg.analysis.layers import GridGround, Ground
+from geoseg.analysis.tracks.overlaps import Labels
 from geoseg.earth.body import WGS84, Body
 from geoseg.earth.grids.recognise import grid_of
 from geoseg.io.netcdf_lock import netcdf_file
-from geoseg.io.raster import open_raster
 from geoseg.io.writers.csv_file import AS_WRITTEN
 from geoseg.io.writers.zones import saved_zones
+from geoseg.series.store.large_steps import strips_of, thinned, thinned_field
 from geoseg.series.store.mesh_fields import cells_on_map, fields_on_map, mesh_ground
 from geoseg.view.content import Content, ZoneContent
 
@@ -35,14 +36,14 @@ def read_table(folder: Path, name: str) -> pd.DataFrame:
 
 
 def read_body(folder: Path) -> Body:
-    return WGS84 if _is_mesh(folder) else Body.of(open_raster(folder / "fields.nc", variable="region"))
+    return WGS84 if _is_mesh(folder) else Body.of(thinned_field(folder / "fields.nc", "region"))
 
 
 def read_ground(folder: Path, body: Body) -> tuple[Ground, NDArray]:
     """Where the step lies, and the cell of fields.nc that each sample of that ground is in."""
     if _is_mesh(folder):
         return mesh_ground(folder)
-    regions = open_raster(folder / "fields.nc", variable="region", nodata=np.nan)
+    regions = thinned_field(folder / "fields.nc", "region")
     return GridGround(grid_of(regions, body)), np.arange(regions.size)
 
 
@@ -87,11 +88,37 @@ def read_arrays(folder: Path, names: Sequence[str]) -> list[NDArray]:
         return [np.asarray(file[name][...]) for name in names]
 
 
+def read_thinned(folder: Path, names: Sequence[str]) -> list[NDArray]:
+    """Of a step too large for memory, every so many rows and columns, as the other readers here give."""
+    with opened_fields(folder / "fields.nc") as file:
+        return [thinned(file, name) for name in names]
+
+
+def paired(before: Path, after: Path) -> tuple[Labels, Labels, NDArray]:
+    """The labels of two steps by cell, and the cells' areas. In large steps, a run of like cells is one."""
+    with opened_fields(after / "fields.nc") as file:
+        strips = strips_of(file["patch"])
+    parts = []
+    for strip in strips:
+        arrays = []
+        for folder, names in ((before, Labels._fields), (after, (*Labels._fields, "cell_area"))):
+            with opened_fields(folder / "fields.nc") as file:
+                arrays += [np.ravel(file[name][strip]) for name in names]
+        if len(strips) > 1:
+            starts = np.flatnonzero(np.diff(arrays[0], prepend=-2) | np.diff(arrays[2], prepend=-2))
+            arrays = [*(each[starts] for each in arrays[:4]), np.add.reduceat(arrays[4], starts)]
+        parts.append(arrays)
+    joined = [np.concatenate(each) for each in zip(*parts, strict=True)]
+    return Labels(*joined[:2]), Labels(*joined[2:4]), joined[4]
+
+
 def read_regions(folder: Path) -> tuple[NDArray, NDArray[np.bool_]]:
     """The region of each cell, and whether it was observed there, and not filled or inferred."""
     with opened_fields(folder / "fields.nc") as file:
-        regions = np.ravel(file["region"][...])
-        guessed = [np.ravel(file[name][...]) > 0 for name in ("filled", "inferred") if name in file.variables]
+        regions = np.ravel(thinned(file, "region"))
+        guessed = [
+            np.ravel(thinned(file, name)) > 0 for name in ("filled", "inferred") if name in file.variables
+        ]
     return regions, (regions >= 0) & ~np.any(guessed, axis=0)
 
 
@@ -114,8 +141,8 @@ def read_content(folder: Path, patches: pd.DataFrame | None = None) -> Content:
 
 
 def _raster_fields(folder: Path) -> xr.Dataset:
-    original = open_raster(folder / "fields.nc", variable="original", nodata=np.nan)
-    restored, region, patch = read_arrays(folder, ("restored", "region", "patch"))
+    original = thinned_field(folder / "fields.nc", "original")
+    restored, region, patch = read_thinned(folder, ("restored", "region", "patch"))
     plane = original.dims[-2:]
     others = {"restored": (original.dims, restored), "region": (plane, region), "patch": (plane, patch)}
     return xr.Dataset({"original": original, **others})
