@@ -17,7 +17,7 @@ from geoseg.api.results.raster_fields import GridFields, Writer, history_of, lab
 from geoseg.api.results.tables import Tables
 from geoseg.chunks.frame import Frame
 from geoseg.chunks.layers import Layers, Reader
-from geoseg.chunks.tasks import Progress, run_each, silent
+from geoseg.chunks.tasks import Progress, silent
 from geoseg.earth.grids.recognise import grid_of
 from geoseg.io.places import field_like
 from geoseg.io.writers.fields import fields_dataset
@@ -57,7 +57,7 @@ class Spooled:
         if not (np.any(options["smooth_km"]) and (log or options["adaptive_length"] is not None)):
             return spooled
         with patches.journal.stage("restoration"):
-            (scalings,) = run_each(cls._scalings, spooled, [(len(patches.regions), log)], "means", silent)
+            scalings = scalings_of(layers, spooled._patches, len(patches.regions), log)
         return replace(spooled, scalings=scalings)
 
     def dataset(self) -> xr.Dataset:
@@ -133,9 +133,6 @@ class Spooled:
 
     def _patches(self, rows: NDArray, columns: NDArray) -> NDArray:
         return self.layers.patches(self.numbers, rows, columns)
-
-    def _scalings(self, count_and_log: tuple[int, bool]) -> NDArray:
-        return scalings_of(self.layers, self._patches, *count_and_log)
 
 
 class ChunkedFields(GridFields):
