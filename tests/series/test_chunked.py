@@ -13,9 +13,10 @@ from geoseg.chunks import sample
 from geoseg.io import reading
 from geoseg.series.series import batch_of
 from geoseg.series.store import large_steps
+from tests.io.samples import array
 from tests.io.scenes.made import bands, write_bands
 
-OPTIONS = {"expression": "(B03 - B11) / (B03 + B11)", "valid": "SCL != 9", "thresholds": 0, "stats": "B03"}
+OPTIONS = {"expression": "(B03 - B11) / (B03 + B11)", "valid": "SCL != 9", "thresholds": 0, "stats": array()}
 OPTIONS |= {"mask": shapely.box(15, 45.149, 16, 46), "scale_km": 0, "smooth_km": 0}
 
 
@@ -38,7 +39,7 @@ def test_steps_in_chunks_give_the_same_batch(tmp_path, monkeypatch):
                 summary.failures
             )
     assert '"count": 4' in (tmp_path / "chunks/steps/2020-06-01/run.json").read_text()
-    for table, columns in (("regions", ["area_km2", "mean_B03"]), ("patches", ["track", "area_km2"])):
+    for table, columns in (("regions", ["area_km2", "mean_t"]), ("patches", ["track", "area_km2"])):
         plain, chunked = (
             pd.read_csv(tmp_path / name / f"{table}.csv")[columns] for name in ("plain", "chunks")
         )
