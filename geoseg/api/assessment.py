@@ -118,7 +118,7 @@ def summary_of(assessment: Assessment) -> str:
     statuses, overall = assessment.statuses["status"], assessment.accuracy.iloc[0]
     points = f"{statuses.eq(USED).sum():,} of {len(statuses):,} points"
     if assessment._screened.kind == "unknown":
-        return f"The map is right at {overall['accuracy']:.1%} of {points}, which are no probability sample"
+        return f"Agreement {overall['accuracy']:.1%}, from {points}, which are no probability sample"
     limits = f"{overall['accuracy_low']:.1%} to {overall['accuracy_high']:.1%}"
     return f"Overall accuracy {overall['accuracy']:.1%} ({limits}), from {points}"
 

@@ -82,6 +82,7 @@ def test_chances_go_by_true_area_and_skip_what_was_not_observed(strata):
 def test_points_come_in_random_order_and_do_not_show_the_class(seg, folder):
     found = seg.sample(200, seed=1)
     assert found["reference"].isna().all() and abs(np.corrcoef(found["point"], found.geometry.y)[0, 1]) < 0.2
+    assert set(found["stratum"][:34]) == set(found["stratum"])
     assert not found["design"].str.contains("region").any()
     northern = {seg.sample(20, seed=seed).cx[:, 30:]["stratum"].iloc[0] for seed in range(6)}
     assert northern == {"A", "B"}

@@ -78,7 +78,8 @@ class Division:
 def memberships(block: Block, division: Division | None, n_regions: int) -> NDArray[np.float32]:
     """A guess (regions × cells) at the chance of each region being the true one."""
     cells, observed = np.arange(len(block.labels)), block.labels >= 0
-    near = np.array([block.blur(np.float32(block.labels == each), _MAP_BLUR) for each in range(n_regions)])
+    masks = ((block.labels == each).astype(np.float32) for each in range(n_regions))
+    near = np.array([block.blur(mask, _MAP_BLUR) for mask in masks])
     chances = (near / np.where(observed, near.sum(axis=0), 1)).astype(np.float32)
     if division is not None:
         doubts, rivals = division.doubts(block)

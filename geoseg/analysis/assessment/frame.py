@@ -59,7 +59,11 @@ class Frame:
                 chosen = rng.choice(members, counts[stratum, index], p=areas[members] / areas[members].sum())
                 found.append((strata[chosen], cells[chosen], areas[chosen]))
         strata, cells, areas = map(np.concatenate, zip(*found, strict=True))
-        order = rng.permutation(len(cells))
+        # Each stratum is spread through the order, so whoever stops early has a share of every one.
+        turns = np.empty(len(cells))
+        for each, size in enumerate(design.sizes):
+            turns[strata == each] = (rng.permutation(size) + rng.random(size)) / size
+        order = np.argsort(turns)
         return Drawn(strata[order], self._cells.scatter(cells, rng)[order], areas[order])
 
     def _bin(self, index: int) -> _Binned:
@@ -71,4 +75,4 @@ class Frame:
         bins = labels * _BINS + (_BINS * np.sqrt(doubts / MOST_DOUBT)).astype(int).clip(max=_BINS - 1)
         shares = chances * (areas / chances.sum(axis=0, dtype=float))
         expected = np.column_stack([np.bincount(bins, each, self._n_regions * _BINS) for each in shares])
-        return _Binned(block.first + cells, bins, areas, expected)
+        return _Binned(block.first + cells, bins, areas, expected.astype(float))

@@ -102,7 +102,9 @@ def _change(
         )
     else:
         errors = (
-            (f"{high} missed", f"false {high}") if len(names) == 2 else ("mapped too low", "mapped too high")
+            (f"{high} mapped as {low}", f"{low} mapped as {high}")
+            if len(names) == 2
+            else ("mapped too low", "mapped too high")
         )
         up, down = errors if reference == "b" else errors[::-1]
     kinds = {
