@@ -193,11 +193,11 @@ def test_the_written_ply_has_regions_and_colours(tmp_path):
 
 @pytest.mark.parametrize("count", [0, 2])
 def test_contours_are_polylines_with_their_sides(tmp_path, count):
-    from geoseg.io.meshes.vtk_xml import _Document
+    from geoseg.io.meshes.vtk_xml import Document
 
     offsets = [0, 3, 5][: count + 1]
     write_contours_vtu(tmp_path / "c.vtu", POINTS[: offsets[-1]], offsets, [0, 1][:count], [2, 2][:count])
-    document = _Document(tmp_path / "c.vtu")
+    document = Document(tmp_path / "c.vtu")
     piece = document.root.find("*/Piece")
     assert document.arrays(piece, "Cells")["offsets"].tolist() == offsets[1:]
     assert document.arrays(piece, "CellData")["left"].tolist() == [0, 1][:count]
