@@ -21,7 +21,7 @@ from geoseg.api.results.saved_fields import SavedMeshFields, SavedRasterFields
 from geoseg.api.results.saved_tables import SavedRecord, SavedTables, read_features
 from geoseg.earth.body import WGS84, Body
 from geoseg.io.paths import checked_path
-from geoseg.io.raster import open_windows
+from geoseg.io.raster import open_raster
 from geoseg.io.writers.folder import MARKER
 
 # What the readers of JSON, CSV, GeoJSON, NetCDF and VTU raise for a file that is cut short or edited.
@@ -115,8 +115,10 @@ def _body_of(folder: Path, run: Mapping[str, Any]) -> Body | None:
     """A body that was given for the run need not be the one that the grid's CRS names."""
     if "regions.geojson" not in run["written_files"]:
         return None
+    if run.get("crs"):
+        return WGS84 if run["crs"] == WGS84.crs else Body.of(None, run["crs"])
+    # Earlier releases stored only its name.
     named = as_given("body", run["parameters"].get("body", WGS84.name))
     if named == WGS84.name or isinstance(named, float):
         return WGS84 if named == WGS84.name else Body.of(None, named)
-    with open_windows(folder / "fields.nc", {"variable": "region"}) as windows:
-        return Body.of(windows.example())
+    return Body.of(open_raster(folder / "fields.nc", variable="region"))

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
@@ -87,6 +88,8 @@ class RasterFields(GridFields):
             intervals,
         )
         self._field, self.grid, self.legend = patches.observed.field, patches.grid, patches.legend
+        if (hidden := self._field.encoding.get("geoseg_hidden")) is not None:  # `over` has completed these
+            self._field = self._field.copy(data=np.where(hidden, np.nan, self._field.values))
 
     def original(self) -> xr.DataArray:
         return self._field.copy()

@@ -46,6 +46,7 @@ class Record:
             "geoseg_version": __version__,
             "input": dict(self.source),
             "parameters": json.loads(json.dumps(self.parameters())),
+            "crs": self.body and self.body.crs,
             **self._patches.run.record(),
             "converged": converged,
             "steps": len(energy),

@@ -46,11 +46,11 @@ class SavedRasterFields(GridFields):
             return frame_for(windows, self._body).whole
 
     def labels(self) -> xr.DataArray:
-        return labels_like(self._fields["original"], self._fields["region"].data.copy())
+        return labels_like(self._like(), self._fields["region"].data.copy())
 
     def restore(self, smooth: ArrayLike | None) -> xr.DataArray:
         _refuse_another_length(smooth)
-        return self._fields["original"].copy(data=self._fields["restored"].data.copy()).rename(self._name)
+        return self._like().copy(data=self._fields["restored"].data.copy()).rename(self._name)
 
     def dataset(self) -> xr.Dataset:
         return self._fields.copy(deep=True)
@@ -71,6 +71,10 @@ class SavedRasterFields(GridFields):
 
     def bands(self) -> list[Layer]:
         return layers_of("mean", self._decoded(), self._body)
+
+    def _like(self) -> xr.DataArray:
+        """The input with the coordinates that a fresh result has, the edges of uneven cells among them."""
+        return self._fields["original"] if self._is_lazy else self._decoded()
 
     def _decoded(self) -> xr.DataArray:
         return open_raster(self._fields, variable="original", nodata=np.nan)

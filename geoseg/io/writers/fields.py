@@ -78,7 +78,7 @@ def fields_dataset(
 
     variables = {
         "original": values(field.data.copy(), title),
-        "restored": values(restored, f"{title}, restored in each region"),
+        "restored": values(restored, f"{title}, restored"),
         "piecewise_constant": values(piecewise_constant, f"{title}, mean of the region"),
         "region": labels(
             region,
