@@ -94,6 +94,8 @@ def _takes(parameter):
 def _write_folders():
     Path("recipe.toml").write_text(RECIPE)
     geoseg.segment(months(1)[0], 2).save("single", plots=False)
+    mesh = geoseg.icosphere(2)
+    geoseg.segment_mesh(mesh, mesh.vertices[:, 2], thresholds=0.125).save("mesh", plots=False)
     options = load_recipe(Path("recipe.toml")).options
     saving = {name: options.pop(name) for name in ("plots", "formats")}
     geoseg.segment_series(months(2), **options).save("batch", **saving)

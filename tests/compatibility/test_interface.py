@@ -1,4 +1,4 @@
-"""A program written against release 0.1.0 (commit bdcdb54) keeps working."""
+"""A program written against an earlier release keeps working."""
 
 import json
 from pathlib import Path
@@ -7,20 +7,22 @@ import pytest
 
 from tests.compatibility.record import command_flags, python_names
 
-RELEASED = json.loads((Path(__file__).parent / "0.1.0.json").read_text())
+RELEASES = {file.stem: json.loads(file.read_text()) for file in sorted(Path(__file__).parent.glob("*.json"))}
 
 
-@pytest.mark.parametrize("name", RELEASED["python"])
-def test_a_name_keeps_its_arguments_with_their_order_and_defaults(name):
-    then, now = RELEASED["python"][name], python_names()[name]
-    positional = [each for each in then if each.startswith("POSITIONAL")]
-    assert now[: len(positional)] == positional
-    assert [each for each in now if each in then] == then
-    assert [each for each in now if each not in then and "=" not in each and "VAR_" not in each] == []
+@pytest.mark.parametrize("release", RELEASES)
+def test_each_name_keeps_its_arguments_with_their_order_and_defaults(release):
+    present = python_names()
+    for name, then in RELEASES[release]["python"].items():
+        now, positional = present[name], [each for each in then if each.startswith("POSITIONAL")]
+        assert now[: len(positional)] == positional, name
+        assert [each for each in now if each in then] == then, name
+        assert [each for each in now if each not in then and "=" not in each and "VAR_" not in each] == []
 
 
-@pytest.mark.parametrize("command", RELEASED["commands"])
-def test_a_command_keeps_its_flags(command):
-    now = command_flags()[command]
-    for flag, takes in RELEASED["commands"][command].items():
-        assert set(takes) <= set(now[flag]), flag
+@pytest.mark.parametrize("release", RELEASES)
+def test_each_command_keeps_its_flags(release):
+    present = command_flags()
+    for command, flags in RELEASES[release]["commands"].items():
+        for flag, takes in flags.items():
+            assert set(takes) <= set(present[command][flag]), (command, flag)

@@ -1,4 +1,4 @@
-"""The folders and the recipe that release 0.1.0 (commit bdcdb54) stored still serve."""
+"""The folders and the recipe that earlier releases stored still serve."""
 
 import shutil
 from pathlib import Path
@@ -12,14 +12,15 @@ import xarray as xr
 import geoseg
 from geoseg.cli.main import main
 from geoseg.series.recipe import load_recipe
-from geoseg.series.store.step_reading import read_content
 from tests.compatibility.record import months
 from tests.series.made import computed, record, write_months
 
+HERE = Path(__file__).parent
 
-@pytest.fixture(autouse=True)
-def stored(tmp_path, monkeypatch):
-    shutil.unpack_archive(Path(__file__).parent / "0.1.0.zip", tmp_path)
+
+@pytest.fixture(autouse=True, params=sorted(HERE.glob("*.zip")), ids=lambda file: file.stem)
+def stored(request, tmp_path, monkeypatch):
+    shutil.unpack_archive(request.param, tmp_path)
     monkeypatch.chdir(tmp_path)
 
 
@@ -37,10 +38,27 @@ def files_in(folder):
 
 @pytest.mark.parametrize("name", ["single", "batch/steps/2020-01"])
 def test_a_folder_opens_whole(name):
-    content, truth = read_content(Path(name)), months(1).values[0]
-    assert len(content.regions) == len(content.patches) == 2 and content.contours
+    truth = months(1).values[0]
+    geoseg.open_result(name).save("again", plots=False)
+    result = geoseg.open_result("again")
+    pd.testing.assert_frame_equal(result.patches, pd.read_csv(f"{name}/patches.csv"))
+    assert len(result.regions) == len(result.to_geodataframe()) == 2 and len(
+        result.to_geodataframe("contours")
+    )
+    assert np.array_equal(result.labels, truth > 280.5)
+    assert result.parameters == record(Path(name))["parameters"]
     assert np.array_equal(geoseg.open_raster(f"{name}/fields.nc", variable="original"), truth)
     assert np.array_equal(geoseg.open_raster(f"{name}/fields.nc", variable="region"), truth > 280.5)
+
+
+def test_a_mesh_folder_opens_whole():
+    shutil.unpack_archive(HERE / "0.1.0-5de267c.zip", "later")
+    result, mesh = geoseg.open_result("later/mesh"), geoseg.icosphere(2)
+    heights = mesh.vertices[mesh.faces, 2].mean(axis=1)
+    assert np.array_equal(
+        result.labels[abs(heights - 0.125) > 0.1], heights[abs(heights - 0.125) > 0.1] > 0.125
+    )
+    assert result.contours[0][:, 2] == pytest.approx(0.125, abs=0.05)
 
 
 @pytest.mark.parametrize("start", ["single", "single/regions.geojson", "batch/steps/2020-01"])
