@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from geoseg.api.chunked.possible import prefers_chunks
 from geoseg.api.journal import Journal
-from geoseg.api.observe import observe_raster, raster_values  # noqa: F401
+from geoseg.api.observe import observe_raster
 from geoseg.api.options.declared import RASTER_OPTIONS
 from geoseg.api.options.option import checked_with_defaults, documenting
 from geoseg.api.pipeline import segmented

@@ -1,6 +1,7 @@
 """Names, colours, units and the output's CRS."""
 
 import json
+import re
 from xml.etree import ElementTree
 
 import geopandas
@@ -9,12 +10,15 @@ import pyogrio
 import pytest
 import rasterio
 import shapely
+from matplotlib.figure import Figure
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 import geoseg
 from geoseg import InputError
 from geoseg.earth.body import WGS84
 from geoseg.earth.polygons.project import projected
 from geoseg.view.colours import class_colours
+from geoseg.view.maps.composite import shown_bands
 
 NAMES = ['=<b>&"$x$', "Água doce"]
 
@@ -89,6 +93,37 @@ def test_a_small_scene_is_told_in_hectares_and_metres(published):
     assert "km" not in repr(seg)
     assert "area_ha" in repr(seg)
     assert "area (ha)" in (out / "report.html").read_text("utf-8")
+
+
+def test_outlines_go_on_the_users_axes_in_the_inputs_coordinates(published):
+    ax = Figure().add_subplot()
+    ax.imshow([[0]], extent=(499_800, 500_000, 4_999_800, 5_000_200))
+    (line,) = published[0].plot("outlines", ax=ax, c="red").lines
+    radii = np.hypot(*(line.get_xydata() - [500_000, 5_000_000]).T)
+    assert np.nanmean(radii) == pytest.approx(100, abs=3)
+    assert (line.get_color(), ax.get_xlim(), ax.get_title()) == ("red", (499_800, 500_000), "")
+
+
+def test_a_map_has_the_files_name_a_true_scale_bar_and_the_classes(published):
+    ax = published[0].plot("regions", ax=Figure(figsize=(2, 2)).add_subplot())
+    (bar,) = ax.findobj(AnchoredSizeBar)
+    assert (ax.get_title(), bar.txt_label.get_text()) == ("pond.tif: regions", "100 m")
+    assert bar.size_bar.get_children()[0].get_width() == pytest.approx(100, rel=0.005)
+    assert re.match(r"Água doce: 3\.\d+ ha", ax.child_axes[0].get_legend().get_texts()[1].get_text())
+
+
+@pytest.mark.parametrize(
+    "names, shown",
+    [
+        ("blue green red red_edge nir", "red green blue"),
+        ("B02 B03 B04 B08", "B04 B03 B02"),
+        ("green red nir swir1", "nir red green"),
+        ("before after", "before after after"),
+        ("B2 B3 B4 B5 B6", "B2 B4 B6"),
+    ],
+)
+def test_a_scene_is_shown_in_true_colour_if_it_can_be(names, shown):
+    assert [names.split()[band] for band in shown_bands(names.split())] == shown.split()
 
 
 def test_a_polar_cap_is_whole_in_a_polar_crs_and_refused_where_it_is_torn():

@@ -12,6 +12,8 @@ import xarray as xr
 
 import geoseg
 from geoseg import InputError
+from geoseg.api.results import mesh_globe
+from geoseg.api.results.base import parts_of
 from geoseg.io.writers import netcdf
 from geoseg.surface.mesh import Globe, Origin, with_origin
 from tests.scenes import degrees_from, field_of
@@ -82,14 +84,18 @@ def test_a_raster_beyond_memory_opens_lazily(saved, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("on_globe, on", [(False, "vertex"), (True, "face")])
-def test_a_mesh_opens_whole(tmp_path, on_globe, on):
+def test_a_mesh_opens_whole(tmp_path, monkeypatch, on_globe, on):
+    monkeypatch.setattr(mesh_globe, "_MAP_PIXELS", 5000)
     seg = mesh_result(on_globe, on)
     seg.save(tmp_path / "first", plots=False)
-    geoseg.open_result(tmp_path / "first").save(tmp_path / "second", plots=on_globe)
+    geoseg.open_result(tmp_path / "first").save(tmp_path / "second", plots=False)
     again = geoseg.open_result(tmp_path / "second")
     assert_same(again, seg)
     np.testing.assert_array_equal(again.confidence, seg.confidence)
     np.testing.assert_array_equal(again.contours[0], seg.contours[0])
+    if on_globe:
+        found, wanted = (parts_of(each).fields.for_maps() for each in (again, seg))
+        assert (found["region"] == wanted["region"]).mean() > 0.995
 
 
 @pytest.mark.parametrize("name", ["run.json", "regions.geojson", "fields.nc", "patches.csv"])

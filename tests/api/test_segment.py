@@ -179,7 +179,8 @@ def test_reprs_show_the_table_and_keep_names_as_text(field):
     result = geoseg.segment(field.rename("<b>"), 4)
     assert "4 regions" in repr(result)
     assert "perimeter_km" in repr(result)
-    assert "&lt;b&gt;" in result._repr_html_()
+    page = result._repr_html_()
+    assert "&lt;b&gt;" in page and "data:image/png" in page
 
 
 @pytest.mark.parametrize("imports", ["geoseg, xarray", "xarray, geoseg"])

@@ -15,12 +15,13 @@ from geoseg.series.recipe import load_recipe
 from tests.compatibility.record import months
 from tests.series.made import computed, record, write_months
 
-HERE = Path(__file__).parent
+RELEASES = "0.1.0", "0.1.0-5de267c"
+in_each_release = pytest.mark.parametrize("stored", RELEASES, indirect=True)
 
 
-@pytest.fixture(autouse=True, params=sorted(HERE.glob("*.zip")), ids=lambda file: file.stem)
+@pytest.fixture(autouse=True)
 def stored(request, tmp_path, monkeypatch):
-    shutil.unpack_archive(request.param, tmp_path)
+    shutil.unpack_archive(Path(__file__).parent / f"{getattr(request, 'param', RELEASES[0])}.zip", tmp_path)
     monkeypatch.chdir(tmp_path)
 
 
@@ -36,6 +37,7 @@ def files_in(folder):
     return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
 
 
+@in_each_release
 @pytest.mark.parametrize("name", ["single", "batch/steps/2020-01"])
 def test_a_folder_opens_whole(name):
     truth = months(1).values[0]
@@ -51,9 +53,9 @@ def test_a_folder_opens_whole(name):
     assert np.array_equal(geoseg.open_raster(f"{name}/fields.nc", variable="region"), truth > 280.5)
 
 
+@pytest.mark.parametrize("stored", RELEASES[1:], indirect=True)
 def test_a_mesh_folder_opens_whole():
-    shutil.unpack_archive(HERE / "0.1.0-5de267c.zip", "later")
-    result, mesh = geoseg.open_result("later/mesh"), geoseg.icosphere(2)
+    result, mesh = geoseg.open_result("mesh"), geoseg.icosphere(2)
     heights = mesh.vertices[mesh.faces, 2].mean(axis=1)
     assert np.array_equal(
         result.labels[abs(heights - 0.125) > 0.1], heights[abs(heights - 0.125) > 0.1] > 0.125
@@ -86,6 +88,7 @@ def test_a_new_result_replaces_a_folder_and_keeps_its_columns():
     assert then <= names() and record(Path("single"))["input"]["time"].startswith("2020-03")
 
 
+@in_each_release
 def test_a_recipe_extends_its_batch_with_the_stored_fit_and_steps():
     fit, steps = record(Path("batch"))["fit"], files_in(Path("batch/steps"))
     batch = run_recipe(3)
@@ -99,9 +102,12 @@ def test_a_recipe_extends_its_batch_with_the_stored_fit_and_steps():
         assert np.mean(fields["region"].values == (months(3).values > 280.5)) > 0.98
 
 
+@in_each_release
 def test_an_interrupted_batch_is_finished():
     fit = record(Path("batch"))["fit"]
-    Path("batch/run.json").unlink()
+    for name in ("run.json", "tracks.geojson"):  # A run withdraws these until it has finished.
+        if Path("batch", name).exists():
+            Path("batch", name).rename(Path("batch/.geoseg-batch", name))
     shutil.rmtree("batch/steps/2020-02")
     batch = run_recipe(2)
     assert computed(batch) == ["2020-02"] and record(batch)["fit"] == fit
