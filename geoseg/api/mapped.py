@@ -4,8 +4,8 @@ import hashlib
 import json
 import os
 import tempfile
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from geoseg._errors import InputError
 from geoseg.analysis.change.classified import Classified
 from geoseg.api.results.base import Result, input_facts
 from geoseg.api.results.raster import Segmentation
-from geoseg.api.saved import open_result, open_saved
+from geoseg.api.saved import open_saved
 from geoseg.earth.body import Body
 from geoseg.io.paths import checked_path
 from geoseg.io.writers.folder import MARKER, check_destination, optional_files
@@ -66,14 +66,24 @@ def open_mapped(source: Any) -> Mapped:
     return Mapped(classified, areas, legend, body, subject(run), path, run["parameters"])
 
 
-def fields_of(source: Any) -> xr.Dataset:
-    """What fields.nc holds for a result or its folder. Arrays beyond memory are lazy."""
-    result = source if isinstance(source, Result) else open_result(source)
-    if isinstance(result, Segmentation):
-        return result.to_dataset().drop_vars(["restored", "piecewise_constant", "patch"])
-    with tempfile.TemporaryDirectory() as folder:  # only that file has a mesh's labels on its own cells
-        result.save(folder, plots=False)
-        return xr.load_dataset(Path(folder, "fields.nc"), engine="netcdf4")
+@contextmanager
+def open_fields(source: Any) -> Iterator[xr.Dataset]:
+    """What fields.nc holds for a result or its folder. A file's arrays are read only when asked for."""
+    if isinstance(source, Segmentation):
+        yield source.to_dataset().drop_vars(["restored", "piecewise_constant", "patch"])
+    elif isinstance(source, Result):
+        with tempfile.TemporaryDirectory() as folder:  # only that file has a mesh's labels on its own cells
+            source.save(folder, plots=False)
+            with open_fields(folder) as fields:
+                yield fields
+    else:
+        path = checked_path(source) / "fields.nc"
+        try:
+            fields = xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"{path} is missing or damaged ({error}). Run it again.") from None
+        with fields:
+            yield fields
 
 
 def check_analysis_folder(

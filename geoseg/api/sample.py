@@ -14,7 +14,7 @@ from geoseg.analysis.assessment.cells import cells_of
 from geoseg.analysis.assessment.design import FEWEST_POINTS, MOST_POINTS, Design, Stratification
 from geoseg.analysis.assessment.frame import Frame
 from geoseg.analysis.assessment.ticket import Ticket
-from geoseg.api.mapped import Mapped, fields_of, open_mapped
+from geoseg.api.mapped import Mapped, open_fields, open_mapped
 from geoseg.api.results.base import Result
 
 if TYPE_CHECKING:
@@ -65,11 +65,12 @@ def sample(
     if isinstance(result, Result) and result in _frames:
         return _drawn(*_frames[result], size, precision, seed, strata)
     mapped = open_mapped(result)
-    cells = cells_of(fields_of(result), len(mapped.areas), mapped.body, bool(mapped.parameters.get("log")))
-    frame = Frame(cells, len(mapped.areas))
-    if isinstance(result, Result):
-        _frames[result] = mapped, frame
-    return _drawn(mapped, frame, size, precision, seed, strata)
+    count, log = len(mapped.areas), bool(mapped.parameters.get("log"))
+    with open_fields(result) as fields:
+        frame = Frame(cells_of(fields, count, mapped.body, log), count)
+        if isinstance(result, Result):
+            _frames[result] = mapped, frame
+        return _drawn(mapped, frame, size, precision, seed, strata)
 
 
 def _check(size: Any, precision: Any, seed: Any, strata: Any) -> None:

@@ -10,7 +10,7 @@ OLOFSSON = np.array([[66, 0, 5, 4], [0, 55, 8, 12], [1, 0, 153, 11], [2, 1, 9, 3
 HECTARES = 900_000 * np.array([0.02, 0.015, 0.32, 0.645])
 
 
-def test_the_worked_example_of_olofsson_and_others():
+def test_every_class_of_the_worked_example_of_olofsson_and_others():
     mapped, reference = np.divmod(np.arange(16).repeat(OLOFSSON.ravel()), 4)
     survey = Survey(mapped, HECTARES, "normal")
     areas, accuracy, _ = Labelled(survey, mapped, reference, np.eye(4, dtype=bool)).tables(HECTARES)

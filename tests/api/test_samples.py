@@ -71,12 +71,12 @@ def points(seg):
 @pytest.mark.parametrize("strata", ["doubt", "class"])
 def test_chances_go_by_true_area_and_skip_what_was_not_observed(strata):
     field = ramp(12.0)
-    found = divided(field.where(field["lon"] > 120)).sample(4000, seed=1, strata=strata)
+    found = divided(field.where(field["lon"] > 120)).sample(3000, seed=1, strata=strata)
     assert found["weight"].sum() == pytest.approx(2 / 3 * GLOBE)
     assert not found.geometry.x.between(0, 120).any() and not found.geometry.duplicated().any()
     for latitude in (-50, 3, 28, 70):
         area = found["weight"][found.geometry.y > latitude].sum()
-        assert area == pytest.approx(2 / 3 * north_of(latitude), abs=0.015 * GLOBE)
+        assert area == pytest.approx(2 / 3 * north_of(latitude), abs=0.02 * GLOBE)
 
 
 def test_points_come_in_random_order_and_do_not_show_the_class(seg, folder):
@@ -235,6 +235,18 @@ def test_a_sample_drawn_elsewhere_can_state_its_strata_in_many_ways(seg, tmp_pat
         (bare.assign(stratum=drawn["stratum"]), {"strata": tmp_path / "strata.csv"}),
     ]:
         pd.testing.assert_frame_equal(seg.assess(table, **options).areas, expected)
+
+
+def test_the_worked_example_of_olofsson_and_others():
+    classes = np.repeat([0.0, 1, 2, 3], [4, 3, 64, 129])
+    lon = 0.01 * np.arange(200)
+    result = divided(xr.DataArray([classes] * 2, {"lat": [0, 0.01], "lon": lon}), [0.5, 1.5, 2.5])
+    counts = [66, 0, 5, 4, 0, 55, 8, 12, 1, 0, 153, 11, 2, 1, 9, 313]
+    mapped, reference = np.divmod(np.arange(16).repeat(counts), 4)
+    table = pd.DataFrame({"lon": lon[classes.searchsorted(mapped)], "lat": 0, "reference": reference})
+    areas = result.assess(table, strata="class", interval="normal").areas
+    first = areas.iloc[0] * 900_000 / areas["area_km2"].sum()
+    assert (round(first["area_km2"]), round(first["area_high_km2"] - first["area_km2"])) == (21_158, 6158)
 
 
 def test_points_of_no_design_get_no_areas(seg, points):

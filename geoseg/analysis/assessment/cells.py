@@ -15,6 +15,7 @@ from geoseg.earth.grids.recognise import Grid, coordinate, grid_of
 from geoseg.surface.mesh import mesh_of_cells, origin_of
 
 _VALUES_AT_ONCE = 1 << 22  # over bands and regions, which keeps a block to a few hundred MB
+_VALUES = ("original", "background")
 _HALO = 8  # pixels: as far as the widest blur reaches, and enough for a cell's corners
 _DECIMALS = 7  # of a degree, which is a centimetre. A spreadsheet keeps that many.
 _MOST_TRIES = 1 << 16  # a cell of 0.01° at a pole fills a 30,000th of the cap around it
@@ -42,48 +43,52 @@ class Cells(Protocol):
 
 def cells_of(fields: xr.Dataset, n_regions: int, body: Body, log: bool) -> Cells:
     """`fields` is as in fields.nc, and may be lazy. With `log`, values are compared by their logarithms."""
-    layers = [fields[name].variable for name in ("original", "background") if name in fields]
-    if log:  # zero counts as the least value above it, as in the segmentation
-        least = float(layers[0].where(layers[0] > 0).min())
-        layers = [xr.apply_ufunc(np.log, each.clip(min=least), dask="allowed") for each in layers]
-    fields = fields.assign(original=layers[0] - layers[1] if len(layers) > 1 else layers[0])
-    return Faces(fields, body) if "face_nodes" in fields else Pixels(fields, n_regions, body)
+    return Faces(fields, body, log) if "face_nodes" in fields else Pixels(fields, n_regions, body, log)
 
 
 class Pixels:
-    def __init__(self, fields: xr.Dataset, n_regions: int, body: Body) -> None:
-        self._body, self._plane = body, _with_bounds(fields)
-        self._original = fields["original"].variable.transpose(..., *self._plane.dims)
+    def __init__(self, fields: xr.Dataset, n_regions: int, body: Body, log: bool) -> None:
+        self._body, self._log, self._plane = body, log, _with_bounds(fields)
+        self._layers = [fields[name].variable for name in _VALUES if name in fields]
         self._areas = fields["cell_area"].variable
         height, self._width = self._plane.shape
-        layers = self._original.size // self._plane.size + n_regions
+        layers = self._layers[0].size // self._plane.size + n_regions
         self._rows = max(_VALUES_AT_ONCE // (layers * self._width), 4 * _HALO)
         self.n_blocks = -(-height // self._rows)
 
     def block(self, index: int) -> Block:
-        start = index * self._rows
-        top = max(start - _HALO, 0)
-        rows, own = slice(top, start + self._rows + _HALO), slice(start - top, start - top + self._rows)
+        start, rows, dims = index * self._rows, self._span(index), self._plane.dims
+        own = slice(start - rows.start, start - rows.start + self._rows)
         labels = _labels(self._plane.variable[rows].values)
         areas = np.zeros(labels.shape)
         areas[own] = self._areas[start : start + self._rows].values / 1e6
-        values = self._original[..., rows, :].values.astype(np.float32).reshape(-1, labels.size)
+        layers = [each.isel({dims[0]: rows}).compute().transpose(..., *dims).values for each in self._layers]
+        values = _compared(layers, self._log).reshape(-1, labels.size)
 
         def blur(layer: NDArray, width: int) -> NDArray:
             return ndimage.gaussian_filter(layer.reshape(labels.shape), width).ravel()
 
-        return Block(top * self._width, labels.ravel(), (areas * (labels >= 0)).ravel(), values, blur)
+        return Block(rows.start * self._width, labels.ravel(), (areas * (labels >= 0)).ravel(), values, blur)
 
     def scatter(self, cells: NDArray[np.intp], rng: np.random.Generator) -> NDArray[np.float64]:
         if self._grid is not None:
             return _scatter_on(self._grid, cells, rng)
-        places = []
-        for row, column in zip(*np.divmod(cells, self._width), strict=True):
-            top, left = max(row - _HALO, 0), max(column - _HALO, 0)
-            window = self._plane[top : row + _HALO, left : column + _HALO].compute()
-            cell = (row - top) * window.shape[1] + column - left
-            places.append(_scatter_on(grid_of(window, self._body), np.array([cell]), rng))
-        return np.concatenate(places)
+        places, (rows, columns) = np.empty((len(cells), 2)), np.divmod(cells, self._width)
+        for index in np.unique(rows // self._rows):
+            span = self._span(index)
+            strip = self._plane[span].compute()
+            for point in np.flatnonzero(rows // self._rows == index):
+                row, column = rows[point] - span.start, columns[point]
+                top, left = max(row - _HALO, 0), max(column - _HALO, 0)
+                grid = grid_of(strip[top : row + _HALO, left : column + _HALO], self._body)
+                places[point] = _scatter_on(
+                    grid, np.array([(row - top) * grid.shape[1] + column - left]), rng
+                )
+        return places
+
+    def _span(self, index: int) -> slice:
+        """A block's rows, with its halo."""
+        return slice(max(index * self._rows - _HALO, 0), (index + 1) * self._rows + _HALO)
 
     @cached_property
     def _grid(self) -> Grid | None:
@@ -97,7 +102,7 @@ class Faces:
 
     n_blocks = 1
 
-    def __init__(self, fields: xr.Dataset, body: Body) -> None:
+    def __init__(self, fields: xr.Dataset, body: Body, log: bool) -> None:
         vertices = body.to_sphere(fields["node_lon"].values, fields["node_lat"].values)
         mesh = mesh_of_cells(vertices, np.nan_to_num(fields["face_nodes"].values, nan=-1).astype(int))
         owners, faces = origin_of(mesh).face_cells, mesh.faces
@@ -105,7 +110,8 @@ class Faces:
         self._body, self._corners = body, mesh.vertices[faces]
         places = np.arange(len(faces)).repeat(3), faces.ravel()
         self._touches = sparse.csr_array((np.full(faces.size, 1 / 3), places), (len(faces), len(vertices)))
-        original = fields["original"].values.astype(np.float32).reshape(fields["original"].shape[0], -1)
+        original = _compared([fields[name].values for name in _VALUES if name in fields], log)
+        original = original.reshape(len(original), -1)
         values = self._touches @ original if "node" in fields["original"].dims else original[owners]
         labels = _labels(fields["region"].values)[owners]
         self._block = Block(0, labels, self._areas() * (labels >= 0), values.T.astype(np.float32), self._blur)
@@ -133,6 +139,14 @@ class Faces:
         for _ in range(width**2):
             layer = self._touches @ (self._touches.T @ layer / degrees)
         return layer
+
+
+def _compared(layers: list[NDArray], log: bool) -> NDArray[np.float32]:
+    """What the regions differ in: the values or their logarithms, less any background."""
+    if log:  # zero counts as the least value above it, as in the segmentation
+        least = layers[0].min(where=layers[0] > 0, initial=np.finfo(np.float32).max)
+        layers = [np.log(np.maximum(each, least)) for each in layers]
+    return (layers[0] - sum(layers[1:])).astype(np.float32)
 
 
 def _labels(stored: NDArray) -> NDArray[np.int16]:
