@@ -108,7 +108,7 @@ def _with_fitting_levels(opened: Callable[[Mapping[str, Any]], Opened], select: 
     try:
         return _first_that_opens(opened, subsets[::-1])
     except InputError as error:
-        raise InputError(str(error).replace("with --variable", "as FILE:VARIABLE")) from None
+        raise type(error)(str(error).replace("with --variable", "as FILE:VARIABLE")) from None
 
 
 def _first_that_opens(attempt: Callable[..., Opened], arguments: Sequence[tuple]) -> Opened:

@@ -66,8 +66,8 @@ def check_destination(
     """
     if "://" in str(path):
         raise InputError(
-            "This output cannot go to an address. Give a folder: only the result of a single run can be "
-            "written to s3://, gs:// or az://."
+            "This output cannot go to that address. Give a folder. `segment` and `batch` also write to "
+            "s3://, gs:// and az://."
         )
     try:
         folder = Path(os.path.realpath(checked_path(path)))

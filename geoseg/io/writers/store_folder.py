@@ -7,12 +7,13 @@ absent meanwhile. If that is cut short, the next run there finishes it.
 import json
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from geoseg._errors import InputError
-from geoseg.io.stores import file_system, is_store, reaching
+from geoseg.io.stores import file_system, files_under, is_store, reaching
+from geoseg.io.writers.json_file import write_json
 
 _MARKER, _LISTING, _STAGE = "run.json", "written_files", ".geoseg-partial"
 _staging: dict[Path, "StoreFolder"] = {}  # by the local folder that is being written for each
@@ -55,6 +56,22 @@ class StoreFolder:
             finally:
                 del _staging[folder]
 
+    @contextmanager
+    def mirrored(self, folder: Path) -> Iterator[Path]:
+        """The result that is here, fetched into a new `folder`. On success, what has changed is sent back."""
+        self.check([_MARKER])
+        folder.mkdir()
+        with reaching(self.url):
+            for name in self._listed(self._path) & set(self._under(self._path)):
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                self._system.get_file(f"{self._path}/{name}", str(folder / name))
+        if (marker := folder / _MARKER).exists():
+            record = json.loads(marker.read_bytes())
+            write_json(marker, {key: each for key, each in record.items() if key != _LISTING})
+        fetched = _stamps(folder)
+        yield folder
+        self._publish(folder, {name for name, _ in _stamps(folder).items() & fetched.items()})
+
     def take(self, url: str) -> None:
         """Copy what is under another address into the stage, without fetching it where the store can."""
         system, path = file_system(url)
@@ -68,13 +85,12 @@ class StoreFolder:
                 with system.open(file) as source, self._system.open(target, "wb") as copy:
                     shutil.copyfileobj(source, copy)
 
-    def _publish(self, folder: Path) -> None:
+    def _publish(self, folder: Path, unchanged: Set[str] = frozenset()) -> None:
         record = json.loads((folder / _MARKER).read_bytes())
         with reaching(self.url, "write to"):
-            for file in folder.rglob("*"):
-                if file.is_file() and file != folder / _MARKER:
-                    self._system.put_file(str(file), f"{self._stage}/{file.relative_to(folder).as_posix()}")
-            names, own = sorted([*self._under(self._stage), _MARKER]), self._listed(self._path)
+            for name in set(files_under(str(folder))) - {_MARKER, *unchanged}:
+                self._system.put_file(str(folder / name), f"{self._stage}/{name}")
+            names, own = sorted({*self._under(self._stage), *unchanged, _MARKER}), self._listed(self._path)
             self._refuse_clashes(sorted(set(names) & set(self._under(self._path)) - own))
             # What the old result leaves over is noted first, since its own list will be gone.
             self._system.pipe_file(f"{self._stage}.json", json.dumps(sorted(own - set(names))).encode())
@@ -84,11 +100,11 @@ class StoreFolder:
 
     def _finish(self) -> None:
         """Put a whole stage in place. Any other is cleared."""
-        if names := self._listed(self._stage):
+        if self._listed(self._stage):
             outdated = json.loads(self._system.cat_file(f"{self._stage}.json"))
             for gone in ([_MARKER], outdated):
                 self._remove([name for name in gone if _is_inside(name)])
-            for group in (sorted(names - {_MARKER}), [_MARKER]):
+            for group in filter(None, (sorted(set(self._under(self._stage)) - {_MARKER}), [_MARKER])):
                 self._system.copy(
                     *([f"{home}/{name}" for name in group] for home in (self._stage, self._path))
                 )
@@ -138,6 +154,12 @@ def move_into(folder: Path, home: str) -> None:
         with reaching(home):
             files = system.find(path)
             system.get(files, [f"{folder}{each.removeprefix(path)}" for each in files])
+
+
+def _stamps(folder: Path) -> dict[str, tuple[int, ...]]:
+    """What changes when a file is written or replaced."""
+    found = {name: (folder / name).stat() for name in files_under(str(folder))}
+    return {name: (each.st_ino, each.st_size, each.st_mtime_ns) for name, each in found.items()}
 
 
 def _is_inside(name: object) -> bool:
