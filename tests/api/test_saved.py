@@ -94,6 +94,7 @@ def test_a_mesh_opens_whole(tmp_path, monkeypatch, on_globe, on):
     np.testing.assert_array_equal(again.confidence, seg.confidence)
     np.testing.assert_array_equal(again.contours[0], seg.contours[0])
     if on_globe:
+        assert xr.load_dataset(tmp_path / "second/fields.nc")["region"].flag_meanings == "NA 1"
         found, wanted = (parts_of(each).fields.for_maps() for each in (again, seg))
         assert (found["region"] == wanted["region"]).mean() > 0.995
 

@@ -19,6 +19,8 @@ from geoseg.api.results.tables import Tables
 from geoseg.io.meshes.write_ply import write_surface_ply
 from geoseg.io.meshes.write_ugrid import write_ugrid
 from geoseg.io.meshes.write_vtu import write_contours_vtu, write_surface_vtu
+from geoseg.io.netcdf_lock import netcdf_file
+from geoseg.io.writers.fields import region_flags
 from geoseg.surface.mesh import Field, Mesh, origin_of
 from geoseg.view.legend import Legend
 
@@ -117,6 +119,8 @@ class MeshFields(SurfaceFields):
         if origin_of(mesh).globe:
             fields = [Field(name, each, field.place, units=field.units) for name, each in values.items()]
             write_ugrid(folder / "fields.nc", mesh, fields + [Field(*each, "face") for each in marks.items()])
+            with netcdf_file(folder / "fields.nc", "a") as file:
+                file["region"].setncatts(region_flags(self.legend.labels, file["region"].dtype))
 
     def _marks(self) -> dict[str, NDArray]:
         patches = self._patches

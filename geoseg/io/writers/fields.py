@@ -68,7 +68,7 @@ def fields_dataset(
     kept = _kept(field.attrs, _VALUE_ATTRIBUTES)
     title = kept.get("long_name") or str(field.name or "value")
     region = _typed(region, np.int16)
-    flags = np.arange(n_regions or max(int(region.max()) + 1, 1), dtype=region.dtype)
+    flags = region_flags(names or [""] * (n_regions or max(int(region.max()) + 1, 1)), region.dtype)
 
     def values(array: ArrayLike, long_name: str) -> xr.Variable:
         return xr.Variable(field.dims, _typed(array, field.dtype), kept | {"long_name": long_name})
@@ -80,12 +80,7 @@ def fields_dataset(
         "original": values(field.data.copy(), title),
         "restored": values(restored, f"{title}, restored"),
         "piecewise_constant": values(piecewise_constant, f"{title}, mean of the region"),
-        "region": labels(
-            region,
-            long_name="region at the centre of the cell",
-            flag_values=flags,
-            flag_meanings=_meanings(names or [""] * len(flags)),
-        ),
+        "region": labels(region, long_name="region at the centre of the cell", **flags),
         "patch": labels(_typed(patch, np.int32), long_name="patch at the centre of the cell"),
     }
     if background is not None:
@@ -127,13 +122,12 @@ def fields_dataset(
     return xr.Dataset(variables, _coordinates(field, grid), attrs | _kept(field.attrs, _CREDIT_ATTRIBUTES))
 
 
-def _meanings(names: Sequence[str]) -> str:
-    """One word for each region, of the characters that CF allows."""
+def region_flags(names: Sequence[str], dtype: Any) -> dict[str, Any]:
+    """The attributes that name the regions, each in one word of the characters that CF allows."""
     bare = [unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode() for name in names]
     words = [re.sub(r"[^A-Za-z0-9.+@-]+", "_", name).strip("_") for name in bare]
-    return " ".join(
-        word if word and words.count(word) == 1 else f"region_{region}" for region, word in enumerate(words)
-    )
+    words = [word if word and words.count(word) == 1 else f"region_{at}" for at, word in enumerate(words)]
+    return {"flag_values": np.arange(len(words), dtype=dtype), "flag_meanings": " ".join(words)}
 
 
 def _typed(array: Any, dtype: Any) -> Any:
