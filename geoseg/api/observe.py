@@ -67,6 +67,7 @@ def observe_raster(
         "path": field.encoding.get("source"),
         **({"files": field.encoding["sources"]} if "sources" in field.encoding else {}),
         "variable": str(field.name),
+        **({"bands": values.band_names} if values.band_names else {}),
         "time": date_text(field["time"].values[()]) if "time" in field.coords else None,
         "select": dict(options["select"] or {}),
         "product": field.attrs.get("geoseg_product"),

@@ -24,6 +24,12 @@ def subject(run: Mapping[str, Any], dated: bool = True) -> str:
     variable = (
         None if file_name and _NO_NAME.fullmatch(str(source.get("variable"))) else source.get("variable")
     )
+    if variable == "bands":
+        variable = (
+            " and ".join(bands)
+            if len(bands := source.get("bands") or ["Scene"]) < 3
+            else f"{len(bands)} bands"
+        )
     if others := len(source.get("files") or [file_name]) - 1:
         file_name += f" and {counted(others, 'more file', 'more files')}"
     parts = (variable or file_name or "Segmentation", source.get("time") if dated else None)

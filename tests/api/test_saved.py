@@ -63,6 +63,7 @@ def test_a_raster_opens_whole_and_needs_its_folder_no_more(saved, tmp_path):
     again = geoseg.open_result(shutil.copytree(folder, tmp_path / "copy"))
     shutil.rmtree(tmp_path / "copy")
     assert_same(again, seg)
+    assert repr(again).startswith("<geoseg.Segmentation: a and b in 2 regions")
     xr.testing.assert_equal(again.to_dataset(), seg.to_dataset())
     pd.testing.assert_frame_equal(again.zones, seg.zones, check_dtype=False)
     pd.testing.assert_frame_equal(geoseg.zone_table(again, ZONES), geoseg.zone_table(seg, ZONES))

@@ -148,7 +148,7 @@ def test_globes_face_their_sides(world):
 def test_maps_saved_on_threads_are_alike_and_leave_pyplot_alone(world, tmp_path):
     paths = [tmp_path / f"{i}.png" for i in range(2)]
     with ThreadPoolExecutor(2) as pool:
-        list(pool.map(lambda path: save_map(world, path), paths))
+        list(pool.map(lambda path: save_map(world, path, dpi=40), paths))
     assert paths[0].read_bytes() == paths[1].read_bytes()
     shown = {colour for _, colour in Image.open(paths[0]).getcolors(1 << 24)}
     assert set(map(tuple, as_bytes(region_colours(3)).tolist())) <= shown

@@ -40,6 +40,7 @@ class Layers:
         self.grid = grid_of(content.fields["region"], Body.of(content.fields["region"]))
         original = content.fields["original"]
         self._names = [str(each) for each in original["band"].values] if "band" in original.dims else []
+        self._names = (content.run.get("input") or {}).get("bands") or self._names  # fields.nc numbers them
         is_picture = original.attrs.get("geoseg_bands") == "rgb" and len(self._names) == 3 and bands is None
         self._is_history = bool((content.run.get("parameters") or {}).get("over")) and bands is None
         self._shown = (
