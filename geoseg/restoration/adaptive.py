@@ -10,6 +10,7 @@ from geoseg.restoration.noise import Noise
 
 # Noise below this share of a band's range is rounding, and single precision could not take it out.
 _LEAST_NOISE = 1e-5
+_MOST_KEPT = 0.99  # so that only a field that comes back unchanged reports a length of 0
 _SAMPLE = 50_000  # for the principal components
 
 
@@ -23,7 +24,9 @@ class Regions(NamedTuple):
     shares: NDArray[np.floating] = np.empty(0)
 
     def painted(self, by_region: NDArray) -> NDArray[np.float32]:
-        by_sample = by_region.astype(np.float32)[self.labels]
+        if by_region.min() == by_region.max():
+            return np.full(len(self.labels), by_region[0], np.float32)
+        by_sample = by_region.astype(np.float32).take(self.labels)
         own = by_region[self.labels[self.crossed]]
         np.add.at(
             by_sample, self.crossed, (self.shares * (by_region[self.crossing] - own)).astype(np.float32)
@@ -81,21 +84,20 @@ def calibrate(domain: Domain, values: NDArray[np.floating], regions: Regions) ->
     sums = np.array([np.bincount(labels, band, regions.count + 1)[1:] for band in values.T]).T
     centre = sums.sum(axis=0) / max(sizes.sum(), 1)
     means = np.where(sizes[:, None] > 0, sums / np.maximum(sizes, 1)[:, None], centre)
-    units, probes = np.zeros(len(centre)), []
+    units, probes, noises = np.zeros(len(centre)), [], []
     for band, column in enumerate(values.T):
         found = domain.probes(column - column.dtype.type(centre[band])).astype(float)
         span = np.abs(found).max(initial=0) or 1.0
-        deviation = domain.noise(found / span, regions).deviations.min()
-        if deviation > _LEAST_NOISE:
+        noise = domain.noise(found / span, regions)
+        if (deviation := noise.deviations.min()) > _LEAST_NOISE:
             units[band] = deviation * span
             probes.append(found / units[band])
-    if not probes:
-        return Calibration(centre, units, np.empty((0, 0)), [], means)
-    axes, noisy = np.ones((1, 1)), units > 0
-    if len(probes) > 1:
-        sample = np.flatnonzero(domain.known)[:: sizes.sum() // _SAMPLE | 1]
-        scaled = (values[sample] - centre)[:, noisy] / units[noisy]
-        axes = np.linalg.eigh(scaled.T @ scaled)[1]
+            noises.append(Noise(noise.deviations / deviation, noise.grain))
+    if len(probes) < 2:
+        return Calibration(centre, units, np.eye(len(probes)), noises, means)
+    sample = np.flatnonzero(domain.known)[:: sizes.sum() // _SAMPLE | 1]
+    scaled = (values[sample] - centre)[:, units > 0] / units[units > 0]
+    axes = np.linalg.eigh(scaled.T @ scaled)[1]
     noises = [domain.noise(each, regions) for each in np.tensordot(axes.T, probes, 1)]
     return Calibration(centre, units, axes, noises, means)
 
@@ -119,14 +121,16 @@ def denoise(
                 components[index], regions.painted(means), noise, regions
             )
             whole = regions.painted(noise.deviations**2)
-            kept.append(float((variances[index] / whole).mean(where=domain.known, dtype=float)))
+            kept.append(
+                np.minimum(variances[index] / whole, _MOST_KEPT).mean(where=domain.known, dtype=float)
+            )
     for band, axis in zip(
         np.flatnonzero(calibration.units), calibration.axes.astype(np.float32), strict=True
     ):
         unit = values.dtype.type(calibration.units[band]) * domain.known
         restored[:, band] -= unit * np.dot(axis, found)
         errors[:, band] = unit * np.sqrt(np.dot(axis**2, variances))
-    return Denoised(restored, errors, max(kept, default=1.0))
+    return Denoised(restored, errors, float(np.mean(kept or [_MOST_KEPT])))
 
 
 def equivalent_length(kept: float, sample_area: float) -> float:

@@ -11,9 +11,8 @@ from geoseg.restoration.cosines import add_blocks, coefficients_of, spread
 from geoseg.restoration.jumps import jump_weights, misplacement
 from geoseg.restoration.noise import Blocks, Grain, Noise, noise_of
 from geoseg.restoration.sheet import BIN, Sheet, binned, local_mean, unbinned
-from geoseg.restoration.shrinkage import Shrinkage
+from geoseg.restoration.shrinkage import SLOPES, Shrinkage
 
-_SIZES = (4, 8, 16, 32)  # from texture and edges to smooth stretches
 _PIXELS_AT_ONCE = 1 << 16  # which stay in the processor's cache
 # In pixels. An estimate of the error takes about a thousand values to tell two good filters apart.
 _RISK_WIDTH = 8.0
@@ -23,7 +22,7 @@ _JUMP_WIDTH = 16.0  # pixels of contour that are judged together, to each side
 _WHITE_DETAIL = 0.79  # the share of white noise's variance in the finest detail
 # Two corrections to the posterior variance, measured on real and on flat fields. Real detail has heavier
 # tails than the prior. And the prior expects faint detail, as a share of the noise, even where there is none.
-_HEAVY_TAILS, _FAINT = 1.2, 0.015
+_HEAVY_TAILS, _FAINT = 1.2, 0.01
 
 Image = NDArray[np.float32]
 
@@ -33,6 +32,7 @@ class Raster:
 
     def __init__(self, sheet: Sheet, known: NDArray[np.bool_]) -> None:
         self.known, self._sheet, self._known = known, sheet, sheet.image(known)
+        self._counted = sheet.unmirrored(known, False)
         self._blocks = Blocks(self._known[sheet.inner])
         self._stand_ins = None if self._known.all() or not known.any() else _stand_ins(self._known)
 
@@ -47,7 +47,7 @@ class Raster:
         self, values: NDArray, steps: NDArray, noise: Noise, regions: Regions
     ) -> tuple[NDArray, NDArray]:
         image, means, variances = map(self._image, (values, steps, regions.painted(noise.deviations**2)))
-        found, errors = _noise_in(image, means, self._known, variances, noise.grain)
+        found, errors = _noise_in(image, means, self._counted, variances, noise.grain)
         return self._sheet.by_cell(found), self._sheet.by_cell(errors)
 
     def _image(self, by_cell: NDArray) -> NDArray:
@@ -68,7 +68,7 @@ def _noise_in(
     )
     jumps = unbinned(cuts) if cuts.any() else None
     noises, errors, risks = [], [], []
-    for size in _SIZES:
+    for size in SLOPES:
         noise, error = _filtered(image, steps, jumps, known, variances, Shrinkage(size, grain.spectrum(size)))
         noises.append(noise)
         errors.append(error)
@@ -110,9 +110,10 @@ def _filtered(
     shrinkage: Shrinkage,
 ) -> tuple[Image, Image]:
     """Blocks count by the inverse of their error, so that one beside an edge outweighs one across it."""
-    size = round(len(shrinkage.noise) ** 0.5)
-    half = size // 2
-    shares, deviations = _by_block(known, half), np.sqrt(_by_block(variances, half))
+    size, half = shrinkage.size, shrinkage.size // 2
+    shares = _by_block(known, half)
+    is_even = variances.min() == variances.max()
+    deviations = np.sqrt(np.full_like(shares, variances[0, 0]) if is_even else _by_block(variances, half))
     cuts = np.zeros_like(shares) if jumps is None else _by_block(jumps, half)
     noise, weights = np.zeros_like(image), np.ones_like(shares)
     at_once = max(_PIXELS_AT_ONCE // (half * image.shape[1]), 2)
@@ -124,11 +125,13 @@ def _filtered(
         coefficients = coefficients_of(image[rows], size)
         if cuts[blocks].any():
             coefficients -= cuts[blocks].ravel() * coefficients_of(steps[rows], size)
-        chosen = used if len(used) < shares[blocks].size else slice(None)
+        is_sparse = len(used) < 0.7 * shares[blocks].size  # so that picking the blocks out pays
+        chosen = used if is_sparse else slice(None)
         scales = deviations[blocks].ravel()[chosen]
-        found, errors = shrinkage(coefficients[:, chosen] / scales)
+        found, errors = shrinkage((coefficients.take(used, axis=1) if is_sparse else coefficients) / scales)
         weights[blocks].ravel()[chosen] = 1 / (errors * scales**2)
-        coefficients[:, chosen] = found / (errors * scales)
+        np.divide(found, errors * scales, out=found)
+        coefficients[:, chosen] = found
         add_blocks(coefficients, size, noise[rows])
     error = 1 / spread(weights, size)
     return noise * error, error

@@ -19,12 +19,13 @@ LEAST_VARIED_SHARE = 0.02
 """Where fewer places than this vary at all, they are edges between flat areas, and there is no noise."""
 
 _SIDE = 8
-_MOST_BLOCKS = 2000  # which give the deviation to 1%
+_MOST_BLOCKS = 1500  # which give the deviation to 1%
 _LEAST_BLOCKS, _LEAST_QUIET = 40, 16
 _ORDERS = np.add.outer(np.arange(_SIDE), np.arange(_SIDE)).ravel()
 _COARSE, _MIDDLE, _FINE = (_ORDERS > 0) & (_ORDERS < 5), (_ORDERS >= 5) & (_ORDERS < _SIDE), _ORDERS >= _SIDE
 # Variances within this ratio count as equal: sampling and a little real detail make as much.
 _ALIKE = 1.3
+_NEARLY_WHITE, _FAR_ABOVE = 4.0, 4.0  # ratios of variances, for speckle
 # The blur of noise, in pixels. The widest stands for all wider ones, which cannot be told from real detail.
 _BLURS = np.geomspace(0.35, 2.0, 21)
 # With the last of these the noise is taken for white, and the rest for real texture.
@@ -91,15 +92,20 @@ def noise_of(blocks: NDArray[np.float64], regions: NDArray[np.integer], count: i
         return Noise(np.full(count, np.sqrt(np.median(energies[-1]) / MEDIAN_OF_SQUARED_NORMAL)))
     if blurred := _blurred_noise(energies, float(blocks.var())):
         return Noise(np.full(count, blurred[0]), blurred[1])
+    return Noise(np.sqrt(_by_region(energies, regions, count)))
+
+
+def _by_region(energies: NDArray, regions: NDArray, count: int) -> NDArray[np.float64]:
+    """The variance of white noise. A region that is white throughout, at a higher level, has its own."""
     floor = _floor(energies)
-    variances = np.full(count, floor)
+    levels, typical = np.zeros(count), np.full(count, np.inf)
     for region in np.flatnonzero(np.bincount(regions) >= _LEAST_BLOCKS):
         own = energies[:, regions == region]
-        # A region that is white throughout, at a level of its own, has noise of its own.
-        level = _floor(own)
-        if _ALIKE**2 * floor < level and max(_level(own[_MIDDLE]), _level(own[_FINE])) < _ALIKE * level:
-            variances[region] = level
-    return Noise(np.sqrt(variances))
+        levels[region], typical[region] = _floor(own), max(_level(own[_MIDDLE]), _level(own[_FINE]))
+    is_white = typical < _ALIKE * levels
+    if is_white.any():  # the image is noisy, and a far rougher region may be speckle, as on land in radar
+        is_white |= (typical < _NEARLY_WHITE * levels) & (levels > _FAR_ABOVE * levels[is_white].min())
+    return np.where(is_white & (levels > _ALIKE**2 * floor), levels, floor)
 
 
 def _floor(energies: NDArray) -> float:
@@ -117,15 +123,16 @@ def _floor(energies: NDArray) -> float:
 def _level(energies: NDArray, share: float = 0.5) -> float:
     """The variance of noise that would leave this share of the blocks with less energy than they have."""
     count = len(energies)
-    return float(np.quantile(energies.sum(axis=0), share) / chdtri(count, 1 - share))
+    rank = int(share * energies.shape[1])
+    return float(np.partition(energies.sum(axis=0), rank)[rank] / chdtri(count, 1 - share))
 
 
 def _blurred_noise(energies: NDArray, whole_variance: float) -> tuple[float, Grain] | None:
     """The deviation and the grain, if most blocks have one and the same spectrum, which is a short blur's."""
     calm = energies[:, np.argsort(energies[_ORDERS == 1].sum(axis=0))[: energies.shape[1] // 2 + 1]]
-    spectrum = np.median(calm, axis=1) / MEDIAN_OF_SQUARED_NORMAL
-    if spectrum[_COARSE].mean() <= 2 * spectrum[_FINE].mean():
+    if _level(calm[_COARSE]) <= 2 * _level(calm[_FINE]):
         return None
+    spectrum = np.median(calm, axis=1) / MEDIAN_OF_SQUARED_NORMAL
     used = _ORDERS > 1  # the longest waves are mostly real
     spectrum = spectrum[used] + _WHITE_SHARES[0] * spectrum[used].mean()
     lines = np.array([_blurred_spectrum(_SIDE, blur) for blur in _BLURS])

@@ -25,12 +25,12 @@ class Run:
 
     @cached_property
     def inner(self) -> slice:
-        first = (REACH if self.wraps else ALIGNMENT) + self.start % ALIGNMENT
+        first = (2 * ALIGNMENT if self.wraps else ALIGNMENT) + self.start % ALIGNMENT
         return slice(first, first + len(self.order))
 
     @cached_property
     def padded(self) -> NDArray[np.intp]:
-        after = (REACH if self.wraps else ALIGNMENT) + -self.inner.stop % ALIGNMENT
+        after = (2 * ALIGNMENT if self.wraps else ALIGNMENT) + -self.inner.stop % ALIGNMENT
         return np.pad(self.order, (self.inner.start, after), "wrap" if self.wraps else "symmetric")
 
 

@@ -31,7 +31,7 @@ def inpaint(sheet: Sheet, links: Links, values: NDArray) -> NDArray[np.float64]:
     def fill(bands: NDArray[np.float64]) -> NDArray[np.float64]:
         rough = roughness(links, bands, mean)
         first = spline(links, bands, rough)
-        steered, stiffnesses = _steered(sheet, first, aspects)
+        steered, stiffnesses = _steered(sheet, first, aspects, np.isnan(bands[:, 0]))
         second = spline(steered, bands, rough, stiffnesses)
         return np.where(np.isnan(second), first, second)
 
@@ -65,8 +65,8 @@ def _aspects(sheet: Sheet, links: Links, count: int) -> NDArray[np.float32]:
     return sheet.image(np.sqrt(np.nan_to_num(ratios, nan=1)).astype(np.float32), 1)
 
 
-def _steered(sheet: Sheet, values: NDArray, aspects: NDArray) -> tuple[Links, NDArray]:
-    """Links to the eight neighbours for the tensor of diffusion, and each cell's stiffness."""
+def _steered(sheet: Sheet, values: NDArray, aspects: NDArray, missing: NDArray) -> tuple[Links, NDArray]:
+    """Links to the eight neighbours round the gaps, for the tensor of diffusion, and each cell's stiffness."""
     downs, acrosses, mixed = np.zeros((3, *aspects.shape), np.float32)
     for band in values.T:
         down, across = _slopes(sheet.unmirrored(band.astype(np.float32), np.nan))
@@ -95,7 +95,11 @@ def _steered(sheet: Sheet, values: NDArray, aspects: NDArray) -> tuple[Links, ND
         (1, 1): diagonal,
         (1, -1): -diagonal,
     }
-    return _links(sheet, np.isfinite(values[:, 0]), by_step), stiffnesses
+    present = np.isfinite(values[:, 0])
+    near = sheet.by_cell(
+        ndimage.maximum_filter(sheet.image(missing & present), 5)
+    )  # all that the spline feels
+    return _links(sheet, present & near, by_step), stiffnesses
 
 
 def _slopes(image: NDArray) -> list[NDArray]:

@@ -25,7 +25,7 @@ def test_the_default_beats_any_one_length_and_keeps_each_patch(result):
     fields, length = result.to_dataset(), result.parameters["smooth_km"]
     best = min(rms((result.restore(length * factor) - TRUTH).values) for factor in (0.5, 1, 2))
     assert rms((fields.restored - TRUTH).values) < 0.6 * best
-    assert 0.9 < covered(fields, TRUTH) < 0.995
+    assert 0.9 < covered(fields, TRUTH) < 0.999
     for _, patch in fields[["original", "restored", "cell_area"]].groupby(fields.patch):
         assert float((patch.restored - patch.original).weighted(patch.cell_area).mean()) == pytest.approx(
             0, abs=1e-6

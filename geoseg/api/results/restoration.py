@@ -31,7 +31,7 @@ from geoseg.restoration.mesh import neighbours_on, restore_surface
 from geoseg.restoration.pyramid import Pyramid
 from geoseg.restoration.values import keep_means, usable_rows
 
-_NEGLIGIBLE_NOISE = 0.02  # of the field's deviation: far below the error of any filling
+_NEGLIGIBLE_NOISE = 0.05  # of the field's deviation, which is about the least error of a filling
 
 
 def check_restoration(observed: Observations, n_regions: int) -> None:
