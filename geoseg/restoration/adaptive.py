@@ -1,6 +1,6 @@
 """The default restoration: smoothing that follows the local detail, and is cut only where the data jump."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -14,14 +14,15 @@ _MOST_KEPT = 0.99  # so that only a field that comes back unchanged reports a le
 _SAMPLE = 50_000  # for the principal components
 
 
-class Regions(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Regions:
     """The region of each sample or -1, and the regions' shares of the samples that a contour crosses."""
 
     labels: NDArray[np.integer]
     count: int
-    crossed: NDArray[np.integer] = np.empty(0, int)
-    crossing: NDArray[np.integer] = np.empty(0, int)
-    shares: NDArray[np.floating] = np.empty(0)
+    crossed: NDArray[np.integer] = field(default_factory=lambda: np.empty(0, int))
+    crossing: NDArray[np.integer] = field(default_factory=lambda: np.empty(0, int))
+    shares: NDArray[np.floating] = field(default_factory=lambda: np.empty(0))
 
     def painted(self, by_region: NDArray) -> NDArray[np.float32]:
         if by_region.min() == by_region.max():

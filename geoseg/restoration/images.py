@@ -24,7 +24,7 @@ _WHITE_DETAIL = 0.79  # the share of white noise's variance in the finest detail
 # tails than the prior. And the prior expects faint detail, as a share of the noise, even where there is none.
 _HEAVY_TAILS, _FAINT = 1.2, 0.01
 
-Image = NDArray[np.float32]
+Image = NDArray  # in single precision
 
 
 class Raster:
@@ -150,9 +150,8 @@ def _stand_ins(known: NDArray[np.bool_]) -> NDArray[np.intp]:
     """
     nearest = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
     mirrored = []
-    for near, own, size in zip(
-        nearest, np.indices(known.shape, np.int32, sparse=True), known.shape, strict=True
-    ):
+    places: list[NDArray] = list(np.indices(known.shape, np.int32, sparse=True))
+    for near, own, size in zip(nearest, places, known.shape, strict=True):
         mirrored.append((2 * near - own - np.sign(near - own)).clip(0, size - 1))
     width = np.intp(known.shape[1])
     return (nearest[0] * width + nearest[1]).take(mirrored[0] * width + mirrored[1])

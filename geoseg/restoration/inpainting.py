@@ -161,7 +161,9 @@ def harmonic(links: Links, values: NDArray) -> NDArray:
     (first, second, conductances), (lost, valid, weights) = links_of_gaps(links, unknown)
     masses = np.bincount(numbers[lost], weights, count)
     shares = weights / masses[numbers[lost]]
-    targets = np.column_stack([np.bincount(numbers[lost], shares * band[valid], count) for band in values.T])
+    targets: NDArray = np.column_stack(
+        [np.bincount(numbers[lost], shares * band[valid], count) for band in values.T]
+    )
     diffusion = Diffusion(link_nodes((numbers[first], numbers[second], conductances), masses))
     filled[unknown] = diffusion.smooth(targets, 1.0)
     return filled

@@ -25,7 +25,6 @@ _ORDERS = np.add.outer(np.arange(_SIDE), np.arange(_SIDE)).ravel()
 _COARSE, _MIDDLE, _FINE = (_ORDERS > 0) & (_ORDERS < 5), (_ORDERS >= 5) & (_ORDERS < _SIDE), _ORDERS >= _SIDE
 # Variances within this ratio count as equal: sampling and a little real detail make as much.
 _ALIKE = 1.3
-_NEARLY_WHITE, _FAR_ABOVE = 4.0, 4.0  # ratios of variances, for speckle
 # The blur of noise, in pixels. The widest stands for all wider ones, which cannot be told from real detail.
 _BLURS = np.geomspace(0.35, 2.0, 21)
 # With the last of these the noise is taken for white, and the rest for real texture.
@@ -82,7 +81,7 @@ class Blocks:
 def noise_of(blocks: NDArray[np.float64], regions: NDArray[np.integer], count: int) -> Noise:
     """From blocks (side, side, blocks), and the one of `count` regions that each lies in."""
     side = len(blocks)
-    ties = sum((np.diff(blocks, axis=axis) == 0).mean(axis=(0, 1)) for axis in (0, 1)) / 2
+    ties = np.mean([(np.diff(blocks, axis=axis) == 0).mean(axis=(0, 1)) for axis in (0, 1)], axis=0)
     varied = ties <= 0.6 if side == _SIDE else ties < 0.5  # pixels that were doubled give 4/7
     if varied.sum() <= LEAST_VARIED_SHARE * len(varied):
         return Noise(np.zeros(count))
@@ -103,8 +102,6 @@ def _by_region(energies: NDArray, regions: NDArray, count: int) -> NDArray[np.fl
         own = energies[:, regions == region]
         levels[region], typical[region] = _floor(own), max(_level(own[_MIDDLE]), _level(own[_FINE]))
     is_white = typical < _ALIKE * levels
-    if is_white.any():  # the image is noisy, and a far rougher region may be speckle, as on land in radar
-        is_white |= (typical < _NEARLY_WHITE * levels) & (levels > _FAR_ABOVE * levels[is_white].min())
     return np.where(is_white & (levels > _ALIKE**2 * floor), levels, floor)
 
 

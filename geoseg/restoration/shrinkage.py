@@ -39,7 +39,7 @@ class Shrinkage:
         self.exponents[:, 0] = self.losses[:, 0] = 0  # the block's mean stays
         self.squared_losses = self.losses**2
 
-    def __call__(self, coefficients: NDArray[np.float32]) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    def __call__(self, coefficients: NDArray) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
         """The noise in coefficients (frequencies, blocks), and each block's posterior variance of a pixel."""
         energies = coefficients**2
         chances = self.exponents @ energies

@@ -66,7 +66,7 @@ def _aspects(sheet: Sheet, links: Links, count: int) -> NDArray[np.float32]:
 
 
 def _steered(sheet: Sheet, values: NDArray, aspects: NDArray, missing: NDArray) -> tuple[Links, NDArray]:
-    """Links to the eight neighbours round the gaps, for the tensor of diffusion, and each cell's stiffness."""
+    """Links to eight neighbours round the gaps, for the tensor of diffusion, and each cell's stiffness."""
     downs, acrosses, mixed = np.zeros((3, *aspects.shape), np.float32)
     for band in values.T:
         down, across = _slopes(sheet.unmirrored(band.astype(np.float32), np.nan))
@@ -96,9 +96,7 @@ def _steered(sheet: Sheet, values: NDArray, aspects: NDArray, missing: NDArray) 
         (1, -1): -diagonal,
     }
     present = np.isfinite(values[:, 0])
-    near = sheet.by_cell(
-        ndimage.maximum_filter(sheet.image(missing & present), 5)
-    )  # all that the spline feels
+    near = sheet.by_cell(ndimage.maximum_filter(sheet.image(missing & present), 5))  # as far as Δ² reaches
     return _links(sheet, present & near, by_step), stiffnesses
 
 
