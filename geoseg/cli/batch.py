@@ -52,18 +52,22 @@ def batch(
     output, options = recipe.output, dict(recipe.options)
     saving = {each.name: options.pop(each.name, each.default) for each in OUTPUT}
 
+    from geoseg.chunks.venue import MOST_LOCAL_WORKERS
+    from geoseg.io.stores import is_store
     from geoseg.series.run.cluster import connected, dashboard_of
     from geoseg.series.series import batch_of
     from geoseg.series.store.folder import check_folder
 
-    check_folder(output)
+    if not is_store(output):  # which is checked when the batch fetches it
+        check_folder(output)
     series = geoseg.segment_series(recipe.source, **options)
     if (
         recipe.thresholds_in
         and (thresholds := recipe.thresholds_for(batch_of(series).any_field())) is not None
     ):
         series = geoseg.segment_series(recipe.source, **options | {"thresholds": thresholds})
-    with connected(scheduler, workers, len(series), start_method) as client:
+    tasks = len(series) if batch_of(series).inputs.steps[0].in_chunks is None else MOST_LOCAL_WORKERS
+    with connected(scheduler, workers, tasks, start_method) as client:
         if address := dashboard_of(client):
             tell(f"Dashboard: {address}")
         if not client.nthreads():

@@ -6,6 +6,7 @@ import os
 import shutil
 import tempfile
 import time as clock
+import uuid
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, replace
@@ -21,7 +22,9 @@ from geoseg._errors import GeosegWarning, InputError
 from geoseg.analysis.tracks.follow import Rules
 from geoseg.chunks.tasks import Progress, run_tasks, silent
 from geoseg.io.reading import listing
+from geoseg.io.stores import is_store
 from geoseg.io.writers.folder import FILES_OF_FORMAT, writing_to
+from geoseg.io.writers.store_folder import StoreFolder
 from geoseg.series.inputs.reading import read_step, usual_field
 from geoseg.series.inputs.steps import InputStep, Listing
 from geoseg.series.normals.stored import Normals
@@ -120,6 +123,9 @@ class Batch:
         formats = (formats,) if isinstance(formats, str) else tuple(formats)
         if unknown := set(formats) - set(FILES_OF_FORMAT):
             raise InputError(f"Cannot write {min(unknown)!r}. Choose from {', '.join(FILES_OF_FORMAT)}.")
+        if is_store(path):  # the batch works in a copy on the disk that its workers share
+            with StoreFolder(str(path)).mirrored(self._scratch / uuid.uuid4().hex) as copy:
+                return self.save(copy, plots, formats, refit, progress)
         began = clock.perf_counter()
         with batch.claimed(path) as folder, writing_to(folder):
             steps = self.inputs.steps

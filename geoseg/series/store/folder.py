@@ -204,11 +204,9 @@ def _replacing(folder: Path, source: Path, place: str) -> list[Move]:
 
 
 def _own(folder: Path) -> list[str]:
-    """The summaries that a batch wrote, run.json first."""
-    return [
-        *SUMMARIES,
-        *(name for name in LISTED if name in _read_json(folder / MARKER).get("summaries", ())),
-    ]
+    """The summaries that a batch wrote, run.json first. An earlier release hid that while it ran."""
+    record = _read_json(folder / MARKER) or _read_json(folder / STATE / MARKER)
+    return [*SUMMARIES, *(name for name in LISTED if name in record.get("summaries", ()))]
 
 
 def _read_json(path: Path) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from geoseg.io.paths import checked_path
 from geoseg.view.content import Content
 from geoseg.view.maps.layers import Layers, What, check_layer
 from geoseg.view.maps.lines import joined
-from geoseg.view.maps.panel import FAINT, add_key, outline, paint
+from geoseg.view.maps.panel import FAINT, add_key, add_scale_bar, key_inches, outline, paint
 from geoseg.view.maps.sheet import Sheet
 from geoseg.view.maps.window import Window
 from geoseg.view.words import subject
@@ -67,11 +67,12 @@ def _stage(layers: Layers, window: Window, what: What) -> tuple[Sheet, GeoAxes]:
     """One map with its title and key, and no contours yet."""
     height = min((_WIDTH - 0.4) / window.aspect, 5.0)
     width = height * window.aspect
-    sheet = Sheet(_WIDTH, height + 1.45, _DPI)
+    sheet = Sheet(_WIDTH, height + 1.45 + key_inches(layers), _DPI)
     sheet.write(subject(layers.content.run), 0.2, 0.15, 13, weight="bold")
     ax = sheet.map(window, (_WIDTH - width) / 2, 0.5, width, height)
     cells = window.cells(layers.grid, max(width, height) * _DPI)
     paint(ax, window, layers.image(what, cells), layers.content.on_earth)
+    add_scale_bar(ax, window, layers.grid.body)
     add_key(sheet.strip(_WIDTH / 2, height + 0.65, 4), layers, what)
     return sheet, ax
 

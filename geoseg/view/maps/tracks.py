@@ -11,7 +11,17 @@ from matplotlib.patheffects import withStroke
 from geoseg.view.content import Content
 from geoseg.view.maps.layers import Layers
 from geoseg.view.maps.lines import joined
-from geoseg.view.maps.panel import FAINT, INK, add_key, label_graticule, outline, paint, stroke
+from geoseg.view.maps.panel import (
+    FAINT,
+    INK,
+    add_key,
+    add_scale_bar,
+    key_inches,
+    label_graticule,
+    outline,
+    paint,
+    stroke,
+)
 from geoseg.view.maps.sheet import Sheet
 from geoseg.view.maps.window import Window
 from geoseg.view.words import counted, subject
@@ -35,7 +45,7 @@ def save_track_map(
     window = Window(layers.footprint)
     across = min(_WIDTH - 2 * _MARGIN, 6.5 * window.aspect)
     down = across / window.aspect
-    sheet = Sheet(_WIDTH, _TOP + down + 1.25, _DPI)
+    sheet = Sheet(_WIDTH, _TOP + down + 1.25 + key_inches(layers), _DPI)
     ax = sheet.map(window, (_WIDTH - across) / 2, _TOP, across, down)
     paint(
         ax,
@@ -46,6 +56,7 @@ def save_track_map(
     outline(ax, window.trace(joined(last.contours)), "regions")
     if layers.footprint.is_regional:
         label_graticule(ax, window)
+        add_scale_bar(ax, window, layers.grid.body)
 
     compact = tracks["max_area_km2"] < _LARGEST_SHARE * last.regions["area_km2"].sum()
     weights = (tracks["mean_area_km2"] * tracks["steps"])[compact & (tracks["steps"] > 1)]
