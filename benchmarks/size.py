@@ -3,11 +3,13 @@
     python -m benchmarks.size tile FOLDER [--sides 10980]        a Sentinel-2 tile, in UTM
     python -m benchmarks.size globe FOLDER [--sides 18000]       a global field of 0.01°
 
-Several sides show how time grows. FOLDER needs about 60 bytes a pixel for a tile and 25 for a globe.
+Several sides show how time grows. With --against CHECKOUT, another release's code does the same first.
+Further options go to geoseg. FOLDER needs about 60 bytes a pixel for a tile and 25 for a globe.
 """
 
 import argparse
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -99,18 +101,19 @@ def write_scene(scene, path, random):
 
 
 def watched(command, **how):
-    """Seconds of CPU and of the clock, and the most memory in GB: of all, of the command and of a worker."""
+    """Seconds of CPU and of the clock; and peak GB of all, the command and a worker, and its own seconds."""
     began, before, peaks = time.monotonic(), resource.getrusage(resource.RUSAGE_CHILDREN), np.zeros(3)
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL, **how)
+    process, main = psutil.Popen(command, stdout=subprocess.DEVNULL, **how), 0
     while process.poll() is None:
         with suppress(psutil.Error):
             own, *workers = (each.memory_info().rss for each in (process, *process.children(recursive=True)))
+            main = sum(process.cpu_times()[:2])
             peaks = np.maximum(peaks, [own + sum(workers), own, max(workers, default=0)])
         time.sleep(0.1)
     if process.returncode:
         raise SystemExit(f"The command ended with status {process.returncode}.")
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return sum(after[:2]) - sum(before[:2]), time.monotonic() - began, peaks / 1e9
+    return sum(after[:2]) - sum(before[:2]), time.monotonic() - began, (*peaks / 1e9, main)
 
 
 def accuracy(scene, folder):
@@ -127,17 +130,28 @@ def accuracy(scene, folder):
     )
 
 
-def measure(kind, side, folder, extra):
+def compare(kind, side, folder, extra, against):
     random = np.random.default_rng(0)
     scene = {"tile": Tile, "globe": Globe}[kind](side, random)
     write_scene(scene, folder / "scene.tif", random)
+    checkouts = [*([against.absolute()] if against else []), Path(__file__).parents[1]]
+    seconds = [measure(scene, folder.absolute(), extra, each) for each in checkouts]
+    if against:
+        print(f"{against} takes {seconds[0] / seconds[1]:.2f} times the CPU time")
+
+
+def measure(scene, folder, extra, checkout):
     command = [sys.executable, "-m", "geoseg", "segment", folder / "scene.tif", "-o", folder / "out", *extra]
-    cpu, wall, (total, own, worker) = watched(command)
+    cpu, wall, (total, own, worker, main) = watched(
+        command, cwd=checkout, env=os.environ | {"PYTHONPATH": str(checkout)}
+    )
     record, megapixels = json.loads((folder / "out/run.json").read_text()), np.prod(scene.shape) / 1e6
-    print(f"{kind} {scene.shape}: {cpu:.0f} s of CPU in {wall:.0f} s, {cpu / megapixels:.2f} s a megapixel")
+    print(f"{checkout.name}: {cpu:.0f} s of CPU in {wall:.0f} s, {cpu / megapixels:.2f} s a megapixel")
+    print(f"  the main process: {main:.1f} s, {main / cpu:.1%}")
     print(f"  memory: {total:.2f} GB in all, {own:.2f} GB in the command, {worker:.2f} GB in a worker")
     print(f"  {accuracy(scene, folder / 'out')}")
     print(f"  seconds: {record['seconds']}\n  chunks: {record.get('chunks')}", flush=True)
+    return cpu
 
 
 if __name__ == "__main__":
@@ -145,8 +159,9 @@ if __name__ == "__main__":
     parser.add_argument("kind", choices=("tile", "globe"))
     parser.add_argument("folder", type=Path)
     parser.add_argument("--sides", type=int, nargs="+")
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT")
     parser.add_argument("--keep", action="store_true", help="leave the scene and the result in FOLDER")
     args, extra = parser.parse_known_args()  # the rest goes to geoseg
     for side in args.sides or [{"tile": 10_980, "globe": 18_000}[args.kind]]:
         with tempfile.TemporaryDirectory(dir=args.folder) as scratch:
-            measure(args.kind, side, args.folder if args.keep else Path(scratch), extra)
+            compare(args.kind, side, args.folder if args.keep else Path(scratch), extra, args.against)

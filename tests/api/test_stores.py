@@ -89,6 +89,17 @@ def test_a_run_in_chunks_touches_no_shared_disk(s3, tmp_path, monkeypatch, capsy
     np.testing.assert_allclose(fields["original"], index_of(bands()), 1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*The variable should be")
+def test_a_batch_is_extended_in_a_store(s3):
+    for pattern, statuses in (("t_*.tif", ["computed"]), ("t_*", ["reused", "computed"])):
+        series = geoseg.segment_series(f"s3://bucket/in/{pattern}", thresholds=9, scale_km=0, smooth_km=0)
+        series.save("s3://bucket/batch", plots=False)
+        record = json.loads(s3.cat("bucket/batch/run.json"))
+        assert [step["status"] for step in record["steps"]] == statuses
+    assert [f"bucket/batch/{name}" for name in record["written_files"]] == s3.find("bucket/batch")
+    assert len(s3.cat("bucket/batch/regions.csv").splitlines()) == 1 + len(series.regions) == 5
+
+
 def test_only_its_own_files_are_replaced(s3):
     s3.pipe("bucket/a/notes", b"mine")
     write("s3://bucket/a", one="1", two="1")

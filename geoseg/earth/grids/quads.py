@@ -138,9 +138,9 @@ def _join_seams(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
     near_border = np.isfinite(centres[..., 0])
     near_border[SEAM:-SEAM, SEAM:-SEAM] = False
     border, flat = numbers[near_border], centres.reshape(-1, 3)
-    repeats = np.empty((0, 2), dtype=np.intp)
+    repeats, padded = np.empty((0, 2), dtype=np.intp), _pad_with_nan(centres)
     if len(border) < 2:
-        return repeats, np.pad(numbers, 1, constant_values=-1), _pad_with_nan(centres, (0, 1))
+        return repeats, np.pad(numbers, 1, constant_values=-1), padded
 
     tree = KDTree(flat[border])
     steps = norm(np.diff(flat[border], axis=0))
@@ -148,12 +148,10 @@ def _join_seams(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
     np.minimum.at(numbers.reshape(-1), pairs[:, 1], pairs[:, 0])
     again = np.unique(pairs[:, 1])
     repeats = np.column_stack([again, numbers.flat[again]])
-    first_of = numbers.flat[border]
+    first_of, numbers = numbers.flat[border], np.pad(numbers, 1, constant_values=-1)
 
-    for axis in (1, 0):
-        centres = _pad_with_nan(centres, (axis,))
-        numbers = np.pad(numbers, [(1, 1) if each == axis else (0, 0) for each in (0, 1)], constant_values=-1)
-        points, cells = np.moveaxis(centres, axis, 0), np.moveaxis(numbers, axis, 0)
+    # The columns first, and then the rows with their new ends.
+    for points, cells in ((padded[1:-1].swapaxes(0, 1), numbers[1:-1].T), (padded, numbers)):
         for ghost, edge, inner in ((0, 1, 2), (-1, -2, -3)):
             step = points[edge] - points[inner]
             points[ghost] = _continue(points[edge], points[inner])
@@ -162,11 +160,11 @@ def _join_seams(centres: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray
             joined = distance < 0.3 * norm(step[known])
             cells[ghost, known[joined]] = first_of[nearest[joined]]
             points[ghost, known[joined]] = flat[first_of[nearest[joined]]]
-    return repeats, numbers, centres
+    return repeats, numbers, padded
 
 
-def _pad_with_nan(points: np.ndarray, axes: tuple[int, ...]) -> np.ndarray:
-    return np.pad(points, [(1, 1) if axis in axes else (0, 0) for axis in range(3)], constant_values=np.nan)
+def _pad_with_nan(points: np.ndarray) -> np.ndarray:
+    return np.pad(points, [(1, 1), (1, 1), (0, 0)], constant_values=np.nan)
 
 
 def _continue(last: np.ndarray, before: np.ndarray) -> np.ndarray:
