@@ -26,7 +26,11 @@ _TENSION = 0.2  # per square pixel, half way to that
 _DEEPEST = 32
 _UNKNOWNS_AT_ONCE = 100_000
 _AFAR = 1e-4  # the weight of the whole field, which stands in where no value is near
-_LEAST_PAIRS = 30  # for each band that another is regressed on
+_LEAST_PAIRS, _MOST_PAIRS = (
+    30,
+    100_000,
+)  # of nodes, for a regression between bands; the least is for each band
+_LAG = 8  # nodes between the two of a pair: about a gap's width, and more than noise spans
 
 
 def interpolate(links: Links, values: NDArray, smooth: bool = True) -> NDArray[np.float64]:
@@ -35,12 +39,12 @@ def interpolate(links: Links, values: NDArray, smooth: bool = True) -> NDArray[n
     Unless `smooth`, each is the weighted mean of its neighbours, which is quicker.
     """
     if not smooth:
-        return fill_bands(lambda bands: harmonic(links, bands), links, values)
+        return fill_bands(lambda bands: harmonic(links, bands), values)
     local_mean = diffusing_mean(links, len(values))
-    return fill_bands(lambda bands: spline(links, bands, roughness(links, bands, local_mean)), links, values)
+    return fill_bands(lambda bands: spline(links, bands, roughness(links, bands, local_mean)), values)
 
 
-def fill_bands(fill: Filler, links: Links, values: NDArray) -> NDArray[np.float64]:
+def fill_bands(fill: Filler, values: NDArray) -> NDArray[np.float64]:
     """Apply a filler for bands that all miss the same nodes. Bands that are known guide the rest."""
     known = np.isfinite(values)
     if known.all() or not known.any(axis=0).all():
@@ -58,18 +62,16 @@ def fill_bands(fill: Filler, links: Links, values: NDArray) -> NDArray[np.float6
     for bands in groups.values():
         filled[:, bands] = fill(scaled[:, bands]).clip(0, 1)
     if len(groups) > 1:
-        filled = _guided(fill, links, scaled, filled, list(groups.values()))
+        filled = _guided(fill, scaled, filled, list(groups.values()))
     return np.where(known, values, (filled * spans + low).clip(low, high))
 
 
-def _guided(fill: Filler, links: Links, values: NDArray, filled: NDArray, groups: list[list[int]]) -> NDArray:
+def _guided(fill: Filler, values: NDArray, filled: NDArray, groups: list[list[int]]) -> NDArray:
     """Regress each band's differences on the other bands', and interpolate only what is left."""
-    whole = np.isfinite(values).all(axis=1)
-    first, second, _ = select_links(links, whole[links[0]] & whole[links[1]])
-    if len(first) < _LEAST_PAIRS * values.shape[1]:
+    whole = values[np.isfinite(values).all(axis=1)]
+    if len(whole) < _LEAST_PAIRS * values.shape[1]:
         return filled
-    stride = len(first) // _UNKNOWNS_AT_ONCE | 1
-    differences, guided = values[first[::stride]] - values[second[::stride]], filled.copy()
+    differences, guided = (whole[_LAG:] - whole[:-_LAG])[:: len(whole) // _MOST_PAIRS | 1], filled.copy()
     for bands in groups:
         others = np.setdiff1d(np.arange(values.shape[1]), bands)
         if np.isfinite(values[np.isnan(values[:, bands[0]])][:, others]).any():

@@ -35,7 +35,7 @@ def inpaint(sheet: Sheet, links: Links, values: NDArray) -> NDArray[np.float64]:
         second = spline(steered, bands, rough, stiffnesses)
         return np.where(np.isnan(second), first, second)
 
-    return fill_bands(fill, links, values)
+    return fill_bands(fill, values)
 
 
 def mean_on(sheet: Sheet, width: float, by_cell: NDArray) -> NDArray[np.float64]:

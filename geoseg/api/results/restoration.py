@@ -47,7 +47,9 @@ def filled(observed: Observations) -> Values:
         return values
     compared, is_filled = fill_gaps(observed.grid, values.compared(), width, observed.inside)
     fillings = values.uncompared(compared).astype(values.rows.dtype)
-    return replace(values, rows=np.where(is_filled[:, None] & np.isnan(values.rows), fillings, values.rows))
+    return replace(
+        values, rows=np.where(is_filled[:, None] & ~np.isfinite(values.rows), fillings, values.rows)
+    )
 
 
 def _adapts(smooth: ArrayLike | None, adaptive_length: float | None) -> bool:
@@ -222,27 +224,31 @@ class RasterRestoration(Restoration):
         )
 
     @cached_property
+    def _filled(self) -> NDArray[np.bool_]:
+        """By sample and band."""
+        return self._patches.values.valid[:, None] & ~np.isfinite(self._observed.values.rows)
+
+    @cached_property
     def _adapted(self) -> NDArray | None:
         """Gaps are filled again from the denoised values, unless other dates have filled them."""
         patches, denoised = self._patches, super()._adapted
-        gaps = patches.values.valid & np.isnan(self._observed.values.rows).all(axis=1)
+        gaps = self._filled.any(axis=1)
         if denoised is None or patches.inferred is not None or not gaps.any():
             return denoised
         if (self.calibration.units < _NEGLIGIBLE_NOISE * np.nanstd(denoised, axis=0)).all():
             return denoised
         with patches.journal.stage("restoration"):
-            refilled, done = interpolated(patches.grid, np.where(gaps[:, None], np.nan, denoised), gaps)
+            refilled, done = interpolated(patches.grid, np.where(self._filled, np.nan, denoised), gaps)
         return np.where(done[:, None], refilled, denoised)
 
     def _solved(self, lengths: NDArray) -> NDArray:
         return restore_grid(self._patches.grid, self._compared, self._centres, self._patches.mixed, lengths)
 
     def _compared_errors(self) -> NDArray:
-        filled = self._patches.values.valid[:, None] & np.isnan(self._observed.values.rows)
-        if not filled.any():
+        if not self._filled.any():
             return self._denoised.errors
         values = self._compared if self._adapted is None else self._adapted
-        return errors_in_gaps(self._patches.grid, values, self._denoised.errors, filled)
+        return errors_in_gaps(self._patches.grid, values, self._denoised.errors, self._filled)
 
     def _repeated(self, rows: NDArray) -> NDArray:
         """A cell that repeats another follows it, unless nothing was restored."""
