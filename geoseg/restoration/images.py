@@ -28,12 +28,14 @@ Image = NDArray  # in single precision
 
 
 class Raster:
-    """The cells of a sheet, as a domain."""
+    """The cells of a sheet, as a domain. Those that are known but partly `filled` do not show the noise."""
 
-    def __init__(self, sheet: Sheet, known: NDArray[np.bool_]) -> None:
+    def __init__(
+        self, sheet: Sheet, known: NDArray[np.bool_], filled: NDArray[np.bool_] | None = None
+    ) -> None:
         self.known, self._sheet, self._known = known, sheet, sheet.image(known)
         self._counted = sheet.unmirrored(known, False)
-        self._blocks = Blocks(self._known[sheet.inner])
+        self._blocks = Blocks((self._known if filled is None else sheet.image(known & ~filled))[sheet.inner])
         self._stand_ins = None if self._known.all() or not known.any() else _stand_ins(self._known)
 
     def probes(self, by_sample: NDArray) -> NDArray:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 from scipy import ndimage
 
 import geoseg
@@ -75,3 +76,12 @@ def test_a_mesh_writes_its_errors(tmp_path):
     fields = geoseg.open_mesh(tmp_path / "surface.vtu").fields
     assert rms(result.restore() - truth) < 0.15
     assert np.mean(abs(result.restore() - truth) < 2 * fields["restored_error"]) > 0.9
+
+
+def test_a_band_under_clouds_is_filled_from_the_others():
+    truth = xr.concat([TRUTH, 2 * TRUTH + 5, -TRUTH], "band") + np.sin(np.arange(180) / 2)
+    field = truth + 0.2 * np.random.default_rng(2).normal(size=truth.shape)
+    field.values[0, CLOUDS] = np.nan
+    fields = geoseg.segment(field, fill_gaps_km=5000, restoration_error=True).to_dataset()
+    assert rms((fields.restored - truth).values[0, CLOUDS]) < 0.15
+    assert covered(fields, truth) > 0.9

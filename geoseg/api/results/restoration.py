@@ -214,7 +214,9 @@ class RasterRestoration(Restoration):
     @cached_property
     def _domain(self) -> Domain:
         seen = np.isfinite(self._observed.values.rows).any(axis=1) & (self._centres >= 0) & (self._areas > 0)
-        return Raster(sheet_of(self._patches.grid), usable_rows(self._compared) & seen)
+        return Raster(
+            sheet_of(self._patches.grid), usable_rows(self._compared) & seen, self._filled.any(axis=1)
+        )
 
     @cached_property
     def _regions(self) -> Regions:
