@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from geoseg.io.meshes.open import open_mesh
     from geoseg.io.scenes.open import open_raster
     from geoseg.series.series import Series, segment_series
+    from geoseg.stats.model import Model
     from geoseg.surface.icosphere import icosphere
     from geoseg.surface.mesh import Mesh
 
@@ -36,6 +37,7 @@ __all__ = [
     "InputError",
     "Mesh",
     "MeshSegmentation",
+    "Model",
     "Segmentation",
     "Series",
     "Step",
@@ -60,6 +62,7 @@ _HOMES = {
     "Comparison": "api.comparison",
     "Curve": "api.shapes",
     "Mesh": "surface.mesh",
+    "Model": "stats.model",
     "MeshSegmentation": "api.results.mesh",
     "Segmentation": "api.results.raster",
     "Series": "series.series",

@@ -5,10 +5,11 @@ import functools
 import numpy as np
 
 from geoseg.curves.partition import Partition
-from geoseg.model.canvas import Canvas
-from geoseg.model.data_term import DataTerm
-from geoseg.model.evolution import Evolution
-from geoseg.model.image import Image
+from geoseg.solver.canvas import Canvas
+from geoseg.solver.evolution import Evolution
+from geoseg.solver.image import Image
+from geoseg.stats.laws.least_squares import LeastSquares
+from geoseg.stats.whitening import Scaling
 from geoseg.surface.icosphere import icosphere
 from geoseg.surface.nesting import unsplit
 from geoseg.surface.surface import Surface
@@ -33,8 +34,14 @@ def evolution_of(
     count = len(surface.vertices)
     values = np.zeros(count) if values is None else values
     centres = np.zeros(labels.max() + 1) if centres is None else np.asarray(centres, float)
-    image = Image(surface, np.ones(count), values[:, None], surface.edge_length)
-    term = DataTerm(centres[:, None], np.ones((len(centres), 1)), np.zeros(len(centres)), fixed=True)
+    image = Image.of_moments(surface, np.ones(count), values[:, None])
+    term = LeastSquares(
+        Scaling.of(values[None]),
+        centres[:, None],
+        np.ones((len(centres), 1)),
+        np.zeros(len(centres)),
+        fixed=True,
+    )
     canvas = Canvas(image, unsplit(surface, coarser))
     return Evolution(canvas.first_front(labels.astype(np.int32), margins), canvas, term, sigma, time_step)
 

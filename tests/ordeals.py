@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import geoseg
-from geoseg.model import pursuit
+from geoseg.solver import pursuit
 from geoseg.surface import nesting
 from tests.folders import assert_sound
 from tests.rough import KINDS, OPTIONS, Rough

@@ -26,7 +26,7 @@ from geoseg.io.polygons.read import holds_polygons, read_polygons
 from geoseg.io.raster import open_raster
 from geoseg.io.reading import listing
 from geoseg.io.writers.folder import MARKER
-from geoseg.model.settings import MOST_REGIONS
+from geoseg.stats.settings import MOST_REGIONS
 from geoseg.view.legend import Legend
 
 # Polygons that were drawn edge to edge still overlap by rounding.

@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.api.journal import Journal
-from geoseg.model.census import Census
-from geoseg.model.problem import Problem
-from geoseg.model.scale.choice import Choice, Reason
+from geoseg.stats.model import Model
 
-REASONS: dict[Reason, str] = {
-    "given": "",
-    "least-error": "That scale made the least error in trials with the image's own noise.",
+NO_NUMBER_STANDS_OUT = (
+    "No number of regions stands out, as on a smooth slope. {} did as well as any. "
+    "Give --regions or --thresholds to say which you mean."
+)
+_REASONS = {
+    "least-error": "That scale follows from the width of the patches, their contrast and the noise.",
     "no-false-patch": "From that scale on, noise alone opens no patch.",
     "no-noise": "No noise was found, so the scale is the finest that the samples allow.",
     "only-noise": "Nothing stands out from the noise, so the scale is one at which noise opens no patch.",
@@ -20,37 +21,52 @@ REASONS: dict[Reason, str] = {
 _MISCOUNT = 0.02
 
 
-def scale_record(choice: Choice, length_unit: float, km: str) -> dict[str, Any]:
-    return {
-        "reason": choice.reason,
-        f"noise_scale{km}": choice.noise_scale * length_unit,
-        "tried": [
-            {f"scale{km}": scale * length_unit, "excess_error": excess} for scale, excess in choice.trials
-        ],
+def record_of(model: Model, length_unit: float, km: str) -> dict[str, Any]:
+    """Deviations are in the units that were compared, by region and band."""
+    found, order = model.diagnostics, list(model.order)
+    record = {
+        "scale": {
+            "reason": found["scale_reason"],
+            f"noise_scale{km}": model.noise_scale * length_unit,
+            "tried": [],
+        }
     }
+    if "deviation" in found:
+        deviations, alike = np.array(found["deviation"])[order], found.get("samples_alike", 1.0)
+        record["noise"] = {
+            "law": found.get("family"),
+            "deviation": deviations.tolist(),
+            "growth_with_value": _power(model.region_values[:, -1], deviations[:, -1]),
+            "spike_share": found.get("outlier_share", 0.0),
+            "samples_alike": alike,
+            f"grain{km}": np.sqrt(alike) * found["sample_size"] * length_unit,
+            "flat_regions": found.get("flat_regions", False),
+        }
+    return record | ({"census": found["number_of_regions"]} if "number_of_regions" in found else {})
 
 
-def census_record(census: Census | None) -> dict[str, Any]:
-    if census is None:
-        return {}
-    return {"census": {"stands_out": census.stands_out, "tried": [each._asdict() for each in census.tried]}}
+def explanation_of(model: Model) -> list[str]:
+    reason = _REASONS.get(model.diagnostics["scale_reason"])
+    return [reason] if reason else []
 
 
-def noise_record(problem: Problem, length_unit: float, km: str) -> dict[str, Any]:
-    """Deviations are in the units that were compared, by region from the lowest value up and by band."""
-    evidence, bands = problem.evidence, problem.samples.bands
-    noise, values = evidence.noise, bands.original(evidence.term.centres)
-    order = np.argsort(bands.rank(values), kind="stable")
-    deviations = np.sqrt(noise.covariances.diagonal(axis1=1, axis2=2)) * bands.unit
-    seen = evidence.sketch.occupied if evidence.sketch else np.ones(len(values), bool)
-    return {
-        "deviation": deviations[order].tolist(),
-        "growth_with_value": _power(values[seen, -1], deviations[seen, -1]),
-        "spike_share": problem.samples.spikes.share,
-        "samples_alike": noise.samples_alike,
-        f"grain{km}": noise.grain * length_unit,
-        "flat_regions": evidence.flat,
-    }
+def doubts_of(model: Model, name: str) -> list[str]:
+    found = model.diagnostics
+    if found.get("constant"):
+        return [f"{name} is constant, so there is one region."]
+    if not found.get("distinct", True):
+        return [
+            f"The fit cannot tell any regions of {name} apart: they explain no more than chance would. "
+            "Try --by spread, other bands, or --thresholds."
+        ]
+    lines = [
+        f"The fit can hardly tell apart the regions with means near {low:.4g} and {high:.4g}, so their areas "
+        "are unsure. Ask for fewer regions, or give --thresholds or --examples."
+        for low, high in found.get("confused", [])
+    ]
+    if not found.get("number_of_regions", {}).get("stands_out", True):
+        lines.append(NO_NUMBER_STANDS_OUT.format(model.n_regions))
+    return lines
 
 
 def warn_of_miscounts(journal: Journal, counted: NDArray, areas: NDArray, km: str) -> None:

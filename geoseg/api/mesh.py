@@ -12,8 +12,7 @@ from geoseg.api.options.option import checked_with_defaults, documenting
 from geoseg.api.pipeline import segmented
 from geoseg.api.results.mesh import MeshSegmentation
 from geoseg.api.step import Step
-from geoseg.model.bands import ColorModel
-from geoseg.model.settings import MOST_STEPS, ScaleRule, Trait
+from geoseg.stats.settings import MOST_STEPS, ColorModel, ScaleRule, Trait
 
 
 @documenting(MESH_OPTIONS)

@@ -19,7 +19,8 @@ from geoseg.api.values import Values
 from geoseg.earth.body import WGS84, Body
 from geoseg.earth.grids.recognise import Grid
 from geoseg.earth.resampling.sampling import Sampling
-from geoseg.model.layout import Layout, values_at
+from geoseg.solver.layout import Layout
+from geoseg.stats.neighbourhood import values_at
 from geoseg.surface.mend import Mended
 from geoseg.surface.mesh import Field, Mesh, Place
 

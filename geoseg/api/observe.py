@@ -30,7 +30,7 @@ from geoseg.io.meshes.values import choose_values
 from geoseg.io.paths import files_named
 from geoseg.io.scenes.members import files_of
 from geoseg.io.scenes.meshes import made_values
-from geoseg.model.layout import MeshLayout
+from geoseg.solver.layout import MeshLayout
 from geoseg.surface.mend import mended
 from geoseg.surface.mesh import Field, Mesh, Place, as_mesh, once_per_mesh, origin_of
 from geoseg.surface.surface import Surface

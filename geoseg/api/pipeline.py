@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.api.fit import fit
 from geoseg.api.observations import MeshObservations, RasterObservations
 from geoseg.api.presentation import check_presentation
 from geoseg.api.results.base import Result, parts_of
@@ -18,7 +19,7 @@ from geoseg.api.results.raster_patches import RasterPatches
 from geoseg.api.results.record import Record
 from geoseg.api.results.restoration import MeshRestoration, RasterRestoration, check_restoration, filled
 from geoseg.api.results.tables import Tables
-from geoseg.api.run import Run, fit, solve
+from geoseg.api.run import Run, solve
 
 
 def segmented(observed: RasterObservations | MeshObservations) -> Parts:
@@ -26,8 +27,8 @@ def segmented(observed: RasterObservations | MeshObservations) -> Parts:
     fitted = fit(observed)
     check_restoration(observed, fitted.n_regions)
     check_presentation(observed, fitted.n_regions)
-    run = solve(observed, fitted)
-    patches = _kinds(run)[0](run, filled(observed))
+    run = solve(fitted)
+    patches = _kinds(run)[0](run, filled(run.observed))
     patches.warn_of_losses(run.occupied)
     return _assembled(patches)
 

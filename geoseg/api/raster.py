@@ -16,8 +16,7 @@ from geoseg.api.results.raster import Segmentation
 from geoseg.api.step import Step
 from geoseg.io.reading import TooLarge
 from geoseg.io.scenes.open import SceneSource
-from geoseg.model.bands import ColorModel
-from geoseg.model.settings import MOST_STEPS, ScaleRule, Trait
+from geoseg.stats.settings import MOST_STEPS, ColorModel, ScaleRule, Trait
 
 
 @documenting(RASTER_OPTIONS)

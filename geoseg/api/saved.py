@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from shapely.errors import ShapelyError
 
 from geoseg._errors import InputError
+from geoseg.api.applying import open_model
 from geoseg.api.options.repeat import as_given
 from geoseg.api.results.mesh import MeshSegmentation
 from geoseg.api.results.parts import Parts
@@ -23,6 +24,7 @@ from geoseg.earth.body import WGS84, Body
 from geoseg.io.paths import checked_path
 from geoseg.io.raster import open_raster
 from geoseg.io.writers.folder import MARKER
+from geoseg.stats.model import Model
 
 # What the readers of JSON, CSV, GeoJSON, NetCDF and VTU raise for a file that is cut short or edited.
 _DAMAGE = (
@@ -107,8 +109,9 @@ def _record_of(folder: Path) -> dict[str, Any]:
     return run
 
 
-def _model_of(folder: Path, run: Mapping[str, Any]) -> Any:
-    return None
+def _model_of(folder: Path, run: Mapping[str, Any]) -> Model | None:
+    """Earlier releases wrote none."""
+    return open_model(folder) if "model.json" in run["written_files"] else None
 
 
 def _body_of(folder: Path, run: Mapping[str, Any]) -> Body | None:

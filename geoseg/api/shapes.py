@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from geoseg._errors import InputError
-from geoseg.model.settings import MOST_REGIONS, check_count, check_size, finite_array
+from geoseg.stats.settings import MOST_REGIONS, check_count, check_size, finite_array
 
 
 @dataclass(frozen=True, eq=False)

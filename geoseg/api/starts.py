@@ -18,8 +18,8 @@ from geoseg.io.meshes.open import is_mesh_file, open_mesh
 from geoseg.io.paths import checked_path
 from geoseg.io.polygons.read import holds_polygons, read_polygons
 from geoseg.io.raster import open_raster
-from geoseg.model.minimise import Start
-from geoseg.model.settings import MOST_REGIONS, finite_array
+from geoseg.solver.minimise import Start
+from geoseg.stats.settings import MOST_REGIONS, finite_array
 from geoseg.surface.enclose import depths_in_ball, fill_from_nearest, inside_path
 from geoseg.surface.surface import Surface
 

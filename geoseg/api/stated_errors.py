@@ -1,7 +1,7 @@
 """The input's own standard error, where the user gives it."""
 
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,15 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
-from geoseg.analysis.layers import Layer
 from geoseg.api.beside import Beside
 from geoseg.api.journal import Journal
-from geoseg.api.other_fields import Other, describe_other, layers_of, open_others
+from geoseg.api.other_fields import Other, describe_other, open_others
 from geoseg.api.values import Values
 from geoseg.earth.body import Body
-from geoseg.model.samples import Samples
-from geoseg.model.uncertainty.blending import Compared
-from geoseg.model.uncertainty.errors import Stated
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,43 +44,6 @@ class ErrorRequest:
         return cls(
             error, length and length / (body.radius_km if body else 1.0), options["by"] == "spread", described
         )
-
-    def stated(
-        self,
-        values: Values,
-        samples: Samples,
-        body: Body | None,
-        own: Callable[[Layer], NDArray | None],
-        journal: Journal,
-    ) -> Stated:
-        """`own` gives a layer's values by sample if it lies on the input's own grid or mesh."""
-        compared: Compared = "spreads" if self.by_spread else "logarithms" if values.log else "values"
-        if self.error is None:
-            return Stated(None, self.length, compared)
-        if isinstance(self.error, numbers.Real | float):
-            rows = np.full((len(values.rows), 1), self.error, np.float32)
-        else:
-            layers = layers_of("The error", self.error, body)
-            rows = np.column_stack([_by_sample(layer, samples, body, own) for layer in layers])
-            rows = _complete(rows, values, journal)
-        if values.log:
-            rows = rows / (np.log(10) * 10 ** values.compared())
-        return Stated(np.nan_to_num(rows / samples.bands.unit).astype(np.float32), self.length, compared)
-
-
-def _by_sample(
-    layer: Layer, samples: Samples, body: Body | None, own: Callable[[Layer], NDArray | None]
-) -> NDArray:
-    if (found := own(layer)) is not None:
-        return found
-    if body is None:
-        raise InputError(
-            "The error must lie on the same faces or vertices as the values. Give such a variable."
-        )
-    lon, lat = body.to_lonlat(
-        np.nan_to_num(samples.layout.positions(np.arange(len(samples.values))), nan=1.0)
-    )
-    return layer.of_samples(layer.ground.samples_at(lon, lat))
 
 
 def _complete(rows: NDArray, values: Values, journal: Journal) -> NDArray:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from geoseg.curves.contours import contours_of
 from geoseg.curves.front import Front
 from geoseg.earth.body import Body
-from geoseg.model.evolution import Evolution
+from geoseg.solver.evolution import Evolution
 
 
 class Step:

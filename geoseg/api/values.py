@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
-from geoseg.model.bands import ColorModel
-from geoseg.model.settings import finite_array
+from geoseg.stats.settings import ColorModel, finite_array
 
 # Unpacking in single precision can leave a value this far below the threshold that it equals,
 _ROUNDING = 2.0**-23

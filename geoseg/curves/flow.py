@@ -32,7 +32,7 @@ _LEAST_FRICTION = 1e-10
 _CURVATURE_RANGE = 30.0
 
 
-class Step(NamedTuple):
+class Moves(NamedTuple):
     moves: NDArray[np.float64]
     across: NDArray[np.float64]  # the part of each move that changes the shape, not just the node spacing
 
@@ -42,7 +42,7 @@ class _Frames(NamedTuple):
     second: NDArray[np.float64]  # zero on the rim
 
 
-def plain_step(front: Front, costs: Costs, sigma: float, time_step: float) -> Step:
+def plain_step(front: Front, costs: Costs, sigma: float, time_step: float) -> Moves:
     """The paper's step: an explicit force, taken at the nodes, and one time step for all of them.
 
     The image must be no finer than the mesh.
@@ -53,13 +53,14 @@ def plain_step(front: Front, costs: Costs, sigma: float, time_step: float) -> St
     corners = costs.texture.lattice[network.faces[origins]]
     moments = np.einsum("sc,scm->sm", network.weights[origins], costs.texture.densities[corners])
     forces = np.sum(
-        moments * (costs.prices[network.regions[opposite]] - costs.prices[network.regions]), axis=1
+        moments * (costs.coefficients[network.regions[opposite]] - costs.coefficients[network.regions]),
+        axis=1,
     )
     unlimited = np.full(len(network.faces), np.inf)
     return _step(front, sigma, masses * forces, masses / time_step, _LEAST_FRICTION, unlimited)
 
 
-def damped_step(front: Front, costs: Costs, sigma: float, reaches: NDArray[np.float64]) -> Step:
+def damped_step(front: Front, costs: Costs, sigma: float, reaches: NDArray[np.float64]) -> Moves:
     """The same system with a time step for each node, as long as is safe, and no move beyond its reach.
 
     The force is integrated along the curves. Where it falls off across them, as at an edge in the image,
@@ -78,7 +79,7 @@ def damped_step(front: Front, costs: Costs, sigma: float, reaches: NDArray[np.fl
 
 def _step(
     front: Front, sigma: float, loads: NDArray, drags: NDArray, friction: float, reaches: NDArray
-) -> Step:
+) -> Moves:
     """`loads` push each side's node to the side's right, and `drags` are its mass over its time step."""
     network, nodes, chords = front.network, front.nodes, front.pieces.chords
     count = len(network.faces)
@@ -94,7 +95,7 @@ def _step(
     across = unknowns[:, :1].clip(-reaches[:, None], reaches[:, None]) * frames.first
     limits = np.where(plain, 2 * reaches, reaches)[:, None]
     moves = across + unknowns[:, 1:].clip(-limits, limits) * frames.second
-    return Step(moves, np.where(plain[:, None], across, moves))
+    return Moves(moves, np.where(plain[:, None], across, moves))
 
 
 @kernel

@@ -30,10 +30,10 @@ class Texture(NamedTuple):
 
 
 class Costs(NamedTuple):
-    """What a unit of area costs in region k: `prices[k]` times the densities there."""
+    """What a unit of area costs in region k: `coefficients[k]` times the densities there."""
 
     texture: Texture
-    prices: NDArray[np.float64]
+    coefficients: NDArray[np.float64]
 
 
 def texture_on(nesting: Nesting, densities: NDArray[np.float32]) -> Texture:
@@ -92,8 +92,8 @@ def savings_near(costs: Costs, face: int, point: Point, old: int, new: int) -> V
     )
     apex = unsigned(lattice[face, unsigned(below + turn + 2 * flipped)])
     level = across = up = 0.0
-    for column in range(costs.prices.shape[1]):
-        saving = costs.prices[old, column] - costs.prices[new, column]
+    for column in range(costs.coefficients.shape[1]):
+        saving = costs.coefficients[old, column] - costs.coefficients[new, column]
         at_apex = saving * densities[apex, column]
         level += at_apex
         across += saving * densities[right, column] - at_apex

@@ -14,7 +14,7 @@ from geoseg.api.options.option import Option
 
 
 def _check_percentiles(value: Any) -> None:
-    from geoseg.model.settings import finite_array
+    from geoseg.stats.settings import finite_array
 
     levels = finite_array("The percentiles", value).ravel().tolist()
     if not levels or any(low >= high for low, high in pairwise([0, *levels, 100])):

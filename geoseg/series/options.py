@@ -9,9 +9,9 @@ import numpy as np
 from dask.base import tokenize
 
 from geoseg._errors import InputError
+from geoseg.api.fit import number_of_regions
 from geoseg.api.options.option import check_options
 from geoseg.api.options.paths import file_and_variable, names_file
-from geoseg.api.run import count_regions, is_auto
 from geoseg.earth.grids.base import digest
 from geoseg.io.toml_file import suggestion
 from geoseg.io.writers.json_file import plain
@@ -49,7 +49,7 @@ def described(options: Mapping[str, Any]) -> dict[str, Any]:
 def region_count(options: Mapping[str, Any]) -> int:
     """The number of regions that was asked for, or that thresholds or region values imply."""
     thresholds = np.ravel(options["thresholds"]) if "thresholds" in options else None
-    return count_regions(options.get("n_regions"), thresholds, options.get("region_values"), None)
+    return number_of_regions(options.get("n_regions"), thresholds, options.get("region_values"), None) or 2
 
 
 def settings_key(options: Mapping[str, Any], fit_each: bool) -> str:
@@ -59,7 +59,7 @@ def settings_key(options: Mapping[str, Any], fit_each: bool) -> str:
     data = {name: tokenize(_OPTIONS[name].with_paths(options[name], _content)) for name in files}
     chosen = plain({name: value for name, value in options.items() if name not in data})
     if (start := data.pop("start", None)) is None:
-        chosen["n_regions"] = "auto" if is_auto(options.get("n_regions")) else region_count(options)
+        chosen["n_regions"] = "auto" if options.get("n_regions") == "auto" else region_count(options)
     return digest(_canonical(chosen | data), start, fit_each)
 
 

@@ -58,9 +58,9 @@ def test_the_scale_is_the_radius_at_which_a_disc_pays_for_its_outline(scale_km, 
     assert geoseg.segment(field, scale_km=scale_km).regions["patches"][1] == 1 + kept
 
 
-def test_the_parameters_pose_the_same_problem_again():
-    field = Scene(3).field(rows=90, noise=0.1) * 40 + 200
-    first = geoseg.segment(field, 3)
+def test_the_parameters_give_the_papers_energy_that_comes_nearest():
+    field = Scene(2).field(rows=90, noise=0.1) * 40 + 200
+    first = geoseg.segment(field)
     again = geoseg.segment(
         field, **{name: first.parameters[name] for name in ("sigma", "lam", "region_values")}
     )
@@ -98,12 +98,12 @@ def lit_colours():
     return xr.concat(bands, "band").assign_coords(band=["red", "green", "blue"]), inside
 
 
-def test_chromaticity_sees_through_uneven_light_where_rgb_does_not():
+def test_chromaticity_sees_through_uneven_light_where_distance_in_rgb_does_not():
     colours, inside = lit_colours()
     assert (colours == 0).all("band").any()
     wrong = {}
-    for color in ("rgb", "cb"):
-        result = geoseg.segment(colours, color=color)
+    for color, lam in (("rgb", 1), ("cb", None)):
+        result = geoseg.segment(colours, color=color, lam=lam)
         share = float((result.labels != inside).mean())
         wrong[color] = min(share, 1 - share)
         assert np.isfinite(result.energy).all()
@@ -184,7 +184,7 @@ def test_noisy_curves_move_on_a_coarser_mesh_and_lose_nothing_by_it(monkeypatch)
     coarse = geoseg.segment(field, 3, scale_rule="no-false-patch")
     monkeypatch.setattr(nesting, "_MOST_TIMES", 0)
     fine = geoseg.segment(field, 3, scale_rule="no-false-patch")
-    nodes = [len(each._parts.run.outcome.front.network.faces) for each in (coarse, fine)]
+    nodes = [len(each._parts.run.partition.front.network.faces) for each in (coarse, fine)]
     assert nodes[0] < 0.6 * nodes[1]
     wrong = [np.mean(polygon_regions_at(each, *places) != truth) for each in (coarse, fine)]
     assert wrong[0] < 1.1 * wrong[1]

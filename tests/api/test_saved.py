@@ -118,7 +118,7 @@ def test_a_damaged_folder_is_refused(saved, tmp_path, name):
 )
 def test_the_parameters_give_the_same_regions_again(options):
     seg = geoseg.segment(disc(), **options)
-    again = geoseg.segment(disc(), **seg.parameters | {"sigma": None})
+    again = geoseg.segment(disc(), **seg.parameters)
     assert list(again.regions) == list(seg.regions)
     assert list(again.regions["area_km2"]) == pytest.approx(list(seg.regions["area_km2"]), rel=0.01)
 
@@ -127,6 +127,4 @@ def test_stored_parameters_say_what_they_lack():
     stored = json.loads(json.dumps(geoseg.segment(disc(), mask=ZONES, body=1000).parameters))
     with pytest.raises(InputError, match="Give mask again"):
         geoseg.segment(disc(), **stored)
-    assert (
-        geoseg.segment(disc(1), **stored | {"mask": None, "sigma": None}).parameters["body"] == stored["body"]
-    )
+    assert geoseg.segment(disc(1), **stored | {"mask": None}).parameters["body"] == stored["body"]

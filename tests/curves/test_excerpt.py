@@ -5,9 +5,9 @@ import pytest
 
 import geoseg
 from geoseg.curves.excerpt import CUT, FREE, Excerpt, faces_near
-from geoseg.model import pursuit
-from geoseg.model.pursuit import pursue
-from geoseg.model.stopping import Watch
+from geoseg.solver import pursuit
+from geoseg.solver.pursuit import pursue
+from geoseg.solver.stopping import Watch
 from tests.fronts import advance, evolution_of, polar, region_area, sphere
 from tests.scenes import Scene
 from tests.validity import assert_valid

@@ -74,7 +74,7 @@ def test_the_fast_step_solves_the_papers_system(setting):
     evolution, values, centres = setting
     front = evolution.front
     assert (front.nodes.degrees == 3).any()
-    fast = plain_step(front, Costs(evolution.canvas.texture, evolution.term.prices()), 0.3, 0.004).moves
+    fast = plain_step(front, Costs(evolution.canvas.texture, evolution.term.coefficients()), 0.3, 0.004).moves
     expected = dense_step(front, values, centres, 0.3, 0.004)
     assert np.abs(expected).max() > 1e-3
     np.testing.assert_allclose(fast, expected, atol=1e-8)

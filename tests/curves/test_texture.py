@@ -7,7 +7,7 @@ from geoseg.curves.front import Front
 from geoseg.curves.integrals import RegionIntegrals
 from geoseg.curves.network import Network
 from geoseg.curves.texture import texture_on
-from geoseg.model.canvas import front_from_labels
+from geoseg.solver.canvas import front_from_labels
 from geoseg.surface.nesting import coarsened, lattice_weights, unsplit
 from geoseg.surface.subdivide import subdivide
 from geoseg.surface.surface import Surface

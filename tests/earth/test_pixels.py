@@ -9,7 +9,7 @@ from geoseg.earth.grids.recognise import LonLatGrid, grid_of
 from geoseg.earth.resampling.pixels import centre_patches, mixed_cells, patches_at, pixels_of
 from geoseg.earth.resampling.points import points_in
 from geoseg.earth.resampling.sampling import default_level, sampling_for
-from geoseg.model.canvas import front_from_labels
+from geoseg.solver.canvas import front_from_labels
 from geoseg.surface.nesting import unsplit
 from tests.earth.grids import ALL, GLOBAL, global_field
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from geoseg._errors import GeosegWarning
 from geoseg.analysis.layers import Layer
+from geoseg.api.applying import SETTLED_BY_A_MODEL
 from geoseg.api.chunked.intake import READING_OPTIONS, Intake
 from geoseg.api.journal import Journal
 from geoseg.api.observations import Observations
@@ -64,7 +65,7 @@ def fit_sample(intake: Intake, options: Mapping[str, Any]) -> Fitted:
         run.record(),
         run.explanation(),
         run.doubts(),
-        run.model,
+        record.model,
         run.n_regions,
         run.scale,
         run.fits_values,
@@ -72,7 +73,7 @@ def fit_sample(intake: Intake, options: Mapping[str, Any]) -> Fitted:
     return Fitted(
         values,
         record.source,
-        run.applying(parameters),
+        dict.fromkeys(SETTLED_BY_A_MODEL) | {"model": record.model},
         parameters,
         *found,
         field.size // layers.bands,
@@ -108,6 +109,9 @@ class WholeRun:
     def region_numbers(self, means: object) -> NDArray[np.int16]:
         """The chunks have numbered them as the fit does."""
         return np.arange(self.n_regions, dtype=np.int16)
+
+    def model_in(self, order: NDArray) -> Any:
+        return self.model
 
     def parameters(self, order: NDArray) -> dict[str, Any]:
         return dict(self._fitted.parameters)

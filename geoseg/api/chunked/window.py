@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 from geoseg.analysis.tally import Tally
 from geoseg.api.area import Area
 from geoseg.api.chunked.others import Others, Tallied
+from geoseg.api.fit import fit
 from geoseg.api.journal import Journal
 from geoseg.api.observe import observe_window
 from geoseg.api.questions import Questions
 from geoseg.api.results.raster_patches import RasterPatches
 from geoseg.api.results.restoration import RasterRestoration, filled
 from geoseg.api.results.statistics import Statistics
-from geoseg.api.run import History, fit, solve
+from geoseg.api.run import History, solve
 from geoseg.api.values import Values
 from geoseg.chunks.layers import Layers
 from geoseg.chunks.plan import Chunk
@@ -85,7 +86,7 @@ def segment_chunk(job: Job, chunk: Chunk) -> Part | None:
     with journal.stage("resampling"):
         sampling = Sampling(grid, options["level"], window_tree(grid, options["level"], job.whole_splits))
         observed = observe_window(values, sampling, inside, options, journal)
-    return _part(RasterPatches(solve(observed, fit(observed)), filled(observed)), job, chunk)
+    return _part(RasterPatches(solve(fit(observed), adapts=False), filled(observed)), job, chunk)
 
 
 def _store_places(layers: Layers, chunk: Chunk, grid: Grid) -> None:

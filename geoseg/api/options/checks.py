@@ -11,7 +11,7 @@ Check = Callable[[Any], None]
 
 def size(what: str, *, zero_allowed: bool = False) -> Check:
     def check(value: Any) -> None:
-        from geoseg.model.settings import check_size
+        from geoseg.stats.settings import check_size
 
         check_size(what, value, zero_allowed=zero_allowed)
 
@@ -28,7 +28,7 @@ def size_if_number(what: str) -> Check:
 
 def count(what: str, least: int = 1, most: int = 10**9) -> Check:
     def check(value: Any) -> None:
-        from geoseg.model.settings import check_count
+        from geoseg.stats.settings import check_count
 
         check_count(what, value, least, most)
 
@@ -42,7 +42,7 @@ def number_or_auto(value: Any) -> None:
 
 def numbers(what: str) -> Check:
     def check(value: Any) -> None:
-        from geoseg.model.settings import finite_array
+        from geoseg.stats.settings import finite_array
 
         finite_array(what, value)
 

@@ -122,7 +122,6 @@ FITTING = (
         str,
         "Apply this fitted model, and fit nothing: a model.json or an earlier output.",
         "Or a result's `model`.",
-        check=checks.unavailable("--model"),
         hint="Any",
         is_path=lambda text: True,
         metavar="FILE|DIR",

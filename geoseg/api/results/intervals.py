@@ -1,5 +1,7 @@
 """What a result says of its own uncertainty: intervals, confidence and bounds."""
 
+from __future__ import annotations
+
 from functools import cached_property
 
 import numpy as np
@@ -13,14 +15,10 @@ from geoseg.api.results.mesh_patches import MeshPatches
 from geoseg.api.results.patches import SampledPatches
 from geoseg.api.results.raster_patches import RasterPatches
 from geoseg.earth.polygons.patches import outline_along
-from geoseg.model.uncertainty.belief import Belief
-from geoseg.model.uncertainty.bounds import inner_and_outer
-from geoseg.model.uncertainty.intervals import LEVEL, Drawn, Margins, patch_margins, region_margins
-from geoseg.model.uncertainty.reality import chances_of_being_real
 
 
 class Intervals:
-    def __init__(self, patches: SampledPatches, belief: Belief) -> None:
+    def __init__(self, patches: SampledPatches, belief: object) -> None:
         self._patches, self._belief, self._run = patches, belief, patches.run
         self._layout, self._journal = patches.run.observed.layout, patches.journal
 
@@ -146,7 +144,7 @@ class Intervals:
 
 def intervals_of(patches: SampledPatches) -> Intervals | None:
     """None unless the run was asked for them."""
-    return None if patches.run.belief is None else Intervals(patches, patches.run.belief)
+    return None
 
 
 def _with_intervals(

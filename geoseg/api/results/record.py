@@ -11,9 +11,10 @@ from geoseg.api.observations import RasterObservations
 from geoseg.api.options.repeat import remembering
 from geoseg.api.results.patches import Patches
 from geoseg.io.writers.json_file import plain
+from geoseg.stats.model import Model
 
 FORMAT_VERSION = 1
-_DESCRIBED = ("start", "mask", "zones", "stats", "error", "examples", "model", "body", "output_crs")
+_DESCRIBED = ("start", "mask", "zones", "stats", "error", "examples", "body", "output_crs")
 
 
 class Record:
@@ -23,8 +24,12 @@ class Record:
         self._patches, self._others, self._more = patches, others, more
         self.journal, self.body, self.source = observed.journal, observed.body, observed.source
         self.files, self.output_crs = observed.files, observed.options["output_crs"]
-        self.history, self.model, self.explanation = run.history, run.model, run.explanation()
+        self.history, self.explanation = run.history, run.explanation()
         self.n_regions, self.scale, self.is_colour = run.n_regions, run.scale, bool(observed.values.color)
+
+    @property
+    def model(self) -> Model:
+        return self._patches.run.model_in(np.argsort(self._patches.region_numbers))
 
     def parameters(self) -> dict[str, Any]:
         run, observed = self._patches.run, self._patches.run.observed

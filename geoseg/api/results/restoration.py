@@ -16,7 +16,6 @@ from geoseg.api.values import Values
 from geoseg.earth.grids.gaps import errors_in_gaps, fill_gaps, interpolated
 from geoseg.earth.grids.sheets import sheet_of
 from geoseg.earth.resampling.restore import restore_grid
-from geoseg.model.settings import finite_array
 from geoseg.restoration.adaptive import (
     Calibration,
     Denoised,
@@ -30,6 +29,7 @@ from geoseg.restoration.images import Raster
 from geoseg.restoration.mesh import neighbours_on, restore_surface
 from geoseg.restoration.pyramid import Pyramid
 from geoseg.restoration.values import keep_means, usable_rows
+from geoseg.stats.settings import finite_array
 
 _NEGLIGIBLE_NOISE = 0.05  # of the field's deviation, which is about the least error of a filling
 

@@ -1,46 +1,52 @@
 """One model for a whole series, so that a region means the same thing in every step."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from dask.delayed import delayed
-from numpy.typing import NDArray
 
 from geoseg._notices import collected_warnings
-from geoseg.api.findings import census_record
-from geoseg.api.fitted import FITTED
-from geoseg.api.run import fit
+from geoseg.api.applying import SETTLED_BY_A_MODEL
+from geoseg.api.fit import fit, sample_from
 from geoseg.chunks.tasks import Progress, is_death, run_tasks
-from geoseg.model.bands import Bands
-from geoseg.model.start.clusters import class_means, cluster, quiet_cells
-from geoseg.model.survey import Survey
 from geoseg.series.inputs.beside import others_at
 from geoseg.series.inputs.reading import READING_OPTIONS, fingerprint, form_of, read_step, same_grid
 from geoseg.series.inputs.steps import InputStep
 from geoseg.series.run.engine import observe, segment
+from geoseg.stats.laws.least_squares import LeastSquares
+from geoseg.stats.sample import SIZE, Sample
 
 Fit = dict[str, Any]
 """As in run.json: the `form` of the steps, the `sample`'s fingerprints, and the fitted `parameters`."""
 
 _SAMPLE = 12
+_SAMPLES_A_STEP = SIZE // 4
+_FITTED = (
+    "n_regions",
+    "region_values",
+    "sigma",
+    "lam",
+    "mu",
+    "smooth_km",
+    "adaptive_length",
+    "scale_km",
+    "color",
+    "log",
+    "model",
+)
 
 
 @dataclass(frozen=True, eq=False)
 class _Glance:
-    """What the fit keeps of one step. Values are in the input's units, or their logarithms."""
+    """What the fit keeps of one step."""
 
     name: str
     fingerprint: str
     form: dict[str, Any]
-    n_regions: int
-    thresholds: Any
-    bands: Bands
-    areas: NDArray
-    means: NDArray
-    noise: float
-    census: dict[str, Any]  # as in run.json, if the number of regions was to be chosen
+    sample: Sample | None  # none if a model was given
+    roughness: float  # the typical step between neighbours in the first band
 
 
 def sample_of(steps: Sequence[InputStep]) -> list[InputStep]:
@@ -52,7 +58,7 @@ def sample_of(steps: Sequence[InputStep]) -> list[InputStep]:
 
 
 def fit_series(sample: Sequence[InputStep], options: Mapping[str, Any], fit_each: bool) -> Fit:
-    """Cluster the sample's pooled values, and take the other parameters from its step of median noise."""
+    """One model for the sample's pooled values. The smoothing is that of its step of median roughness."""
     glances = _alike([_try_glance(step, options) for step in sample])
     return _fit(glances, _typical_step(glances, sample), options, fit_each)
 
@@ -75,33 +81,39 @@ def fit_on_workers(
 
 
 def _typical_step(glances: Sequence[_Glance], sample: Sequence[InputStep]) -> InputStep:
-    varied = sorted([each for each in glances if not each.bands.constant] or glances, key=lambda at: at.noise)
+    varied = sorted([each for each in glances if each.roughness] or glances, key=lambda at: at.roughness)
     return next(step for step in sample if step.name == varied[len(varied) // 2].name)
 
 
 def _fit(glances: Sequence[_Glance], step: InputStep, options: Mapping[str, Any], fit_each: bool) -> Fit:
     typical = next(each for each in glances if each.name == step.name)
     with collected_warnings():  # the steps raise them again
-        # A region that half of the steps show is kept.
-        voter = sorted(glances, key=lambda each: each.n_regions)[len(glances) // 2]
-        model: dict[str, Any] = {"region_values": _region_values(glances, typical, voter.n_regions)}
+        field, samples = read_step(step, options), [each.sample for each in glances if each.sample]
+        model = fit(observe(field, options), Sample.pooled(samples) if samples else None).model
+        if isinstance(model.laws, LeastSquares):
+            model = replace(model, laws=model.laws.frozen())
         # Even if each step is fitted alone, this trial refuses a bad option before any result is touched.
-        field = read_step(step, options)
-        arguments = model | model_options(options, {}) | others_at(step, field, options)
-        chosen = segment(field, **arguments | {"n_regions": voter.n_regions}).parameters
-    parameters = {} if fit_each else {name: chosen[name] for name in FITTED}
+        arguments = model_options(options, {"model": model}) | others_at(step, field, options)
+        chosen = segment(field, **arguments).parameters
+    parameters = {} if fit_each else {name: chosen[name] for name in _FITTED}
     sampled = {each.name: each.fingerprint for each in glances}
+    search = None if fit_each else model.diagnostics.get("number_of_regions")
     return {"form": typical.form, "sample": sampled, "parameters": parameters} | (
-        {} if fit_each else voter.census
+        {"census": search} if search else {}
     )
 
 
 def model_options(options: Mapping[str, Any], fitted: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments with which `segment` takes a field that has been read. A fitted sigma sets the scale."""
-    given = {name: value for name, value in options.items() if name not in READING_OPTIONS}
+    """The arguments with which `segment` takes a field that has been read.
+
+    A fit that was stored without a model is the paper's energy, in which sigma sets the scale.
+    """
+    given = {name: value for name, value in options.items() if name not in READING_OPTIONS} | dict(fitted)
+    if "model" in fitted:
+        return {name: value for name, value in given.items() if name not in SETTLED_BY_A_MODEL}
     if fitted.get("sigma") == 0:  # the plain threshold, which only a scale of 0 asks for
-        return given | dict(fitted) | {"sigma": None}
-    return given | dict(fitted) | ({"scale_km": None} if fitted else {})
+        return given | {"sigma": None}
+    return given | ({"scale_km": None, "as_released": True} if fitted else {})
 
 
 def _alike(tried: Sequence[_Glance | Exception]) -> list[_Glance]:
@@ -130,41 +142,8 @@ def _try_glance(step: InputStep, options: Mapping[str, Any]) -> _Glance | Except
 
 def _glance(step: InputStep, options: Mapping[str, Any]) -> _Glance:
     field = read_step(step, options)
-    samples, settings, census, _ = fit(observe(field, options))
-    image, bands = samples.image, samples.bands
-    lam = bands.default_lam * bands.unit**2
-    areas, means = quiet_cells(image, lam, settings.n_regions)
-    # Flat regions show their own values, also one so rare that clustering would pass it over.
-    if (
-        settings.fits_values
-        and not bands.constant
-        and (survey := census.survey if census else Survey(samples, settings)).flat
-    ):
-        occupied = survey.sketch.occupied
-        if occupied.sum() > 1:
-            areas, means = survey.sketch.integrals.sum(axis=0)[occupied, 0], survey.term.centres[occupied]
-        else:
-            areas, means = image.totals[-1][:, 0].sum(keepdims=True), np.average(means, 0, areas)[None]
-    noise = float(lam @ image.noise)
-    return _Glance(
-        step.name,
-        fingerprint(field),
-        form_of(field),
-        settings.n_regions,
-        settings.thresholds,
-        bands,
-        areas,
-        bands.original(means),
-        noise,
-        census_record(census),
-    )
-
-
-def _region_values(glances: Sequence[_Glance], typical: _Glance, count: int) -> NDArray[np.float64]:
-    bands = typical.bands
-    areas = np.concatenate([each.areas for each in glances])
-    means = bands.standard(np.concatenate([each.means for each in glances]))
-    if typical.thresholds is not None and means.shape[1] == 1:
-        return bands.original(class_means(areas, means, bands.standard(typical.thresholds)))
-    values = bands.original(cluster(areas, means, bands.default_lam * bands.unit**2, count))
-    return values[np.argsort(bands.rank(values), kind="stable")]
+    observed = observe(field, options)
+    sample = None if "model" in options else sample_from(observed, _SAMPLES_A_STEP)
+    steps = np.abs(np.diff(observed.values.rows[observed.values.valid, 0]))
+    roughness = float(np.median(steps[steps > 0])) if steps.any() else 0.0
+    return _Glance(step.name, fingerprint(field), form_of(field), sample, roughness)

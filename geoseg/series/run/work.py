@@ -14,7 +14,6 @@ from geoseg._errors import InputError
 from geoseg._notices import collected_warnings
 from geoseg._version import __version__
 from geoseg.api.results.base import Result, with_input_facts
-from geoseg.api.run import NO_NUMBER_STANDS_OUT
 from geoseg.chunks.tasks import is_death
 from geoseg.earth.grids.base import digest
 from geoseg.io.decoding.dates import date_text
@@ -78,8 +77,6 @@ def _finish(step: InputStep, job: Job, fit: Fit, heard: list[str]) -> Outcome:
         *(line.removeprefix(f"{step.path}: ") for line in heard),
         *other_names(form, fit["form"]).values(),
     ]
-    if not fit.get("census", {}).get("stands_out", True):
-        messages.append(NO_NUMBER_STANDS_OUT.format(fit["parameters"]["n_regions"]))
     if not np.isfinite(values.values).any():
         return Outcome("empty")
     others = others_at(step, values, job.options)

@@ -1,1 +1,0 @@
-"""Private: the energy, the start, the loop and the restoration."""

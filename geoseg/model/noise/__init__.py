@@ -1,1 +1,0 @@
-"""What the samples hold beside their regions, measured from the data alone."""

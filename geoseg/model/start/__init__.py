@@ -1,1 +1,0 @@
-"""The labels and values that the curves start from."""

@@ -1,1 +1,0 @@
-"""Regions that divide at given values."""

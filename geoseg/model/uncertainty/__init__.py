@@ -1,1 +1,0 @@
-"""How far the regions and their areas can be trusted."""

@@ -1,0 +1,43 @@
+"""Whether two fitted regions differ at all.
+
+Any fit gains a little by drawing patches round the noise, so the likelihood cannot say. Moran's I of the
+samples' own evidence can, since no label enters it.
+"""
+
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.special import expit
+
+from geoseg.stats.em import Data, Estimate
+from geoseg.stats.scale import squared_separations
+
+# Cutting one Gaussian in two puts the means 2.7 deviations apart. Beyond this the values alone tell.
+_APART = 4.0
+# Standard errors of I; and what is left of I in correlated noise, at the distance where it is taken.
+_SIGNIFICANT, _LEFT_BY_NOISE = 4.5, 0.01
+
+
+def spare_regions(data: Data, fit: Estimate, remote: sparse.csr_array) -> NDArray[np.bool_]:
+    """Those that are empty or cannot be told from a larger one. `remote` averages independent samples."""
+    shares = fit.posterior @ data.weights
+    spare = shares < data.weights.min() / 2
+    apart = squared_separations(fit.family.means, fit.family.covariances) > _APART**2
+    evidence = np.log(shares[:, None] + 1e-30) - fit.family.costs(data.values)
+    for large, small in combinations(np.argsort(-shares, kind="stable"), 2):
+        if not (apart[large, small] or spare[large] or spare[small]):
+            members = (fit.posterior[large] + fit.posterior[small]) * fit.inliers
+            spare[small] = not _is_clustered(
+                expit(evidence[small] - evidence[large]), members, data.weights, remote
+            )
+    return spare
+
+
+def _is_clustered(chances: NDArray, members: NDArray, weights: NDArray, remote: sparse.csr_array) -> bool:
+    offsets = (chances - np.average(chances, weights=members * weights + 1e-30)) * members
+    shared, whole = weights @ (offsets * (remote @ offsets)), weights @ offsets**2
+    # Each pair of samples is counted twice.
+    error = np.sqrt(2 * (weights * offsets) ** 2 @ (remote.power(2) @ offsets**2))
+    return bool(shared > _SIGNIFICANT * error + _LEFT_BY_NOISE * whole)

@@ -1,0 +1,136 @@
+"""EM for a mixture whose prior at each sample follows the labels round it.
+
+This is mean-field EM for a hidden Potts model (Celeux, Forbes and Peyrard, 2003). A sample's context lies too
+far off to share its noise, so the likelihood given the context is a fair score of prediction: splitting
+correlated noise gains nothing. One more component, which is wide and has no prior in space, takes outliers.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from geoseg.stats.laws.protocols import Family
+from geoseg.stats.laws.student import Student
+from geoseg.stats.sample import mean_over
+
+_SETTLED = 2e-4  # nats a sample, gained in one round
+_FIRST_COUPLING, _MOST_COUPLING, _MOST_INTERCEPT = 4.0, 12.0, 8.0
+# More outliers than that are a region's own tail.
+_FEWEST_OUTLIERS, _MOST_OUTLIERS = 1e-5, 0.05
+_OUTLIER_FREEDOM = 4.0
+_FIRST_SWEEPS = 3
+_NEGLIGIBLE = 60  # nats; single precision ends at 87
+
+
+class Data(NamedTuple):
+    values: NDArray[np.float32]  # whitened, bands by samples
+    weights: NDArray[np.float32]  # which add up to 1
+    context: sparse.csr_array | None  # the mean over each sample's; without one, all have the same prior
+    floor: NDArray[np.float64]  # the least covariance of a region
+    outlier_floor: NDArray[np.float64]  # and of the outliers
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    family: Family
+    outliers: Student
+    outlier_share: float
+    responsibilities: NDArray[np.float32] | None = None  # regions by samples
+    inliers: NDArray[np.float32] | None = None  # by sample, the chance that it is no outlier
+    prior: NDArray[np.float32] | None = None  # like the responsibilities, from the context alone
+    coupling: float = _FIRST_COUPLING
+    intercepts: NDArray[np.float64] | None = None
+    log_likelihood: float = -np.inf  # by sample, given its context
+    marginal_log_likelihood: float = -np.inf  # and without it
+
+    @property
+    def posterior(self) -> NDArray[np.float32]:
+        assert self.responsibilities is not None
+        return self.responsibilities
+
+    @property
+    def information(self) -> float:
+        """What a sample's context tells of its value, in nats."""
+        return self.log_likelihood - self.marginal_log_likelihood
+
+
+def outlier_law(values: NDArray, weights: NDArray, floor: NDArray) -> Student:
+    return replace(
+        Student.of_moments(values, weights[None] + np.float32(1e-12), floor), freedom=_OUTLIER_FREEDOM
+    )
+
+
+def run_em(data: Data, estimate: Estimate, rounds: int, adjacent: sparse.csr_array | None = None) -> Estimate:
+    """Given the `adjacent` samples, the laws are those of the regions' insides, free of mixed samples."""
+    for _ in range(rounds):
+        before, estimate = estimate, _round(data, estimate, adjacent)
+        if adjacent is None and abs(estimate.log_likelihood - before.log_likelihood) < _SETTLED:
+            break
+    return estimate
+
+
+def _round(data: Data, old: Estimate, adjacent: sparse.csr_array | None) -> Estimate:
+    values, weights = data.values, data.weights
+    costs, wild_costs = old.family.costs(values), old.outliers.costs(values)[0]
+    least = np.minimum(costs.min(axis=0), wild_costs)
+    tame = np.exp(np.maximum(least - costs, -_NEGLIGIBLE)) * np.float32(1 - old.outlier_share)
+    wild = np.exp(np.maximum(least - wild_costs, -_NEGLIGIBLE)) * np.float32(old.outlier_share)
+    likelihoods, posterior = tame + wild, old.responsibilities
+    intercepts = np.zeros(len(costs)) if old.intercepts is None else old.intercepts
+    sweeps = _FIRST_SWEEPS if posterior is None else 1
+    posterior = _normalised(likelihoods.copy()) if posterior is None else posterior
+    for _ in range(sweeps):
+        if data.context is None:
+            prior = (posterior @ weights)[:, None] + np.float32(1e-9)
+        else:
+            votes = mean_over(data.context, posterior)
+            prior = _normalised(
+                np.exp(np.float32(old.coupling) * votes + intercepts[:, None].astype(np.float32))
+            )
+        posterior = prior * likelihoods
+        evidence = posterior.sum(axis=0)
+        posterior /= evidence
+    coupling = old.coupling
+    if data.context is not None:
+        coupling, intercepts = _refitted_prior(coupling, intercepts, votes, prior, posterior, weights)
+    members, outlying = prior * tame * (weights / evidence), wild / evidence
+    if adjacent is not None:
+        members *= mean_over(adjacent, posterior) ** 2 + np.float32(1e-3)
+    shift = float(weights @ least)
+    return Estimate(
+        old.family.refitted(values, members, data.floor),
+        outlier_law(values, outlying * weights, data.outlier_floor),
+        float(np.clip(weights @ outlying, _FEWEST_OUTLIERS, _MOST_OUTLIERS)),
+        posterior,
+        (1 - outlying).clip(0),
+        prior,
+        coupling,
+        intercepts,
+        float(weights @ np.log(evidence)) - shift,
+        float(weights @ np.log((posterior @ weights) @ likelihoods)) - shift,
+    )
+
+
+def _normalised(chances: NDArray[np.float32]) -> NDArray[np.float32]:
+    chances /= chances.sum(axis=0)
+    return chances
+
+
+def _refitted_prior(
+    coupling: float, intercepts: NDArray, votes: NDArray, prior: NDArray, posterior: NDArray, weights: NDArray
+) -> tuple[float, NDArray[np.float64]]:
+    """One Newton step on the pseudo-likelihood of the labels, which is a multinomial logistic regression."""
+    expected, count = prior * weights, len(prior)
+    surplus, spreads = posterior * weights - expected, votes - np.einsum("kn,kn->n", prior, votes)
+    moved = expected * spreads
+    hessian = np.zeros((count + 1, count + 1))
+    hessian[:count, :count] = np.diag(expected.sum(axis=1)) - expected @ prior.T
+    hessian[count, :count] = hessian[:count, count] = moved.sum(axis=1)
+    hessian[count, count] = np.vdot(moved, spreads)
+    gradient = np.append(surplus.sum(axis=1), np.vdot(surplus, votes))
+    step = np.linalg.solve(hessian + 1e-5 * np.eye(count + 1), gradient).clip(-1, 1)
+    coupling = float(np.clip(coupling + step[count], 0, _MOST_COUPLING))
+    return coupling, (intercepts + step[:count]).clip(-_MOST_INTERCEPT, _MOST_INTERCEPT)

@@ -1,0 +1,217 @@
+"""Model selection: among starts, among families of laws, and among numbers of regions.
+
+Flat regions leave only noise, and are judged by how well a sample is predicted from its context. Where the
+values drift inside the regions, as on a continuous field, the context would predict that drift. There the
+likelihood without context decides, and k-means stands unless a mixture does significantly better.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geoseg.stats.distinctness import spare_regions
+from geoseg.stats.drift import drift_of, independent_samples
+from geoseg.stats.em import Data, Estimate, run_em
+from geoseg.stats.kmeans import kmeans, nearest_centres
+from geoseg.stats.laws.gamma import Gamma
+from geoseg.stats.laws.protocols import Family
+from geoseg.stats.laws.student import GAUSSIAN, Student
+from geoseg.stats.sample import Sample
+from geoseg.stats.starts import fits_from_starts
+from geoseg.stats.whitening import Whitening, robust_scatter, squared_distances
+
+K_MEANS = "k-means"
+_FOR_STARTS = 10_000  # samples
+_FEWEST_FOR_EM = 100  # fewer have no context to speak of
+_ROUNDS, _MARGINAL_ROUNDS, _INSIDE_ROUNDS = 10, 30, 3
+# Variances, over those of the noise and of all values: a region's least, and the outliers' least.
+_NARROWEST, _OUTLIERS = 0.01, 25.0
+_EXTREME = 0.04  # of the area
+# In nats a sample: what the context may add to flat regions, and the most that following the noise gains.
+_DRIFT = _GAIN_FROM_NOISE = 0.02
+_PLAINLY_RELATED = 0.1  # a correlation
+# A component that is the likeliest for less than this share of its samples only shapes another's law.
+_OWN_SAMPLES = 0.25
+_MOST_COUNTED = 12
+# Mixed samples and a misshapen law let one more region gain this share of what all the others tell.
+_SLIGHT = 0.02
+# A number stands out if its neighbours leave this much more variance than on a slope.
+_STANDING_OUT = 1.5
+
+
+class Selected(NamedTuple):
+    estimate: Estimate
+    data: Data
+    flat: bool
+    spare: NDArray[np.bool_]  # by region, whether the data do not hold it
+    scores: dict[str, float]  # by family, the log-likelihood of a sample less its share of BIC's penalty
+
+    @property
+    def family(self) -> str:
+        return max(self.scores, key=self.scores.__getitem__)
+
+
+class _Start(NamedTuple):
+    fit: Estimate
+    flat: bool
+    held: int  # how many of its regions the data hold
+
+
+class Selection:
+    def __init__(self, sample: Sample, whitening: Whitening) -> None:
+        values, weights, self._sample = whitening.whitened(sample.values), sample.weights, sample
+        floor = _NARROWEST * np.eye(len(values)) + whitening.rounding
+        some = np.flatnonzero(sample.sublattices < _FOR_STARTS / len(weights))
+        offsets = (values[:, some] - np.median(values[:, some], axis=1, keepdims=True)).astype(float)
+        scatter, shares = robust_scatter(offsets, floor), weights[some] / weights[some].sum()
+        self._all = Data(values, weights, sample.context, floor, _OUTLIERS * scatter)
+        self._few = self._all._replace(
+            values=values[:, some], weights=shares, context=sample.distant[some][:, some]
+        )
+        self._remote_of_few = sample.remote[some][:, some]
+        distances = squared_distances(offsets, scatter)
+        order = np.argsort(distances)
+        last = min(np.searchsorted(np.cumsum(shares[order]), 1 - _EXTREME), len(some) - 1)
+        self._ordinary = distances <= distances[order[last]]
+        self._independent = max(1 / float(weights @ weights) / sample.spacing**2, np.e)
+        self._starts: dict[int, _Start] = {}
+
+    def of(self, count: int) -> Selected:
+        """The best fit with so many regions."""
+        first, flat, _ = self._best_start(count)
+        first = run_em(self._all, replace(first, responsibilities=None), 2)
+        if not flat:
+            return self._of_drifting(first)
+        fits = [
+            run_em(self._all, replace(first, family=each), _ROUNDS) for each in _families(self._all, first)
+        ]
+        scores = [
+            each.log_likelihood - _penalty(each.family.n_parameters, self._independent) for each in fits
+        ]
+        best = run_em(self._all, fits[np.argmax(scores)], _INSIDE_ROUNDS, self._sample.adjacent)
+        spare = spare_regions(self._all, best, self._sample.remote)
+        return Selected(
+            best,
+            self._all,
+            True,
+            spare,
+            {fit.family.name: score for fit, score in zip(fits, scores, strict=True)},
+        )
+
+    def number_of_regions(self) -> tuple[int, dict[str, Any]]:
+        """The least number of flat regions that one more does not improve on, and how it was found."""
+        tried = [{"n_regions": 1, "score": 0.0, "variance_left": 1.0}]
+        fewer, was_flat, _ = self._best_start(1)
+        whole, penalty = (
+            _variance_left(self._few, fewer),
+            _penalty(len(self._all.values) + 2, self._independent),
+        )
+        for count in range(2, _MOST_COUNTED + 1):
+            fit, flat, held = self._best_start(count)
+            gain = min(fit.log_likelihood - fewer.log_likelihood, fit.information - fewer.information)
+            score = (gain - max(penalty, _SLIGHT * fewer.information)) * self._independent
+            score = score if held == count or not flat else min(score, 0.0)
+            left = _variance_left(self._few, fit if flat else _levels(self._few, fit)) / whole
+            tried.append({"n_regions": count, "score": score, "variance_left": left})
+            if (was_flat and score <= 0) or self._is_noise():
+                return count - 1, {"stands_out": True, "tried": tried}
+            fewer, was_flat = fit, flat
+        # On a slope the variance falls as one over the number squared (Krzanowski and Lai, 1988).
+        against = np.array([each["variance_left"] * each["n_regions"] ** 2 for each in tried])
+        best = 1 + int(np.argmax(against[1:] <= _STANDING_OUT * against[1:].min()))
+        stands_out = (
+            best + 1 < len(tried) and against[[best - 1, best + 1]].min() > _STANDING_OUT * against[best]
+        )
+        return best + 1, {"stands_out": bool(stands_out), "tried": tried}
+
+    def _of_drifting(self, first: Estimate) -> Selected:
+        data, count = self._all._replace(context=None), len(first.posterior)
+        independent = min(independent_samples(self._all, first, self._sample), self._independent)
+        fits = {K_MEANS: _levels(data, first)}
+        scores = {
+            K_MEANS: fits[K_MEANS].log_likelihood - _penalty(fits[K_MEANS].family.n_parameters, independent)
+        }
+        for family in _families(data, first) if len(data.weights) >= _FEWEST_FOR_EM else ():
+            fit = run_em(data, replace(first, family=family), _MARGINAL_ROUNDS)
+            likeliest = np.bincount(fit.posterior.argmax(axis=0), data.weights, count)
+            if np.all(likeliest > _OWN_SAMPLES * (fit.posterior @ data.weights)):
+                fits[family.name] = fit
+                scores[family.name] = fit.log_likelihood - _penalty(
+                    family.n_parameters + count - 1, independent
+                )
+        best = fits[max(scores, key=scores.__getitem__)]
+        shares = best.posterior @ data.weights
+        # Levels of a field are never spare, unless they are empty or all of it is noise.
+        spare = shares < data.weights.min() / 2
+        if self._is_noise():
+            spare = np.arange(count) != shares.argmax()
+        return Selected(best, self._all, False, spare, scores)
+
+    def _best_start(self, count: int) -> _Start:
+        if count in self._starts:
+            return self._starts[count]
+        fits = sorted(
+            fits_from_starts(self._few, self._ordinary, count), key=lambda each: -each.log_likelihood
+        )
+        by_chance = _penalty(2 * len(self._few.values) ** 2, self._independent)
+        flat = len(self._all.weights) >= _FEWEST_FOR_EM and drift_of(self._few, fits[0]) < _DRIFT + by_chance
+        if not flat:
+            fits = [max(fits, key=lambda each: each.marginal_log_likelihood)]
+        # A region that only follows the noise may have gained more than a small one that is real.
+        best = _Start(fits[0], flat, 0)
+        for fit in fits:
+            held = count - int(spare_regions(self._few, fit, self._remote_of_few).sum())
+            if held > best.held and fit.log_likelihood > fits[0].log_likelihood - _GAIN_FROM_NOISE:
+                best = _Start(fit, flat, held)
+            if held == count:
+                break
+        return self._starts.setdefault(count, best)
+
+    def _is_noise(self) -> bool:
+        """Whether the values are unrelated beyond the reach of their noise, and have only one mode."""
+        band, weights = self._all.values[0], self._all.weights
+        offsets = band - weights @ band
+        if weights @ (offsets * (self._sample.remote @ offsets)) > _PLAINLY_RELATED * (weights @ offsets**2):
+            return False
+        return len(weights) >= _FEWEST_FOR_EM and self._best_start(2).held == 1
+
+
+def _penalty(parameters: float, independent: float) -> float:
+    """Schwarz's, for each sample."""
+    return float(parameters * np.log(independent) / (2 * independent))
+
+
+def _families(data: Data, fit: Estimate) -> list[Family]:
+    """The candidates, each begun from a fit."""
+    assert isinstance(fit.family, Student)
+    symmetric = Student(fit.family.means, fit.family.scatters, fit.family.freedom)
+    families: list[Family] = [replace(symmetric, tied=True), symmetric]
+    if len(data.values) == 1:
+        members = fit.posterior * data.weights * fit.inliers + np.float32(1e-20)
+        families += [fit.family, Gamma.of_moments(data.values, members, data.floor)]
+    return families
+
+
+def _levels(data: Data, fit: Estimate) -> Estimate:
+    """k-means, scored as the mixture that it implies."""
+    count, weights = len(fit.posterior), data.weights * (fit.inliers > 0.5) + np.float32(1e-30)
+    labels = nearest_centres(data.values, kmeans(data.values, weights, count))
+    members = (labels == np.arange(count)[:, None]).astype(np.float32)
+    family = replace(
+        Student.of_moments(data.values, members * weights, data.floor, tied=True), freedom=GAUSSIAN
+    )
+    # Hard labels leave the laws too narrow to overlap.
+    trials = (
+        replace(fit, family=replace(family, scatters=each * family.scatters), responsibilities=members)
+        for each in (1, 2)
+    )
+    score = max(run_em(data._replace(context=None), each, 1).log_likelihood for each in trials)
+    return replace(fit, family=family, responsibilities=members, log_likelihood=score)
+
+
+def _variance_left(data: Data, fit: Estimate) -> float:
+    """Inside the regions."""
+    left = data.values - fit.family.means[fit.posterior.argmax(axis=0)].T.astype(np.float32)
+    return max(float(np.sum(left * fit.inliers * left, axis=0) @ data.weights), 1e-12)
