@@ -8,8 +8,8 @@ from geoseg.view.words import counted
 _DOUBT = (
     "Each mapped class was divided by the map's doubt, which was judged from the nearness of other classes "
     "and of each value to the division between classes. The strata's limits follow the cumulative root "
-    "frequency rule (Dalenius and Hodges, 1959), and points were allotted by Neyman's rule, with a floor "
-    "for each stratum."
+    "frequency rule (Dalenius and Hodges, 1959), and half the points were allotted by Neyman's rule, a "
+    "quarter by area and a quarter equally."
 )
 _CLASS = "The strata were the mapped classes, with points allotted halfway between equal and proportional."
 _ELSEWHERE = {

@@ -15,7 +15,6 @@ FEWEST_POINTS = 2  # in a stratum, to show a variance
 MOST_POINTS = 1_000_000  # far more than anyone labels, and still within a spreadsheet's rows
 _MOST_LEVELS = 4  # of doubt in a region. More gain little when the doubt is only a guide.
 _POINTS_A_LEVEL = 15  # on average. With fewer, the intervals of the strata add up to more than is gained.
-_EQUAL_SHARE = 0.25  # no stratum gets less of an equal share, in case the map is wrong where it seems sure
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +36,13 @@ class Design:
         keys = np.array([region * count + _levels(row, count) for region, row in enumerate(areas)])
         held, of_bins = np.unique(keys[areas > 0]), np.full(areas.shape, -1)
         of_bins[areas > 0] = np.searchsorted(held, keys[areas > 0])
-        sums = np.array([expected[of_bins == stratum].sum(axis=0) for stratum in range(len(held))])
-        regions = held // count
-        levels = np.arange(len(held)) - np.searchsorted(regions, regions)
-        shares = _neyman(sums) if by == "doubt" else sums.sum(axis=1) / sums.sum() + 1 / len(held)
-        forecast = _forecast(expected)
+        forecast, regions = _forecast(expected), held // count
         sums = np.array([forecast[of_bins == stratum].sum(axis=0) for stratum in range(len(held))])
+        levels = np.arange(len(held)) - np.searchsorted(regions, regions)
+        # The usual compromise: equal numbers serve rare regions, and proportional ones all the rest.
+        shares = (sums.sum(axis=1) / sums.sum() + 1 / len(held)) / 2
+        if by == "doubt":  # only halfway, in case the map is wrong where it seems sure
+            shares = (shares + _neyman(sums)) / 2
         return cls(of_bins, regions, levels, sums, _allotted(shares, size))
 
     @classmethod
@@ -69,10 +69,7 @@ class Design:
 
 
 def _forecast(expected: NDArray) -> NDArray[np.float64]:
-    """The doubt takes all regions for equally likely, which is a safe guide to where points should go.
-
-    A forecast must also allow that sure ground is seldom truly of a much rarer region. A toss-up stays one.
-    """
+    """Allow that sure ground is seldom truly of a much rarer region. A toss-up stays one."""
     areas, regions = expected.sum(axis=2), np.arange(len(expected))
     totals = areas.sum(axis=1)
     rarity = np.minimum(totals / np.where(totals > 0, totals, np.inf)[:, None], 1)
@@ -91,15 +88,15 @@ def _levels(areas: NDArray, count: int) -> NDArray[np.intp]:
 def _neyman(expected: NDArray) -> NDArray[np.float64]:
     """Neyman's allocation for the regions' summed variances, each over its area so that rare ones count."""
     areas, totals = expected.sum(axis=1), expected.sum(axis=0)
-    shares = expected / areas[:, None]
-    variances = (shares * (1 - shares)) @ (1 / np.where(totals > 0, totals, np.inf))
-    return areas * np.sqrt(variances) if variances.any() else areas
+    chances = (expected / areas[:, None]).clip(0, 1)
+    variances = (chances * (1 - chances)) @ (1 / np.where(totals > 0, totals, np.inf))
+    shares = areas * np.sqrt(variances) if variances.any() else areas
+    return shares / shares.sum()
 
 
 def _allotted(shares: NDArray, size: int) -> NDArray[np.intp]:
-    """Whole numbers that add up to `size`: in proportion to the shares, but none below the floor."""
-    floor = max(FEWEST_POINTS, int(_EQUAL_SHARE * size / len(shares)))
-    beyond = np.maximum(size * shares / shares.sum() - floor, 0)
-    spare = size - floor * len(shares)
+    """Whole numbers that add up to `size`: in proportion to the shares, but none too few."""
+    beyond = np.maximum(size * shares - FEWEST_POINTS, 0)
+    spare = size - FEWEST_POINTS * len(shares)
     ends = np.rint(spare * np.cumsum(beyond) / (beyond.sum() or 1)).astype(int)
-    return floor + np.diff(ends, prepend=0)
+    return FEWEST_POINTS + np.diff(ends, prepend=0)
