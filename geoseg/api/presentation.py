@@ -10,6 +10,8 @@ from geoseg.api.observations import Observations
 from geoseg.api.options.presentation import colours_of, names_of
 from geoseg.api.run import Run
 from geoseg.earth.polygons.project import check_reach
+from geoseg.stats.classifier.law import Classifier
+from geoseg.stats.probabilities import Probabilities
 from geoseg.view.colours import class_colours
 from geoseg.view.legend import Legend
 from geoseg.view.words import counted
@@ -53,9 +55,10 @@ def is_input(crs: Any) -> bool:
 
 def legend_of(run: Run) -> Legend:
     """A constant field has fewer regions than were asked for."""
-    options, classes = run.observed.options, getattr(run.model, "names", None)
+    options, classes = run.observed.options, run.model.names
+    are_ordered = not isinstance(run.model.laws, Classifier | Probabilities)
     names = names_of(options["names"]) or (classes and [_on_one_line(each) for each in classes])
-    colours = colours_of(options["colors"]) or (names and class_colours(names, are_ordered=not classes))
+    colours = colours_of(options["colors"]) or (names and class_colours(names, are_ordered))
     return Legend.of({"parameters": {"names": names, "colors": colours}}, run.n_regions)
 
 

@@ -47,6 +47,7 @@ def assert_same(again, seg):
         pd.testing.assert_frame_equal(getattr(again, name), getattr(seg, name), check_dtype=False)
     np.testing.assert_array_equal(again.labels, seg.labels)
     np.testing.assert_array_equal(again.restore(), seg.restore())
+    assert again.model == seg.model
     assert (again.parameters, again.events, repr(again)) == (seg.parameters, seg.events, repr(seg))
 
 
@@ -121,6 +122,11 @@ def test_the_parameters_give_the_same_regions_again(options):
     again = geoseg.segment(disc(), **seg.parameters)
     assert list(again.regions) == list(seg.regions)
     assert list(again.regions["area_km2"]) == pytest.approx(list(seg.regions["area_km2"]), rel=0.01)
+
+
+def test_a_saved_model_brings_its_names(saved):
+    bands = xr.Dataset({"a": disc(3), "b": disc(4)})
+    assert list(geoseg.segment(bands, variable=["a", "b"], model=saved[1]).regions["name"]) == ["NA", "=1"]
 
 
 def test_stored_parameters_say_what_they_lack():

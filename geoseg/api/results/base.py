@@ -31,6 +31,8 @@ if TYPE_CHECKING:
     import geopandas
     from matplotlib.axes import Axes
 
+    from geoseg.stats.model import Model
+
 
 class Result:
     """The base of `Segmentation` and `MeshSegmentation`. It holds nothing but its parts."""
@@ -77,7 +79,7 @@ class Result:
         return self._parts.record.parameters()
 
     @property
-    def model(self) -> Any:
+    def model(self) -> Model:
         """What was fitted, as in model.json. `segment(other, model=...)` applies it to another input."""
         if self._parts.record.model is None:
             raise InputError("An earlier release saved no model. Use segment(other, **result.parameters).")

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,12 @@ class Record:
 
     @property
     def model(self) -> Model:
-        return self._patches.run.model_in(np.argsort(self._patches.region_numbers))
+        """With the names that were given, so that they go wherever it is applied."""
+        model, names = (
+            self._patches.run.model_in(np.argsort(self._patches.region_numbers)),
+            self._patches.legend.names,
+        )
+        return replace(model, names=list(names)) if names else model
 
     def parameters(self) -> dict[str, Any]:
         run, observed = self._patches.run, self._patches.run.observed
@@ -39,6 +45,7 @@ class Record:
             used |= {"level": observed.sampling.level, "body": observed.grid.body.name}
         legend = self._patches.legend
         used |= {"names": legend.names, "colors": legend.own_colours, "output_crs": self.output_crs}
+        used["model"] = self.model.to_dict()
         used = plain(used | dict(self._others()))
         return used | {
             name: remembering(used[name], observed.options.get(name)) for name in _DESCRIBED if name in used
