@@ -38,6 +38,12 @@ BATCH_ONLY = (
         flag="--fit-each/--fit-once",
     ),
     Option(
+        "temporal",
+        bool,
+        "Let neighbouring dates inform each step, so that regions hold still and go on under clouds.",
+        default=False,
+    ),
+    Option(
         "min_overlap",
         float,
         "The share of the smaller of two patches that they must have in common to be linked.",

@@ -27,6 +27,7 @@ def segment_series(
     *,
     time: str | None = None,
     fit_each: bool = False,
+    temporal: bool = False,
     min_overlap: float = MIN_OVERLAP,
     max_move_km: float = 0.0,
     max_gap: int = 0,
@@ -53,6 +54,10 @@ def segment_series(
     is_unusual = anomaly or percentiles is not None
     if baseline is not None and not is_unusual:
         raise InputError("A baseline is the period of the normals. Give --anomaly or --percentiles with it.")
+    if temporal and fit_each:
+        raise InputError(
+            "Dates can inform each other only under one fit. Leave out --fit-each or --temporal."
+        )
     inputs = list_steps(source, options, time)
     rules = Rules(
         min_overlap or MIN_OVERLAP, max_move_km or 0.0, max_gap or 0, min_steps or 1, min_days or 0.0
@@ -60,7 +65,7 @@ def segment_series(
     if min_days and inputs.steps[0].date is None:
         raise InputError("The steps have no dates, so they last no days. Give --min-steps, not --min-days.")
     normals = Baseline(inputs, options, percentiles, baseline) if is_unusual else None
-    return Series(Batch(inputs, options, bool(fit_each), rules, normals))
+    return Series(Batch(inputs, options, bool(fit_each), rules, normals, bool(temporal)))
 
 
 class Series:

@@ -34,6 +34,7 @@ from geoseg.series.run.chunked import one_by_one, options_to_fit
 from geoseg.series.run.fit import Fit, fit_on_workers, fit_series, sample_of
 from geoseg.series.run.lazy import blank_form, has_plain_form, lazy_fields, stored_form
 from geoseg.series.run.sample import glimpses, most_varied, still_holds
+from geoseg.series.run.schedule import windows, with_persistence
 from geoseg.series.run.summary import Summary, input_warnings, summarise
 from geoseg.series.run.summary_files import listed_files, record_of, start_fields, write_summaries
 from geoseg.series.run.work import Job, Outcome, failure, finish_step
@@ -51,11 +52,14 @@ class Batch:
         fit_each: bool,
         rules: Rules,
         baseline: Baseline | None,
+        temporal: bool,
     ) -> None:
         self.inputs, self._fit_each, self._rules, self._baseline = inputs, fit_each, rules, baseline
         self._options = options | (baseline.step_options if baseline else {})
-        self._fit_options = options_to_fit(inputs.steps, self._options, baseline is not None)
-        self._settings = settings_key(options | (baseline.choices if baseline else {}), fit_each)
+        self._fit_options = options_to_fit(inputs.steps, self._options, baseline is not None or temporal)
+        self._temporal = temporal
+        choices = (baseline.choices if baseline else {}) | ({"temporal": True} if temporal else {})
+        self._settings = settings_key(options | choices, fit_each)
         self._folders: list[Path] = []  # that may hold finished steps
         self._normals: Normals | None = None
         self._fit: Fit | None = None
@@ -76,6 +80,8 @@ class Batch:
                 "baseline": self._normals.period,
                 "log": self._normals.log,
             }
+        if self._temporal:
+            parameters |= {"temporal": True, "persistence": self._fitted()["persistence"]}
         return described(parameters)
 
     def to_dataset(self) -> xr.Dataset:
@@ -94,7 +100,8 @@ class Batch:
     def _lazy_fields(self) -> xr.Dataset:
         if self.inputs.steps[0].in_chunks is not None:  # a step is then no single task
             self.finished()
-        if self._summary is None and not self._baseline and has_plain_form(self.inputs.steps, self._options):
+        is_plain = not (self._baseline or self._temporal) and has_plain_form(self.inputs.steps, self._options)
+        if self._summary is None and is_plain:
             tasks = self._step_tasks(self._job(self._scratch), self._fit or self._lazy_fit)
             return lazy_fields(blank_form(self.any_field(), self._options), self.inputs.steps, tasks)
         # Only a finished step shows which fields there are.
@@ -138,7 +145,7 @@ class Batch:
             batch.refuse_clashes(folder, listed_files(plots, "zones" in self._options))
             if self._baseline:
                 self._use(self._baseline.normals(folder, self._folders, refit, progress))
-            fit = self._fit_for(folder, refit, progress)
+            fit = self._completed(self._fit_for(folder, refit, progress), folder, progress)
             stage = batch.open_stage(folder)
             batch.store_fit(folder, self._settings, fit)
             self._fit, self._summary = fit, None
@@ -183,6 +190,11 @@ class Batch:
         sample = most_varied(steps, self._options, progress) if self._baseline else sample_of(steps)
         return fit_on_workers(sample, self._fit_options, self._fit_each, progress)
 
+    def _completed(self, fit: Fit, folder: Path, progress: Progress) -> Fit:
+        return (
+            with_persistence(fit, self.inputs.steps, self._job(folder), progress) if self._temporal else fit
+        )
+
     def _use(self, normals: Normals) -> None:
         self._normals = normals
         self.inputs = replace(
@@ -193,7 +205,8 @@ class Batch:
         if self._fit is None:
             if self._baseline:
                 self._use(self._baseline.normals(self._scratch, [], False, silent))
-            self._fit = batch.stored_fit(self._scratch, self._settings) or self._new_fit(silent)
+            fit = batch.stored_fit(self._scratch, self._settings) or self._new_fit(silent)
+            self._fit = self._completed(fit, self._scratch, silent)
             with batch.locked(self._scratch, "fit"):  # for the lazy arrays that were made before
                 batch.store_fit(self._scratch, self._settings, self._fit)
         return self._fit
@@ -207,7 +220,7 @@ class Batch:
 
     def _run(self, job: Job, fit: Fit, progress: Progress) -> list[Outcome]:
         if self.inputs.steps[0].in_chunks is None:
-            outcomes = run_tasks(self._step_tasks(job, fit), "steps", progress, on_error=failure)
+            outcomes = run_tasks(self._step_tasks(job, fit, progress), "steps", progress, on_error=failure)
         else:
             finish = partial(finish_step, job=job, fit=fit)
             outcomes = one_by_one(self.inputs.steps, finish, job.folder / batch.STATE, progress)
@@ -219,9 +232,11 @@ class Batch:
                 )
         return outcomes
 
-    def _step_tasks(self, job: Job, fit: Fit | Delayed) -> list[Delayed]:
-        shared = delayed(job, traverse=False), delayed(fit, traverse=False)
-        return [delayed(finish_step)(step, *shared) for step in self.inputs.steps]
+    def _step_tasks(self, job: Job, fit: Any, progress: Progress | None = None) -> list[Delayed]:
+        """Without `progress`, nothing is computed yet, and the fit of a plain batch may be a task."""
+        steps, shared = self.inputs.steps, (delayed(job, traverse=False), delayed(fit, traverse=False))
+        around = windows(steps, job, fit, progress) if self._temporal else [[] for _ in steps]
+        return [delayed(finish_step)(step, *shared, each) for step, each in zip(steps, around, strict=True)]
 
     def _job(self, folder: Path, steps: Path | None = None, **outputs: Any) -> Job:
         steps = steps or folder / batch.STEPS

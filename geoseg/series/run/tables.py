@@ -46,7 +46,8 @@ def batch_tables(
     tables["trends"], trends = _trends([each for each in steps if each.name in folders], tables, coverage)
     legend = Legend.of(read_record(paths[-1]), n_regions)
     tables = {name: legend.named(table) for name, table in tables.items()}
-    return tables, trends, _lacking_columns(list(folders), patches) + _hidden(observed) + lines
+    hidden = _hidden(observed, "inferred_area_km2" in tables["regions"])
+    return tables, trends, _lacking_columns(list(folders), patches) + hidden + lines
 
 
 def _dated(folders: Mapping[str, Path], name: str) -> list[pd.DataFrame]:
@@ -77,12 +78,10 @@ def _trends(
     return table, trends[: coverage.shown.shape[2]]
 
 
-def _hidden(observed: pd.Series) -> list[str]:
+def _hidden(observed: pd.Series, is_inferred: bool) -> list[str]:
     shares = [f"{name} ({share:.0%})" for name, share in observed[observed < _MOSTLY_HIDDEN].items()]
-    line = (
-        f"{listing(shares, MOST_NAMED)}: Less than half of the ground was observed, so the areas are not "
-        "those of the whole. See observed_fraction."
-    )
+    result = "largely inferred from other dates" if is_inferred else "not those of the whole"
+    line = f"{listing(shares, MOST_NAMED)}: Less than half of the ground was observed, so the areas are {result}."
     return [line] if shares else []
 
 

@@ -1,7 +1,7 @@
 """The task that brings one step's folder up to date."""
 
 import errno
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -26,9 +26,12 @@ from geoseg.series.inputs.steps import InputStep
 from geoseg.series.run.chunked import segment_step
 from geoseg.series.run.engine import segment
 from geoseg.series.run.fit import Fit, model_options
-from geoseg.series.store.folder import locked, places_of
+from geoseg.series.run.informed import informed
+from geoseg.series.run.window import Evidence, Member, usable
+from geoseg.series.store.folder import STAGE, locked, places_of
 from geoseg.series.store.mesh_fields import add_areas_and_date
 from geoseg.series.store.step_folder import NotWritten, copy_step, sound_record, write_step
+from geoseg.series.temporal.persistence import Persistence
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,13 @@ class Job:
     plots: bool = False
     formats: tuple[str, ...] = ()
 
+    def evidence(self, fit: Fit) -> Evidence:
+        key, arguments = (
+            digest(self.settings, fit["parameters"]),
+            model_options(self.options, fit["parameters"]),
+        )
+        return Evidence(self.folder / STAGE / "evidence", key, self.options, arguments)
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -52,11 +62,11 @@ class Outcome:
     messages: list[str] = field(default_factory=list)  # warnings, or the cause of a failure
 
 
-def finish_step(step: InputStep, job: Job, fit: Fit) -> Outcome:
-    """Never raises: one bad step must not stop the others."""
+def finish_step(step: InputStep, job: Job, fit: Fit, window: Sequence[Member] = ()) -> Outcome:
+    """Never raises: one bad step must not stop the others. `window` is for a fit that has a persistence."""
     try:
         with collected_warnings() as heard, locked(job.folder, step.name):
-            return _finish(step, job, fit, heard)
+            return _finish(step, job, fit, usable(window), heard)
     except Exception as error:
         return failure(error)
 
@@ -69,7 +79,7 @@ def failure(error: BaseException) -> Outcome:
     return Outcome("unwritten" if is_full or isinstance(error, NotWritten) else "failed", messages=[cause])
 
 
-def _finish(step: InputStep, job: Job, fit: Fit, heard: list[str]) -> Outcome:
+def _finish(step: InputStep, job: Job, fit: Fit, window: Sequence[Member], heard: list[str]) -> Outcome:
     values = read_step(step, job.options)
     form = form_of(values)
     check_grid(step.origin, form, fit["form"])
@@ -77,15 +87,25 @@ def _finish(step: InputStep, job: Job, fit: Fit, heard: list[str]) -> Outcome:
         *(line.removeprefix(f"{step.path}: ") for line in heard),
         *other_names(form, fit["form"]).values(),
     ]
-    if not np.isfinite(values.values).any():
+    own = Member(step, 0.0, fingerprint(values) if np.isfinite(values.values).any() else None)
+    if not (own.fingerprint or window):
         return Outcome("empty")
     others = others_at(step, values, job.options)
-    key = digest(fingerprint(values), job.settings, fit["parameters"], __version__, *fingerprints(others))
+    parts = [own.fingerprint, job.settings, fit["parameters"], __version__, *fingerprints(others)]
+    if persistence := fit.get("persistence"):
+        parts += [persistence, [(each.offset, each.fingerprint) for each in window]]
+    key = digest(*parts)
     target = job.steps / step.name
     source, record = _finished_before(step, job, key)
     if source is None:
         model = model_options(job.options, fit["parameters"]) | others
-        result = segment(values, **model) if step.in_chunks is None else segment_step(step, model)
+        if persistence:
+            known = informed(own, values, window, job.evidence(fit), Persistence(**persistence))
+            if not (own.fingerprint or known.inferred.any()):
+                return Outcome("empty")
+            result = known.shown_in(segment(values, log_prior=known.log_prior, **model))
+        else:
+            result = segment(values, **model) if step.in_chunks is None else segment_step(step, model)
         record = write_step(target, partial(_save, result, step, values, job, key), job.plots)
     else:
         draw = job.plots and not set(PICTURES) <= set(record["written_files"])

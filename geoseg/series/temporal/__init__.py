@@ -1,0 +1,1 @@
+"""What neighbouring dates say of a step: its regions, and its values in gaps."""
