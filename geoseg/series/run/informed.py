@@ -51,7 +51,7 @@ def informed(
     """The step or its window must have some values."""
     neighbours = list(evidence.neighbours(window))
     if step.fingerprint:
-        own = evidence.log_likelihoods(step.step, step.fingerprint)
+        own = evidence.log_likelihoods(step)
     else:
         own = np.full_like(neighbours[0].log_likelihoods, np.nan)
     log_prior = persistence.log_prior(own, neighbours, averaging_of(field))
@@ -89,7 +89,7 @@ def _filled(
     ground = is_valid | inferred
     inner, offsets = links_within(links, ground), np.array([each.offset for each in window])
     differences = differences_of(inner, int(ground.sum()))
-    guesses = [evidence.kept("guess", step, key, first_guess)[ground] for step, _, key in window]
+    guesses = [evidence.kept("guess", each, first_guess)[ground] for each in window]
     compared = np.where(is_valid[:, None], values.compared(), np.nan)[ground]
     foretold = np.column_stack(
         [

@@ -63,5 +63,4 @@ def _fingerprints(
 def _trial(own: Member, window: Sequence[Member], evidence: Evidence) -> Trial:
     with collected_warnings():  # the step raises them again
         averaging = averaging_of(read_step(own.step, evidence.options))
-    log_likelihoods = evidence.log_likelihoods(own.step, own.fingerprint)
-    return trial_of(log_likelihoods, evidence.neighbours(usable(window)), averaging)
+    return trial_of(evidence.log_likelihoods(own), evidence.neighbours(usable(window)), averaging)

@@ -81,8 +81,8 @@ def _trends(
 def _hidden(observed: pd.Series, is_inferred: bool) -> list[str]:
     shares = [f"{name} ({share:.0%})" for name, share in observed[observed < _MOSTLY_HIDDEN].items()]
     result = "largely inferred from other dates" if is_inferred else "not those of the whole"
-    line = f"{listing(shares, MOST_NAMED)}: Less than half of the ground was observed, so the areas are {result}."
-    return [line] if shares else []
+    line = f"Less than half of the ground was observed, so the areas are {result}."
+    return [f"{listing(shares, MOST_NAMED)}: {line}"] if shares else []
 
 
 def _lacking_columns(names: Sequence[str], tables: Sequence[pd.DataFrame]) -> list[str]:

@@ -79,7 +79,7 @@ class Evidence:
     options: Mapping[str, Any]  # of the series
     arguments: Mapping[str, Any]  # of `segment`
 
-    def log_likelihoods(self, step: InputStep, fingerprint: str) -> NDArray[np.float32]:
+    def log_likelihoods(self, member: Member) -> NDArray[np.float32]:
         """Samples by regions, less the best of each sample. NaN where missing."""
 
         def compute(field: xr.DataArray) -> NDArray:
@@ -88,21 +88,18 @@ class Evidence:
                 np.float16
             )
 
-        return self.kept("likelihoods", step, fingerprint, compute).astype(np.float32)
+        return self.kept("likelihoods", member, compute).astype(np.float32)
 
     def neighbours(self, window: Sequence[Member]) -> Iterator[Neighbour]:
-        for step, offset, fingerprint in window:
-            yield Neighbour(abs(offset), self.log_likelihoods(step, fingerprint))
+        return (Neighbour(abs(each.offset), self.log_likelihoods(each)) for each in window)
 
-    def kept(
-        self, kind: str, step: InputStep, fingerprint: str, compute: Callable[[xr.DataArray], NDArray]
-    ) -> NDArray:
-        path = self.folder / f"{digest(kind, fingerprint, self.key)}.npy"
+    def kept(self, kind: str, member: Member, compute: Callable[[xr.DataArray], NDArray]) -> NDArray:
+        path = self.folder / f"{digest(kind, member.fingerprint, self.key)}.npy"
         self.folder.mkdir(parents=True, exist_ok=True)
         with locket.lock_file(path.with_suffix(".lock")):
             if not path.exists():
                 with collected_warnings():  # the step raises its own
-                    array = compute(read_step(step, self.options))
+                    array = compute(read_step(member.step, self.options))
                 with path.with_suffix(".partial").open("wb") as file:
                     np.save(file, array)
                 path.with_suffix(".partial").replace(path)
