@@ -6,10 +6,10 @@ from dataclasses import asdict
 import numpy as np
 from dask.delayed import delayed
 
+from geoseg._notices import collected_warnings
 from geoseg.chunks.tasks import Progress, run_tasks
 from geoseg.series.inputs.reading import read_step
 from geoseg.series.inputs.steps import InputStep
-from geoseg.series.notices import collected_warnings
 from geoseg.series.run.fit import Fit
 from geoseg.series.run.window import (
     REACH,

@@ -14,11 +14,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from geoseg._notices import collected_warnings
 from geoseg.earth.grids.base import digest
 from geoseg.series.inputs.dates import timetable
 from geoseg.series.inputs.reading import fingerprint, form_of, read_step, same_grid
 from geoseg.series.inputs.steps import InputStep
-from geoseg.series.notices import collected_warnings
 from geoseg.series.run.engine import log_likelihoods
 from geoseg.series.temporal.persistence import Neighbour
 
