@@ -1,6 +1,5 @@
 """The option that makes one map from a whole series."""
 
-from geoseg.api.options import checks
 from geoseg.api.options.option import Option
 
 OVER_TIME = (
@@ -8,7 +7,6 @@ OVER_TIME = (
         "over",
         str,
         "One map from the whole series: each pixel's history, or its mean year, is its value.",
-        check=checks.unavailable("--over"),
         choices=("time", "season"),
         only="raster",
         hint="Literal['time', 'season'] | None",

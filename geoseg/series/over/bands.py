@@ -17,6 +17,8 @@ from geoseg.series.inputs.dates import full_text
 from geoseg.series.inputs.differences import check_grid, other_names
 from geoseg.series.inputs.reading import READING_OPTIONS, form_of, read_step
 from geoseg.series.inputs.steps import InputStep, list_steps
+from geoseg.series.over.factors import completed
+from geoseg.series.temporal.adjacency import averaging_of
 
 # Four years of months. Longer series are averaged down to this, which bounds the memory and the model.
 _MOST_BANDS = 48
@@ -25,12 +27,12 @@ _FOR_ONE_FIELD = ("thresholds", "color", "probabilities", "chunk_size")
 
 
 def bands_over(source: Any, options: Mapping[str, Any]) -> xr.DataArray:
-    """As `open_raster` gives a field, NaN where a pixel was hidden. `options` are those of `segment`."""
+    """As `open_raster` gives a field, with hidden values completed. `options` are those of `segment`."""
     check_options(RASTER_OPTIONS, options)
     over, given = options["over"], {name: each for name, each in options.items() if each is not None}
     if clash := next((name for name in _FOR_ONE_FIELD if given.get(name, False) is not False), None):
         raise InputError(f"--over compares whole histories. Leave out --{clash.replace('_', '-')}.")
-    reading = {name: given[name] for name in (*READING_OPTIONS, "bbox") if name in given}
+    reading = {name: given[name] for name in (*READING_OPTIONS, "bbox", "mask", "body") if name in given}
     inputs = list_steps(source, reading, options.get("time"))
     steps = inputs.steps
     if inputs.unreadable:
@@ -56,6 +58,9 @@ def bands_over(source: Any, options: Mapping[str, Any]) -> xr.DataArray:
         notes[f"Each band is the mean of {names.count(order[0])} steps, and is named by the first."] = None
     with np.errstate(invalid="ignore"):
         bands = _as_bands(np.divide(sums, counts, out=sums).astype(like.dtype), order, like)
+    hidden, rows = np.isnan(bands.values), bands.values.reshape(len(bands), -1).T
+    bands.values = completed(rows, averaging_of(like)).T.reshape(bands.shape)
+    bands.encoding["geoseg_hidden"] = hidden
     bands.attrs |= {"geoseg_over": over, "geoseg_reading": "\n".join(notes)}
     if paths := list(dict.fromkeys(step.path for step in steps if step.path)):
         bands.encoding |= {"source": paths[0]} | ({"sources": paths} if len(paths) > 1 else {})
