@@ -51,14 +51,18 @@ def test_a_new_date_redoes_only_the_steps_whose_window_holds_it(saved):
 
 
 def test_gaps_are_filled_with_the_detail_that_other_dates_saw():
-    cube = discs(*[[(0, 0, 50)]] * 4, pixel=10, noise=0.01)
+    cube = discs(*[[(0, 0, 50)]] * 5, pixel=10, noise=0.01)
     cube += np.random.default_rng(0).normal(0, 0.1, cube.shape[1:]).astype(np.float32)
-    cube += xr.DataArray([0, 0.1, 0.3, 0.2], dims="time") * np.sin(np.radians(cube["lat"]))
+    cube += xr.DataArray([0, 0.1, 0.3, 0.25, 0.2], dims="time") * np.sin(np.radians(cube["lat"]))
     hidden = np.zeros(cube.shape, bool)
-    hidden[1, 6:12, 18:28] = hidden[2, 8:14, 12:22] = hidden[:, 2, 2] = True
+    hidden[1, 6:12, 18:28] = hidden[2, 8:14, 12:22] = hidden[:, 2, 2] = hidden[3] = True
     series = segment_series(cube.where(~hidden), temporal=True, fill_gaps_km=1500, smooth_km=0)
     fields = series.to_dataset().compute()
-    np.testing.assert_array_equal(fields["filled"], hidden)
+    np.testing.assert_array_equal(fields["original"].isnull(), hidden)
+    np.testing.assert_array_equal(fields["filled"] | fields["inferred"], hidden)
+    blind = series.regions.query("time == '2020-04'")
+    assert not blind["observed_fraction"].any()
+    np.testing.assert_allclose(blind["inferred_area_km2"], series.regions["area_km2"][:2], rtol=0.03)
     assert np.sqrt(np.mean((fields["restored"].values - cube.values)[:, 6:][hidden[:, 6:]] ** 2)) < 0.03
 
 

@@ -1,8 +1,8 @@
-"""What its window adds to a step: a prior, the places under clouds, and their values."""
+"""Segmenting a step with what its window adds: a prior, the places under clouds, and their values."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,6 +16,8 @@ from geoseg.api.results.restoration import filled
 from geoseg.earth.body import Body
 from geoseg.earth.grids.recognise import grid_of
 from geoseg.restoration.inpainting import interpolate
+from geoseg.series.inputs.meshes import mesh_under
+from geoseg.series.run.engine import segment
 from geoseg.series.run.window import Evidence, Member
 from geoseg.series.temporal.adjacency import averaging_of, differences_of, links_within
 from geoseg.series.temporal.filling import from_neighbours
@@ -25,48 +27,40 @@ from geoseg.series.temporal.persistence import Persistence
 _LEAST_SUPPORT = 0.35
 
 
-class Informed(NamedTuple):
-    """By sample."""
-
-    log_prior: NDArray[np.float32]
-    inferred: NDArray[np.bool_]  # hidden, but known from other dates
-    rows: NDArray | None  # the values with those that other dates saw, if gaps are to be filled
-
-    def shown_in(self, result: Result) -> Result:
-        """The result of the step, carried on under its clouds. Gaps that no date saw are filled as ever."""
-        run = parts_of(result).run
-        assert run is not None
-        observed = run.observed
-        if isinstance(observed, MeshObservations):
-            return with_inferred(result, observed.by_sample(self.inferred))
-        if self.rows is None:
-            return with_inferred(result, self.inferred)
-        values = replace(observed.values, rows=self.rows)
-        return with_inferred(result, self.inferred, filled(replace(observed, values=values)).rows)
-
-
-def informed(
-    step: Member, field: xr.DataArray, window: Sequence[Member], evidence: Evidence, persistence: Persistence
-) -> Informed:
-    """The step or its window must have some values."""
+def segment_informed(
+    step: Member,
+    field: xr.DataArray,
+    window: Sequence[Member],
+    evidence: Evidence,
+    persistence: Persistence,
+    arguments: Mapping[str, Any],
+) -> Result | None:
+    """None if the step has no values and nothing can be inferred. It or its window must have some."""
     neighbours = list(evidence.neighbours(window))
-    if step.fingerprint:
-        own = evidence.log_likelihoods(step)
-    else:
-        own = np.full_like(neighbours[0].log_likelihoods, np.nan)
+    own = evidence.log_likelihoods(step) if step.fingerprint else neighbours[0].log_likelihoods * np.nan
     log_prior = persistence.log_prior(own, neighbours, averaging_of(field))
-    seen = np.array([np.isfinite(each.log_likelihoods[:, 0]) for each in neighbours], bool).reshape(
-        -1, len(own)
-    )
+    seen = np.reshape([np.isfinite(each.log_likelihoods[:, 0]) for each in neighbours], (-1, len(own))) > 0
     support = np.array([persistence.weight_at(each.interval) for each in neighbours], np.float32) @ seen
-    hidden = np.isnan(own[:, 0])
-    if not evidence.options.get("fill_gaps_km"):
-        return Informed(log_prior, hidden & (support >= _LEAST_SUPPORT), None)
     del neighbours
-    inferred = hidden & seen.any(axis=0)
-    return Informed(
-        log_prior, inferred, _filled(field, window, evidence, seen, inferred) if inferred.any() else None
-    )
+    fills = bool(arguments.get("fill_gaps_km"))
+    inferred = np.isnan(own[:, 0]) & (seen.any(axis=0) if fills else support >= _LEAST_SUPPORT)
+
+    if not step.fingerprint:
+        if mesh_under(field) or not inferred.any():
+            return None
+        guessed = field.copy(data=_filled(field, window, evidence, seen, inferred).T.reshape(field.shape))
+        guessed.encoding["geoseg_hidden"] = np.ones(field.shape, bool)  # so `original` stays missing
+        return with_inferred(segment(guessed, log_prior, **arguments), inferred)
+    result = segment(field, log_prior, **arguments)
+    run = parts_of(result).run
+    assert run is not None
+    if isinstance(observed := run.observed, MeshObservations):
+        return with_inferred(result, observed.by_sample(inferred))
+    if not (fills and inferred.any()):
+        return with_inferred(result, inferred)
+    # The gaps that no date saw are then filled from space alone.
+    values = replace(observed.values, rows=_filled(field, window, evidence, seen, inferred))
+    return with_inferred(result, inferred, filled(replace(observed, values=values)).rows)
 
 
 def _filled(

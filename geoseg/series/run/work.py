@@ -26,7 +26,7 @@ from geoseg.series.inputs.steps import InputStep
 from geoseg.series.run.chunked import segment_step
 from geoseg.series.run.engine import segment
 from geoseg.series.run.fit import Fit, model_options
-from geoseg.series.run.informed import informed
+from geoseg.series.run.informed import segment_informed
 from geoseg.series.run.window import Evidence, Member, usable
 from geoseg.series.store.folder import STAGE, locked, places_of
 from geoseg.series.store.mesh_fields import add_areas_and_date
@@ -100,12 +100,13 @@ def _finish(step: InputStep, job: Job, fit: Fit, window: Sequence[Member], heard
     if source is None:
         model = model_options(job.options, fit["parameters"]) | others
         if persistence:
-            known = informed(own, values, window, job.evidence(fit), Persistence(**persistence))
-            if not (own.fingerprint or known.inferred.any()):
-                return Outcome("empty")
-            result = known.shown_in(segment(values, log_prior=known.log_prior, **model))
+            result = segment_informed(
+                own, values, window, job.evidence(fit), Persistence(**persistence), model
+            )
         else:
             result = segment(values, **model) if step.in_chunks is None else segment_step(step, model)
+        if result is None:
+            return Outcome("empty")
         record = write_step(target, partial(_save, result, step, values, job, key), job.plots)
     else:
         draw = job.plots and not set(PICTURES) <= set(record["written_files"])
