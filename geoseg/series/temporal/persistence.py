@@ -28,6 +28,8 @@ _EVENT_PASSES, _EVENT_SAMPLES = 6, 30
 _STRONGEST_GAIN = 3.0
 # In nats. Noise alone passes it at fewer than one place in 20,000.
 _EVENT_EVIDENCE = 10.0
+# The evidence fades before the rim of an event, so a place is released wholly if a fifth round it has enough.
+_EVENT_REACH = 5.0
 
 
 class Neighbour(NamedTuple):
@@ -117,4 +119,4 @@ def _events(own: NDArray, prior: NDArray, averaging: sparse.csr_array) -> NDArra
 
     gains = np.nan_to_num(own - logsumexp(own + np.log(prior), axis=1, keepdims=True))
     evidence = _EVENT_SAMPLES * blurred(gains.clip(-_STRONGEST_GAIN, _STRONGEST_GAIN)).max(axis=1)
-    return blurred((evidence > _EVENT_EVIDENCE).astype(np.float32)).clip(0, 1)
+    return (_EVENT_REACH * blurred((evidence > _EVENT_EVIDENCE).astype(np.float32))).clip(0, 1)
