@@ -1,0 +1,1 @@
+"""Labelled examples: reading them, finding their samples, and learning the classes from them."""

@@ -1,0 +1,167 @@
+"""Classes from examples and from probabilities, through the public functions."""
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pytest
+import rasterio
+import shapely
+import xarray as xr
+from scipy.special import softmax
+
+import geoseg
+from geoseg import GeosegWarning, InputError
+
+UTM, WEST, NORTH, SIDE = "EPSG:32633", 500_000, 5_000_000, 36
+ROWS, COLUMNS = np.indices((SIDE, SIDE))
+NAMES = ["water", "forest", "=town"]
+TRUTH = np.where(np.hypot(ROWS - 18, COLUMNS - 10) < 7, 0, np.where(COLUMNS < 24, 1, 2))
+MEANS = np.array([[9.0, 1], [2, 6], [5, 9]])  # not in rising order
+BANDS = MEANS[TRUTH].transpose(2, 0, 1) + np.random.default_rng(0).normal(0, 0.5, (2, SIDE, SIDE))
+SPARSE = np.where((ROWS % 3 == 0) & (COLUMNS % 3 == 0), TRUTH, -1)
+
+
+def write(path, bands, metres=30, west=WEST, names=None, **profile):
+    count, height, width = bands.shape
+    transform = rasterio.Affine(metres, 0, west, 0, -metres, NORTH)
+    with rasterio.open(
+        path, "w", "GTiff", width, height, count, UTM, transform, bands.dtype, **profile
+    ) as file:
+        file.write(bands)
+        if names:
+            file.descriptions = names
+    return path
+
+
+def box(top, left, size=4):
+    return shapely.box(
+        WEST + 30 * left, NORTH - 30 * (top + size), WEST + 30 * (left + size), NORTH - 30 * top
+    )
+
+
+def polygons(classes=NAMES, more=()):
+    shapes = [box(16, 8), box(2, 2), box(3, 28), *(shape for _, shape in more)]
+    return geopandas.GeoDataFrame(
+        {"class": [*classes, *(name for name, _ in more)]}, geometry=shapes, crs=UTM
+    )
+
+
+def points():
+    rows, columns = np.nonzero(SPARSE >= 0)
+    places = geopandas.points_from_xy(WEST + 30 * columns + 15, NORTH - 30 * rows - 15, crs=UTM)
+    return geopandas.GeoDataFrame({"Cover": TRUTH[rows, columns]}, geometry=places)
+
+
+@pytest.fixture(scope="module")
+def scene(tmp_path_factory):
+    path = write(tmp_path_factory.mktemp("scene") / "scene.tif", BANDS, names=["red", "nir"])
+    return geoseg.open_raster(path, variable=["red", "nir"])
+
+
+def learnt(scene, examples, **options):
+    from geoseg.api.examples.fit import fit_classes
+    from geoseg.api.journal import Journal
+    from geoseg.api.observe import observe_raster
+    from geoseg.api.options.declared import RASTER_OPTIONS
+
+    options = {each.name: each.default for each in RASTER_OPTIONS} | options | {"examples": examples}
+    return fit_classes(observe_raster(scene, scene, options, Journal()))
+
+
+def counts(model):
+    return model.diagnostics["cross_validation"]["examples"]
+
+
+@pytest.mark.parametrize("name", ["a.gpkg", "a.shp", "a.geojson", "a.csv"])
+def test_points_from_any_file_label_their_own_pixels(scene, tmp_path, name):
+    table, path = points().to_crs("EPSG:3035" if name == "a.shp" else "EPSG:4326"), tmp_path / name
+    if name == "a.csv":
+        pd.DataFrame({"lon": table.geometry.x, "lat": table.geometry.y, "cover": table["Cover"]}).to_csv(path)
+    else:
+        table.to_file(path)
+    model = learnt(scene, path, class_column="cover")
+    assert model.names == ["0", "1", "2"]
+    assert counts(model) == np.bincount(SPARSE[SPARSE >= 0]).tolist()
+    assert model.diagnostics["cross_validation"]["accuracy"] == 1
+
+
+@pytest.mark.parametrize("kind", ["file", "finer", "coarser", "array", "DataArray"])
+def test_a_raster_of_examples_may_have_any_grid(scene, tmp_path, kind):
+    classes, expected = SPARSE.astype(np.int16), np.bincount(SPARSE[SPARSE >= 0])
+    if kind == "finer":
+        classes = np.full((3 * SIDE, 3 * SIDE), -1, np.int16)
+        classes[::3, ::3] = SPARSE
+    elif kind == "coarser":
+        classes = np.full((SIDE // 2, SIDE // 2), -1, np.int16)
+        classes[8:10, 4], classes[0, :2], classes[0, -2:], expected = 0, 1, 2, np.array([8, 8, 8])
+    examples = {"array": classes, "DataArray": scene.isel(band=0, drop=True).copy(data=SPARSE)}.get(kind)
+    if examples is None:
+        examples = write(tmp_path / "a.tif", classes[None], 30 * SIDE / len(classes))
+    assert counts(learnt(scene, examples)) == expected.tolist()
+
+
+@pytest.mark.parametrize(
+    ("classes", "options", "names"),
+    [
+        (NAMES, {}, NAMES),
+        ([80, 10, 100.0], {}, ["10", "80", "100"]),
+        (NAMES, {"names": "forest,=town,water"}, ["forest", "=town", "water"]),
+    ],
+)
+def test_the_order_of_classes(scene, classes, options, names):
+    model = learnt(scene, polygons(classes), **options)
+    assert (model.names, counts(model)) == (names, [16, 16, 16])
+
+
+def test_categories_order_the_classes_and_a_tiny_polygon_counts_as_a_point(scene):
+    table = polygons(more=[("forest", box(30, 3, 0.3))])
+    table["class"] = pd.Categorical(table["class"], ["unused", "forest", "water", "=town"])
+    model = learnt(scene, table)
+    assert (model.names, counts(model)) == (["forest", "water", "=town"], [17, 16, 16])
+
+
+@pytest.mark.parametrize(
+    ("examples", "message", "expected"),
+    [
+        (polygons(more=[("water", box(500, 0))]), "1 of the 4 shapes .* outside the scene", [16, 16, 16]),
+        (polygons(more=[("water", box(2, 2, 1))]), "share 1 pixels", [16, 15, 16]),
+        (polygons(more=[(None, box(30, 2))]), "1 of the 4 features .* no class", [16, 16, 16]),
+        (polygons([0, 1, 3]), "skip a number", [16, 16, 16]),
+        (polygons(["a", "b", "B"]), "only in letter case", [16, 16, 16]),
+        (
+            polygons(more=[("park", box(28, 2))]),
+            "confused.*('park' as 'forest'|'forest' as 'park')",
+            [16] * 4,
+        ),
+    ],
+)
+def test_doubtful_examples_are_warned_of(scene, examples, message, expected):
+    with pytest.warns(GeosegWarning, match=message):
+        assert counts(learnt(scene, examples)) == expected
+
+
+@pytest.mark.parametrize(
+    ("examples", "options", "message"),
+    [
+        (polygons().set_crs(None, allow_override=True), {}, "No CRS .* set_crs"),
+        (polygons().set_crs("EPSG:32634", allow_override=True), {}, "outside .* Check their CRS"),
+        (points().set_crs("EPSG:4326", allow_override=True), {}, "off the globe"),
+        (polygons(), {"class_column": "kind"}, "no column 'kind' .* one of class"),
+        (polygons(["a"] * 3), {}, "not 1: a. Add examples"),
+        (polygons(more=[("road", box(30, 2, 1))]), {}, "class 'road' has 1"),
+        (polygons(more=[("road", box(30, 2).exterior)]), {}, "Buffer them"),
+        (polygons().geometry, {}, "column of classes"),
+        (SPARSE[1:], {}, r"shape \(35, 36\)"),
+        (SPARSE / 2, {}, "whole numbers"),
+        (SPARSE, {"class_column": "class"}, "Leave out --class-column"),
+        ("missing.gpkg", {}, "no such file"),
+    ],
+)
+def test_bad_examples_are_refused(scene, examples, options, message):
+    with pytest.raises(InputError, match=message):
+        learnt(scene, examples, **options)
+
+
+def test_a_raster_of_examples_elsewhere_is_refused(scene, tmp_path):
+    with pytest.raises(InputError, match="outside"):
+        learnt(scene, write(tmp_path / "a.tif", SPARSE[None].astype(np.int16), west=WEST + 90_000))
