@@ -9,6 +9,9 @@ class Lattice:
         self.shape = rows, columns
         self.areas, self.order = np.ones(rows * columns), np.arange(rows * columns)
 
+    def observed(self, values):
+        return np.isfinite(values).any(axis=0)
+
     def blurred(self, band, width):
         return ndimage.gaussian_filter(band.reshape(self.shape), width, truncate=3).ravel()
 

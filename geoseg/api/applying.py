@@ -15,6 +15,7 @@ from geoseg.io.paths import checked_path
 from geoseg.io.reading import listing
 from geoseg.stats.laws.thresholds import Thresholds
 from geoseg.stats.model import Model, paper_parameters, sigma_per_scale
+from geoseg.stats.probabilities import Probabilities, with_true_gaps
 
 _FILE = "model.json"
 # The options that a fit has used up, and that must not be given again with its model.
@@ -47,6 +48,7 @@ def open_model(source: Any) -> Model:
 
 def applied(model: Model, observed: Observations) -> tuple[Observations, Model, NDArray]:
     """The observations as the model compares them, the model at the wanted scale, and its bands."""
+    observed = as_probabilities(observed) if isinstance(model.laws, Probabilities) else observed
     inputs, values = model.inputs, observed.values
     own, known = list(values.band_names), list(inputs.bands)
     if sorted(own) != sorted(known):
@@ -66,7 +68,14 @@ def applied(model: Model, observed: Observations) -> tuple[Observations, Model, 
         # Their rounding follows the precision of each input.
         model = replace(model, laws=replace(model.laws, limits=limits))
     bands = compared.T if own == known else compared.T[[own.index(name) for name in known]]
+    if isinstance(model.laws, Probabilities) and observed.source:  # a chunk's window is too small to judge
+        model = replace(model, laws=model.laws.checked(bands))
     return replace(observed, values=values), replace(model, scale=_scale(model, observed)), bands
+
+
+def as_probabilities(observed: Observations) -> Observations:
+    values = replace(observed.values, rows=with_true_gaps(observed.values.rows.T).T, log=False)
+    return replace(observed, values=values)
 
 
 def _bands(names: list[str]) -> str:
@@ -84,6 +93,8 @@ def _check_options(model: Model, observed: Observations) -> None:
         "by": inputs.by,
         "background": inputs.background and inputs.background * observed.length_unit,
         "examples": None,
+        "class_column": None,
+        "probabilities": isinstance(model.laws, Probabilities),
     }
     for name, value in said.items():
         given = observed.option(name)

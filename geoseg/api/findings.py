@@ -42,16 +42,27 @@ def record_of(model: Model, length_unit: float, km: str) -> dict[str, Any]:
             f"grain{km}": np.sqrt(alike) * found["sample_size"] * length_unit,
             "flat_regions": found.get("flat_regions", False),
         }
+    if "examples" in found:
+        record["cross_validation"] = found["examples"]["cross_validation"]
     return record | ({"census": found["number_of_regions"]} if "number_of_regions" in found else {})
 
 
 def explanation_of(model: Model) -> list[str]:
     reason = _REASONS.get(model.diagnostics["scale_reason"])
-    return [reason] if reason else []
+    lines = [reason] if reason else []
+    if "examples" in model.diagnostics:
+        found = model.diagnostics["examples"]["cross_validation"]
+        lines.append(
+            f"The classes were learnt from {sum(found['examples']):,} examples. Their spatially cross-validated "
+            f"accuracy is {found['accuracy']:.0%}, as a mean over the classes."
+        )
+    return lines
 
 
 def doubts_of(model: Model, name: str) -> list[str]:
     found = model.diagnostics
+    if "examples" in found:
+        return list(found["examples"]["warnings"])
     if found.get("constant"):
         return [f"{name} is constant, so there is one region."]
     if not found.get("distinct", True):

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
-from geoseg.api.applying import applied, open_model
+from geoseg.api.applying import applied, as_probabilities, open_model
 from geoseg.api.observations import Observations
+from geoseg.api.options.classes import has_classes
 from geoseg.solver.minimise import Start
 from geoseg.solver.prepared import Prepared, prepared
 from geoseg.stats import fit as estimation
@@ -37,43 +38,74 @@ def fit(observed: Observations, sample: Sample | None = None) -> Fit:
     with observed.journal.stage("fitting"):
         start = _start_of(observed)
         if observed.options["model"] is not None:
-            observed, model, compared = applied(open_model(observed.options["model"]), observed)
-            bands = prepared(compared, observed.layout, model.inputs, model.n_regions)
-            return Fit(observed, model, bands, _checked(start, model.n_regions, keeps_numbers=True), False)
-        settings, inputs, compared = specification(observed, start)
-        layout, count = observed.layout, settings.n_regions
-        bands = prepared(compared, layout, inputs, count or _REGIONS_UNDER_A_BACKGROUND)
-        if not (seen := layout.observed(bands.values)).any():
-            raise InputError(
-                f"The values of {observed.values.name} cover no area, or have no neighbours to be compared "
-                "with. Check the coordinates and the missing values."
-            )
-        is_estimated = settings.thresholds is None and settings.region_values is None
-        varied = bands.values[:, seen] if sample is None else sample.values
-        if (is_constant := not np.ptp(varied, axis=1).any()) and is_estimated and not (start or sample):
-            settings = replace(settings, n_regions=1, lam=None, mu=None)
-        model = estimation.fit(bands.values, layout, settings, sample)
-        if inputs.background and count is None and sample is None:
-            bands = prepared(compared, layout, inputs, model.n_regions)
-            again = estimation.fit(bands.values, layout, replace(settings, n_regions=model.n_regions))
-            model = replace(again, diagnostics=model.diagnostics | again.diagnostics)
-        levels = bands.levels if settings.thresholds is None and is_estimated else None
-        if inputs.background and (settings.region_values is not None or (sample and is_estimated)):
-            levels = sorted(model.region_values.tolist())
-            bands = prepared(compared, layout, replace(inputs, background_levels=levels), model.n_regions)
-        diagnostics = model.diagnostics | {"constant": is_constant and is_estimated and model.n_regions == 1}
-        model = replace(model, inputs=replace(inputs, background_levels=levels), diagnostics=diagnostics)
-        keeps_numbers = not is_estimated or settings.is_papers
-        return Fit(observed, model, bands, _checked(start, model.n_regions, keeps_numbers), is_estimated)
+            return _given(observed, start)
+        return (
+            _of_classes(observed, start)
+            if has_classes(observed.options)
+            else _estimated(observed, start, sample)
+        )
+
+
+def _given(observed: Observations, start: Start | None) -> Fit:
+    observed, model, compared = applied(open_model(observed.options["model"]), observed)
+    bands = prepared(compared, observed.layout, model.inputs, model.n_regions)
+    return Fit(observed, model, bands, _checked(start, model.n_regions, keeps_numbers=True), False)
+
+
+def _of_classes(observed: Observations, start: Start | None) -> Fit:
+    from geoseg.api.examples.fit import model_of_classes
+
+    observed = as_probabilities(observed) if observed.options["probabilities"] else observed
+    settings, inputs, compared = specification(observed, start)
+    bands = _prepared(observed, compared, inputs, settings.n_regions)
+    model = replace(model_of_classes(observed, bands.values, settings), inputs=inputs)
+    return Fit(observed, model, bands, _checked(start, model.n_regions, keeps_numbers=True), False)
+
+
+def _estimated(observed: Observations, start: Start | None, sample: Sample | None) -> Fit:
+    settings, inputs, compared = specification(observed, start)
+    layout, count = observed.layout, settings.n_regions
+    bands = _prepared(observed, compared, inputs, count)
+    is_estimated = settings.thresholds is None and settings.region_values is None
+    varied = bands.values[:, layout.observed(bands.values)] if sample is None else sample.values
+    if (is_constant := not np.ptp(varied, axis=1).any()) and is_estimated and not (start or sample):
+        settings = replace(settings, n_regions=1, lam=None, mu=None)
+    model = estimation.fit(bands.values, layout, settings, sample)
+    if inputs.background and count is None and sample is None:
+        bands = prepared(compared, layout, inputs, model.n_regions)
+        again = estimation.fit(bands.values, layout, replace(settings, n_regions=model.n_regions))
+        model = replace(again, diagnostics=model.diagnostics | again.diagnostics)
+    levels = bands.levels if settings.thresholds is None and is_estimated else None
+    if inputs.background and (settings.region_values is not None or (sample and is_estimated)):
+        levels = sorted(model.region_values.tolist())
+        bands = prepared(compared, layout, replace(inputs, background_levels=levels), model.n_regions)
+    diagnostics = model.diagnostics | {"constant": is_constant and is_estimated and model.n_regions == 1}
+    model = replace(model, inputs=replace(inputs, background_levels=levels), diagnostics=diagnostics)
+    keeps_numbers = not is_estimated or settings.is_papers
+    return Fit(observed, model, bands, _checked(start, model.n_regions, keeps_numbers), is_estimated)
+
+
+def _prepared(observed: Observations, compared: NDArray, inputs: Inputs, count: int | None) -> Prepared:
+    bands = prepared(compared, observed.layout, inputs, count or _REGIONS_UNDER_A_BACKGROUND)
+    if not observed.layout.observed(bands.values).any():
+        raise InputError(
+            f"The values of {observed.values.name} cover no area, or have no neighbours to be compared "
+            "with. Check the coordinates and the missing values."
+        )
+    return bands
+
+
+def bands_to_learn(observed: Observations) -> NDArray:
+    """The bands that the laws describe, by sample."""
+    settings, inputs, compared = specification(observed, _start_of(observed))
+    return prepared(
+        compared, observed.layout, inputs, settings.n_regions or _REGIONS_UNDER_A_BACKGROUND
+    ).values
 
 
 def sample_from(observed: Observations, size: int) -> Sample:
     """What a fit to several inputs takes from this one."""
-    settings, inputs, compared = specification(observed, _start_of(observed))
-    values = prepared(
-        compared, observed.layout, inputs, settings.n_regions or _REGIONS_UNDER_A_BACKGROUND
-    ).values
-    return Sample.of(values, observed.layout, size)
+    return Sample.of(bands_to_learn(observed), observed.layout, size)
 
 
 def specification(observed: Observations, start: Start | None) -> tuple[Settings, Inputs, NDArray]:

@@ -1,13 +1,14 @@
 """The law of classes whose probabilities another classifier has given."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
+from geoseg.stats.neighbourhood import Neighbourhood, golden_sequence
+from geoseg.stats.plain_data import PlainData
 
 # The weight of length, in nats a sample of outline. It is half the most that a sample can cost with the floor
 # below, so a class that is certain keeps what is wider than a sample, and loses single samples.
@@ -32,7 +33,7 @@ _SAMPLES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Probabilities:
+class Probabilities(PlainData):
     """A band for each class, or one band for the second of two classes."""
 
     kind: ClassVar[str] = "probabilities"
@@ -45,39 +46,37 @@ class Probabilities:
     def n_regions(self) -> int:
         return len(self.prior)
 
-    def costs(self, values: NDArray, layout: Any) -> NDArray[np.float32]:
+    def costs(self, values: NDArray, layout: Neighbourhood) -> NDArray[np.float32]:
         """Regions by samples, in nats."""
         return floored_costs(_fractions(values, self.whole, self.sharpening), self.prior, _FLOOR)
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"whole": self.whole, "sharpening": self.sharpening, "prior": self.prior.tolist()}
+    def checked(self, values: NDArray) -> "Probabilities":
+        """The same law for other values, on their scale. Raises InputError if they are not probabilities."""
+        known = values[:, np.isfinite(values).all(axis=0)]
+        whole = find_whole(known[:, :: 1 + known.shape[1] // _SAMPLES])
+        # The scale of one band shows only where the class occurs.
+        return replace(self, whole=whole) if len(values) > 1 or whole > self.whole else self
 
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "Probabilities":
-        return cls(float(stored["whole"]), float(stored["sharpening"]), np.array(stored["prior"], float))
 
-
-def fit_probabilities(scenes: Iterable[tuple[NDArray, Any]]) -> Probabilities:
-    """The law for `scenes`, which are pairs of values and a layout."""
-    parts, areas = [], []
-    for values, layout in scenes:
-        near, area = neighbourhoods(without_blanks(values), layout)
-        parts.append(values[:, near])
-        areas.append(np.full(len(near), area))
-    own = np.hstack([part[:, :, 0] for part in parts])
+def fit_probabilities(values: NDArray, layout: Neighbourhood) -> Probabilities:
+    """The law for `values`, which are bands by samples."""
+    near = values[:, neighbourhoods(values, layout)]
+    own = near[:, :, 0]
     whole = find_whole(own)
     second, first = np.sort(_fractions(own, whole), axis=0)[-2:]
     odds = np.quantile(first / np.maximum(second, first / _SURE_ODDS), 0.9)
     sharpening = round(1 / max(float(np.log(odds) / np.log(_SURE_ODDS)), 1 / _MOST_SHARPENING), 2)
-    classes = np.concatenate([local_majorities(_fractions(part, whole, sharpening)) for part in parts])
-    prior = _prior_shift(_fractions(own, whole, sharpening), classes, np.concatenate(areas))
-    return Probabilities(whole, sharpening, prior)
+    classes = local_majorities(_fractions(near, whole, sharpening))
+    return Probabilities(whole, sharpening, _prior_shift(_fractions(own, whole, sharpening), classes))
 
 
-def without_blanks(values: NDArray) -> NDArray:
-    """NaN where every class has 0, which is how files of integers mark a sample with no data."""
-    blank = ~values.any(axis=0)
-    return np.where(blank, np.float32("nan"), values) if len(values) > 1 and blank.any() else values
+def with_true_gaps(values: NDArray) -> NDArray:
+    """Files of integers mark a gap by 0 for every class, and may call 0 missing where it is a probability."""
+    if len(values) == 1:
+        return values
+    values = np.nan_to_num(values, posinf=0, neginf=0)
+    values[:, ~values.any(axis=0)] = np.nan
+    return values
 
 
 def find_whole(values: NDArray) -> float:
@@ -116,19 +115,17 @@ def floored_costs(probabilities: NDArray[np.float32], prior: NDArray, floor: flo
     return np.negative(np.log(probabilities, out=probabilities), out=probabilities)
 
 
-def neighbourhoods(values: NDArray, layout: Any) -> tuple[NDArray[np.intp], float]:
-    """Rows of a sample and its neighbours, spread evenly over the observed area; and the area for each row.
+def neighbourhoods(values: NDArray, layout: Neighbourhood) -> NDArray[np.intp]:
+    """Rows of a sample and its neighbours, spread evenly over the observed area.
 
     The sample itself stands in for a neighbour that is missing.
     """
-    observed = np.isfinite(values).any(axis=0)
+    observed = layout.observed(values)
     cumulative = np.cumsum((observed * layout.areas)[layout.order], dtype=float)
-    count = min(_SAMPLES, 4 * int(observed.sum())) if cumulative[-1] else 0
-    places = (np.arange(count) + np.random.default_rng(0).random(count)) / max(count, 1)
-    samples = layout.order[np.searchsorted(cumulative, places * cumulative[-1])]
+    places = golden_sequence(min(_SAMPLES, 2 * int(observed.sum())))
+    samples = layout.order[np.searchsorted(cumulative, np.sort(places) * cumulative[-1])]
     near = layout.neighbours(samples)
-    near = np.where((near >= 0) & observed[near], near, samples[:, None])
-    return np.column_stack([samples, near]), float(cumulative[-1]) / max(count, 1)
+    return np.column_stack([samples, np.where((near >= 0) & observed[near], near, samples[:, None])])
 
 
 def local_majorities(probabilities: NDArray) -> NDArray[np.intp]:
@@ -162,17 +159,15 @@ def _fractions(values: NDArray, whole: float, power: float = 1.0) -> NDArray[np.
     return fractions
 
 
-def _prior_shift(fractions: NDArray, classes: NDArray, areas: NDArray) -> NDArray[np.float64]:
+def _prior_shift(fractions: NDArray, classes: NDArray) -> NDArray[np.float64]:
     """Factors that move probabilities from the shares that a classifier learnt towards those of the scene.
 
     Take the mean probability of class k over class j as a Markov chain. The shares that were learnt are its
     stationary distribution. If they are the scene's own, as in a calibrated classifier, nothing changes.
     """
     prior, present = np.ones(len(fractions)), np.unique(classes)
-    shares = np.bincount(classes, areas)[present] / areas.sum()
-    means = np.array(
-        [np.average(fractions[present][:, classes == k], 1, areas[classes == k]) for k in present]
-    )
+    shares = np.bincount(classes)[present] / len(classes)
+    means = np.array([fractions[present][:, classes == k].mean(axis=1, dtype=float) for k in present])
     chain = means + _TRACE * shares
     chain /= chain.sum(axis=1, keepdims=True)
     learnt = np.linalg.solve((np.eye(len(chain)) - chain + 1).T, np.ones(len(chain)))

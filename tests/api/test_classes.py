@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 import rasterio
 import shapely
-import xarray as xr
 from scipy.special import softmax
 
 import geoseg
 from geoseg import GeosegWarning, InputError
+from geoseg.cli.main import main
 
 UTM, WEST, NORTH, SIDE = "EPSG:32633", 500_000, 5_000_000, 36
 ROWS, COLUMNS = np.indices((SIDE, SIDE))
@@ -59,17 +59,11 @@ def scene(tmp_path_factory):
 
 
 def learnt(scene, examples, **options):
-    from geoseg.api.examples.fit import fit_classes
-    from geoseg.api.journal import Journal
-    from geoseg.api.observe import observe_raster
-    from geoseg.api.options.declared import RASTER_OPTIONS
-
-    options = {each.name: each.default for each in RASTER_OPTIONS} | options | {"examples": examples}
-    return fit_classes(observe_raster(scene, scene, options, Journal()))
+    return geoseg.segment(scene, examples=examples, **options).model
 
 
 def counts(model):
-    return model.diagnostics["cross_validation"]["examples"]
+    return model.diagnostics["examples"]["cross_validation"]["examples"]
 
 
 @pytest.mark.parametrize("name", ["a.gpkg", "a.shp", "a.geojson", "a.csv"])
@@ -82,7 +76,7 @@ def test_points_from_any_file_label_their_own_pixels(scene, tmp_path, name):
     model = learnt(scene, path, class_column="cover")
     assert model.names == ["0", "1", "2"]
     assert counts(model) == np.bincount(SPARSE[SPARSE >= 0]).tolist()
-    assert model.diagnostics["cross_validation"]["accuracy"] == 1
+    assert model.diagnostics["examples"]["cross_validation"]["accuracy"] == 1
 
 
 @pytest.mark.parametrize("kind", ["file", "finer", "coarser", "array", "DataArray"])
@@ -151,6 +145,11 @@ def test_doubtful_examples_are_warned_of(scene, examples, message, expected):
         (polygons(more=[("road", box(30, 2, 1))]), {}, "class 'road' has 1"),
         (polygons(more=[("road", box(30, 2).exterior)]), {}, "Buffer them"),
         (polygons().geometry, {}, "column of classes"),
+        (SPARSE, {"n_regions": 4}, "3 classes.* Leave out --regions"),
+        (SPARSE, {"thresholds": 4}, "thresholds cannot apply"),
+        (SPARSE, {"probabilities": True}, "Give one of them"),
+        (None, {"class_column": "class"}, "Give --examples too"),
+        (None, {"probabilities": True}, "not probabilities"),
         (SPARSE[1:], {}, r"shape \(35, 36\)"),
         (SPARSE / 2, {}, "whole numbers"),
         (SPARSE, {"class_column": "class"}, "Leave out --class-column"),
@@ -165,3 +164,81 @@ def test_bad_examples_are_refused(scene, examples, options, message):
 def test_a_raster_of_examples_elsewhere_is_refused(scene, tmp_path):
     with pytest.raises(InputError, match="outside"):
         learnt(scene, write(tmp_path / "a.tif", SPARSE[None].astype(np.int16), west=WEST + 90_000))
+
+
+def wrong(result):
+    return np.mean(result.labels.values != TRUTH)
+
+
+def test_the_command_makes_a_named_map_and_a_model_that_applies_again(scene, tmp_path, capsys):
+    polygons().to_file(tmp_path / "training.gpkg")
+    words = ["segment", scene.encoding["source"], "--examples", str(tmp_path / "training.gpkg")]
+    with pytest.raises(SystemExit) as stop:
+        main([*words, "-o", str(tmp_path / "out"), "--no-plots"])
+    assert not stop.value.code
+    assert "accuracy is 100%" in " ".join(capsys.readouterr().err.split())
+    saved = geoseg.open_result(tmp_path / "out")
+    assert saved.regions["name"].tolist() == NAMES and wrong(saved) < 0.005
+    again = geoseg.segment(scene.isel(band=[1, 0]), model=tmp_path / "out")
+    np.testing.assert_array_equal(again.labels, saved.labels)
+    with pytest.raises(InputError, match="fitted to the bands red, nir"):
+        geoseg.segment(scene.isel(band=0), model=tmp_path / "out")
+
+
+@pytest.mark.parametrize("kind", ["polygons", "raster"])
+def test_chunks_learn_what_a_plain_run_does(scene, tmp_path, kind, monkeypatch):
+    monkeypatch.setattr("geoseg.api.chunked.examples._SIZE", 18)
+    examples = polygons() if kind == "polygons" else write(tmp_path / "a.tif", SPARSE[None].astype(np.int16))
+    plain, chunked = (geoseg.segment(scene, examples=examples, chunk_size=size) for size in (None, 18))
+    assert (chunked.model.names, counts(chunked.model)) == (plain.model.names, counts(plain.model))
+    assert np.mean(chunked.labels.values != plain.labels.values) < 0.002
+
+
+@pytest.mark.parametrize("chunk_size", [None, 36])
+def test_a_batch_pools_its_steps_in_one_model(tmp_path, chunk_size):
+    paths = [
+        write(tmp_path / f"scene_2020-0{month}-01.tif", BANDS + month, names=["red", "nir"])
+        for month in (1, 2)
+    ]
+    polygons().to_file(tmp_path / "training.gpkg")
+    series = geoseg.segment_series(paths, examples=tmp_path / "training.gpkg", chunk_size=chunk_size)
+    series.save(tmp_path / "out", plots=False)
+    steps = [geoseg.open_result(folder) for folder in sorted((tmp_path / "out" / "steps").iterdir())]
+    assert [counts(step.model) for step in steps] == [[32, 32, 32]] * 2
+    assert all(step.regions["name"].tolist() == NAMES and wrong(step) < 0.005 for step in steps)
+
+
+def test_examples_and_probabilities_on_a_mesh():
+    sphere = geoseg.icosphere(3)
+    height = sphere.vertices[:, 2]
+    truth, noise = (height < 0.3).astype(int), np.random.default_rng(0).normal(0, 0.15, len(height))
+    lon, lat = np.tile(np.arange(-150, 180, 30), 2), np.repeat([50, -30], 11)
+    table = geopandas.GeoDataFrame(
+        {"id": (lat < 0) * 1}, geometry=geopandas.points_from_xy(lon, lat), crs=4326
+    )
+    sparse = np.where(np.arange(len(truth)) % 5, -1, truth)
+    for values, options in (
+        (noise - truth, {"examples": sparse}),
+        (noise - truth, {"examples": table}),
+        ((truth + noise).clip(0, 1), {"probabilities": True}),
+    ):
+        labels = geoseg.segment_mesh(sphere, values, **options).labels
+        assert np.mean(labels != (height[sphere.faces].mean(axis=1) < 0.3)) < 0.03
+    with pytest.raises(InputError, match="not in longitude and latitude"):
+        geoseg.segment_mesh(geoseg.Mesh(sphere.vertices * [1, 2, 3], sphere.faces), noise, examples=table)
+
+
+@pytest.mark.parametrize(
+    ("whole", "nodata", "chunk_size"), [(255, None, None), (100, 0, None), (100, None, 18)]
+)
+def test_probabilities_in_bytes_become_a_clean_named_map(tmp_path, whole, nodata, chunk_size):
+    logits = 4 * np.eye(3)[TRUTH] + np.random.default_rng(0).normal(0, 1.5, (SIDE, SIDE, 3))
+    layers = np.round(whole * softmax(logits, axis=2)).astype(np.uint8).transpose(2, 0, 1)
+    layers[:, :2] = 0
+    path = write(tmp_path / "p.tif", layers, names=NAMES, nodata=nodata, photometric="minisblack")
+    result = geoseg.segment(path, probabilities=True, chunk_size=chunk_size)
+    assert result.regions["name"].tolist() == NAMES and len(result.patches) == 3
+    assert (result.labels.values[:2] == -1).all()
+    assert np.mean(result.labels.values[2:] != TRUTH[2:]) < 0.01 < np.mean(logits.argmax(axis=2) != TRUTH)
+    with pytest.raises(InputError, match="not probabilities"):
+        geoseg.segment(write(tmp_path / "q.tif", 1 + np.abs(logits.T), names=NAMES), model=result.model)

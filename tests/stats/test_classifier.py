@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from geoseg import InputError
+from geoseg.stats.classifier.features import features_at
 from geoseg.stats.classifier.fit import Training, fit_classifier
 from geoseg.stats.classifier.law import Classifier
 from geoseg.stats.classifier.validation import cross_validate, spatial_folds
@@ -19,16 +20,24 @@ def noisy(means, which, noise=1.0):
     return means[which].T + noise * np.random.default_rng(0).normal(size=(means.shape[1], len(which)))
 
 
+def training_at(values, layout, samples, classes, groups):
+    seen = layout.observed(values)[samples]
+    samples = samples[seen]
+    return Training(
+        features_at(values, layout, samples), classes[seen], groups[seen], layout.positions(samples).T
+    )
+
+
 def picked(values, truth, count=40, allowed=True):
     random = np.random.default_rng(1)
     samples = np.concatenate(
         [random.permutation(np.flatnonzero((truth == k) & allowed))[:count] for k in np.unique(truth)]
     )
-    return Training.at(values, LAYOUT, samples, truth[samples], np.full(len(samples), -1))
+    return training_at(values, LAYOUT, samples, truth[samples], np.full(len(samples), -1))
 
 
 def fitted(values, truth, **options):
-    return fit_classifier(picked(values, truth, **options), NAMES[: truth.max() + 1], [(values, LAYOUT)])
+    return fit_classifier(picked(values, truth, **options), NAMES[: truth.max() + 1], values, LAYOUT)
 
 
 def wrong(law, values, truth):
@@ -131,15 +140,15 @@ def test_cross_validation_is_not_fooled_by_polygons_that_only_resemble_themselve
     polygon = ROWS // 12 * 4 + COLUMNS // 12
     values, truth = noisy(np.random.default_rng(4).normal(size=(16, 3)), polygon, 0.02), polygon % 2
     samples = LAYOUT.order[::7]
-    training = Training.at(values, LAYOUT, samples, truth[samples], polygon[samples])
+    training = training_at(values, LAYOUT, samples, truth[samples], polygon[samples])
     folds = spatial_folds(training)
     assert all(len(set(folds[training.groups == each])) == 1 for each in range(16))
-    assert wrong(fit_classifier(training, NAMES[:2], [(values, LAYOUT)]), values, truth) < 0.02
+    assert wrong(fit_classifier(training, NAMES[:2], values, LAYOUT), values, truth) < 0.02
     assert cross_validate(training, NAMES[:2])["accuracy"] < 0.75
 
 
 def test_a_lone_polygon_is_cut_into_blocks():
     samples = np.flatnonzero(ROWS < 2)
-    training = Training.at(np.zeros((1, 48 * 48)), LAYOUT, samples, 0 * samples, 0 * samples)
+    training = training_at(np.zeros((1, 48 * 48)), LAYOUT, samples, 0 * samples, 0 * samples)
     folds = spatial_folds(training)
     assert [np.ptp(COLUMNS[samples][folds == fold]) <= 10 for fold in range(5)] == [True] * 5

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import expit, softmax
 
 from geoseg import InputError
-from geoseg.stats.probabilities import Probabilities, fit_probabilities
+from geoseg.stats.probabilities import Probabilities, fit_probabilities, with_true_gaps
 from tests.lattice import Lattice
 
 LAYOUT = Lattice(60, 60)
@@ -16,7 +16,7 @@ CHANCES = softmax(4 * np.eye(9)[:, NINE] + NOISE, axis=0)
 
 
 def costs_of(values):
-    return fit_probabilities([(values, LAYOUT)]).costs(values, LAYOUT)
+    return fit_probabilities(values, LAYOUT).costs(values, LAYOUT)
 
 
 @pytest.mark.parametrize("whole", [100, 250, 255, 500, 10_000, 65_535])
@@ -35,7 +35,7 @@ def test_one_band_is_the_second_of_two_classes(whole):
 
 def test_a_stored_law_gives_the_same_costs_and_leaves_the_values_alone():
     values = CHANCES.astype(np.float32)
-    law = Probabilities.from_dict(json.loads(json.dumps(fit_probabilities([(values, LAYOUT)]).to_dict())))
+    law = Probabilities.from_dict(json.loads(json.dumps(fit_probabilities(values, LAYOUT).to_dict())))
     assert law.n_regions == 9
     np.testing.assert_array_equal(law.costs(values, LAYOUT), costs_of(values))
     np.testing.assert_array_equal(values, CHANCES.astype(np.float32))
@@ -44,7 +44,7 @@ def test_a_stored_law_gives_the_same_costs_and_leaves_the_values_alone():
 def test_certainty_gaps_and_a_class_that_never_wins_have_finite_costs():
     values = np.eye(10)[:, NINE]
     values[:, :30], values[:, 30:60] = np.nan, 0
-    costs = costs_of(values)
+    costs = costs_of(with_true_gaps(values))
     assert np.isfinite(costs).all() and np.ptp(costs[:, :60], axis=0).max() < 0.01
     np.testing.assert_array_equal(costs.argmin(axis=0)[60:], NINE[60:])
 
@@ -60,7 +60,7 @@ def test_a_classifier_that_learnt_equal_shares_is_corrected_and_a_calibrated_one
     rare = COLUMNS < 6
     evidence = 4 * (4 * rare + NOISE[0] - 2)
     balanced, calibrated = (
-        fit_probabilities([(expit(evidence + shift)[None], LAYOUT)]).prior for shift in (0, np.log(1 / 9))
+        fit_probabilities(expit(evidence + shift)[None], LAYOUT).prior for shift in (0, np.log(1 / 9))
     )
     assert balanced[0] / balanced[1] == pytest.approx(3, rel=0.25)
     assert calibrated[0] / calibrated[1] == pytest.approx(1, rel=0.25)

@@ -23,7 +23,7 @@ _POSSIBLE = {
     *("fill_gaps_km", "simplify_km", "bbox", "mask", "chunk_size", "zones", "zone_name", "min_area_km2"),
     *("stats", "split_at_gaps"),
     *("sigma", "lam", "mu", "region_values", "time_step", "max_steps"),
-    *("names", "colors", "output_crs"),
+    *("names", "colors", "output_crs", "examples", "class_column", "probabilities", "model"),
 }
 
 

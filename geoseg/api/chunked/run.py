@@ -15,6 +15,7 @@ from dask.base import tokenize
 from geoseg._version import __version__
 from geoseg.api.beside import Beside
 from geoseg.api.chunked.choices import USUAL_SIZE, halo_for, mesh_for, size_for
+from geoseg.api.chunked.examples import Gatherer, windows_of
 from geoseg.api.chunked.fields import ChunkedFields, Spooled
 from geoseg.api.chunked.fitting import NOT_FOR_THE_SAMPLE, WholeObservations, WholeRun, fit_sample
 from geoseg.api.chunked.intake import Intake, portable, take_in, with_absolute_paths
@@ -23,8 +24,10 @@ from geoseg.api.chunked.others import Others
 from geoseg.api.chunked.patches import ChunkedPatches
 from geoseg.api.chunked.possible import check_possible
 from geoseg.api.chunked.window import PART_CLASSES, Job, Part, segment_chunk
+from geoseg.api.examples.learn import Gathered
 from geoseg.api.journal import Journal
 from geoseg.api.observe import files_read
+from geoseg.api.options.classes import has_classes
 from geoseg.api.questions import Questions
 from geoseg.api.results.parts import Parts
 from geoseg.api.results.record import Record
@@ -62,7 +65,8 @@ def segment_in_chunks(source: Any, given: Mapping[str, Any], why: str) -> Parts:
     with journal.stage("fitting"):
         level, whole_splits = mesh_for(frame, given["level"])
         model = {**options, **dict.fromkeys(NOT_FOR_THE_SAMPLE), "level": level}
-        (fitted,) = run_each(fit_sample, intake, [model], "fit", silent)
+        examples = _gathered(source, intake, options, venue.progress)
+        (fitted,) = run_each(fit_sample, intake, [model | {"examples": examples}], "fit", silent)
     halo = halo_for(frame, given, fitted.parameters)
     size = given["chunk_size"] or size_for(frame, level, halo)
     own = {name: fitted.parameters[name] for name in ("smooth_km", "adaptive_length")}
@@ -127,6 +131,13 @@ def segment_in_chunks(source: Any, given: Mapping[str, Any], why: str) -> Parts:
         partial(Spooled.of, patches, tables, intake.example), frame, again, venue.progress, tables.legend
     )
     return Parts(Record(patches, own.copy, chunks=plan), tables, fields)
+
+
+def _gathered(source: Any, intake: Intake, options: Mapping[str, Any], progress: Progress) -> Gathered | None:
+    if options["model"] is not None or not has_classes(options) or options["examples"] is None:
+        return options["examples"]
+    gatherer = Gatherer(source, intake, options)
+    return Gathered.joined(run_each(Gatherer.__call__, gatherer, windows_of(intake), "examples", progress))
 
 
 def _restored_anew(source: Any, given: Mapping[str, Any], why: str, smooth_km: Any) -> Any:

@@ -28,6 +28,7 @@ from geoseg.earth.polygons.stitch import Cutting, cutting_of
 from geoseg.earth.resampling.footprint import window_tree
 from geoseg.earth.resampling.sampling import Sampling
 from geoseg.restoration.adaptive import Calibration
+from geoseg.stats.probabilities import Probabilities, with_true_gaps
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +78,8 @@ def segment_chunk(job: Job, chunk: Chunk) -> Part | None:
         if grid is None:
             return None
         bands, inside = layers.original(*in_file), layers.inside(*in_file)
+        if options["model"].laws.kind == Probabilities.kind:
+            bands = with_true_gaps(bands)
         if layers.frame.places.is_projected:
             _store_places(layers, chunk, grid)
         known = np.isfinite(bands).all(axis=0) & (grid.cell_areas > 0)

@@ -1,27 +1,32 @@
 """From examples to the law of their classes, with an account of how well they are told apart."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
-from geoseg.api.examples.placed import Examples, ShapeExamples
+from geoseg.api.examples.placed import Claims, Examples, ShapeExamples
 from geoseg.api.examples.read import Warn
-from geoseg.api.observations import Observations
 from geoseg.io.reading import listing
-from geoseg.model.settings import MOST_REGIONS
+from geoseg.solver.layout import Layout
+from geoseg.stats.classifier.features import features_at
 from geoseg.stats.classifier.fit import Training, fit_classifier
 from geoseg.stats.classifier.law import Classifier
 from geoseg.stats.classifier.validation import cross_validate
+from geoseg.stats.settings import MOST_REGIONS
 
 # More pairs would bury the worst. The model keeps them all.
 _PAIRS_NAMED = 4
+# Of each class in each window or step, so that a map given as examples does not fill the memory.
+_MOST_KEPT = 5000
 
 
-class Gathered(NamedTuple):
-    """What the examples label in a scene, in one window of it, or in one step of a series."""
+@dataclass(frozen=True, eq=False)
+class Gathered:
+    """What the examples label in a scene, in windows of it, or in steps of a series."""
 
     title: str
     training: Training  # with the examples' own codes for classes
@@ -29,54 +34,68 @@ class Gathered(NamedTuple):
     shapes: int  # how many points and polygons there are in all
     met: NDArray  # those of them that lie here, or -1 for a raster that does
     contested: int  # samples that are left out because their examples disagree
+    warnings: list[str]
 
+    @classmethod
+    def of(cls, examples: Examples, claims: Claims, values: NDArray, layout: Layout) -> "Gathered":
+        """`values` are bands by samples."""
+        if isinstance(examples, ShapeExamples):
+            labels, shapes = dict(enumerate(examples.labels)), len(examples.points) + len(examples.polygons)
+        else:
+            labels, shapes = {int(code): str(code) for code in np.unique(claims.codes)}, 0
+        settled, contested = claims.settled()
+        samples, codes, groups = settled.take(layout.observed(values)[settled.samples])
+        training = Training(features_at(values, layout, samples), codes, groups, layout.positions(samples).T)
+        met = np.unique(claims.groups)
+        return cls(
+            examples.title, training.thinned(_MOST_KEPT), labels, shapes, met, contested, examples.warnings
+        )
 
-def gather(examples: Examples, observed: Observations, core: NDArray | None = None) -> Gathered:
-    """`core` marks the samples that count, if the rest are only their surroundings."""
-    claims = examples.claims(observed)
-    if core is not None:
-        claims = claims._make(array[core[claims.samples]] for array in claims)
-    if isinstance(examples, ShapeExamples):
-        labels, shapes = dict(enumerate(examples.labels)), len(examples.points) + len(examples.polygons)
-    else:
-        labels, shapes = {int(code): str(code) for code in np.unique(claims.codes)}, 0
-    settled, contested = claims.settled()
-    training = Training.at(observed.values.compared().T, observed.layout, *settled)
-    return Gathered(examples.title, training, labels, shapes, np.unique(claims.groups), contested)
+    @classmethod
+    def joined(cls, found: Iterable["Gathered | None"]) -> "Gathered":
+        parts = [part for part in found if part]
+        return replace(
+            parts[0],
+            training=Training.joined(part.training for part in parts),
+            labels={code: label for part in parts for code, label in part.labels.items()},
+            met=np.unique(np.concatenate([part.met for part in parts])),
+            contested=sum(part.contested for part in parts),
+        )
 
 
 def learn_classes(
-    parts: Sequence[Gathered], scenes: Iterable[tuple[NDArray, Any]], order: Sequence[str], warn: Warn
+    gathered: Gathered, values: NDArray, layout: Layout, order: Sequence[str]
 ) -> tuple[Classifier, list[str], dict[str, Any]]:
-    """The law, the names of its classes, and its cross-validation.
+    """The law, the names of its classes, and the diagnostics.
 
-    The shares of the classes are estimated in `scenes`. `order` numbers the classes if it lists their names.
+    The shares of the classes are estimated from `values`. `order` numbers the classes if it lists their names.
     """
-    title, labels = parts[0].title, {code: label for part in parts for code, label in part.labels.items()}
-    _check_places(parts, warn)
-    names = _ordered(list(labels.values()), order, title, warn)
-    training = Training.joined(part.training for part in parts)
+    title, training, labels, warnings = (
+        gathered.title,
+        gathered.training,
+        gathered.labels,
+        [*gathered.warnings],
+    )
+    if not len(gathered.met):
+        raise outside(title)
+    if (missed := gathered.shapes - len(gathered.met)) > 0:
+        warnings.append(f"{missed} of the {gathered.shapes} shapes in {title} lie outside the scene.")
+    if gathered.contested:
+        warnings.append(f"Examples of different classes share {gathered.contested} pixels, which go unused.")
+    names = _ordered(list(labels.values()), order, title, warnings.append)
     codes, which = np.unique(training.classes, return_inverse=True)
     training = training._replace(classes=np.array([names.index(labels[code]) for code in codes], int)[which])
-    law, validation = fit_classifier(training, names, scenes), cross_validate(training, names)
+    law, validation = fit_classifier(training, names, values, layout), cross_validate(training, names)
     if validation["confused"]:
-        warn(f"{_confusions(validation)} Add examples of them, add bands that part them, or merge them.")
-    return law, names, validation
+        warnings.append(f"{_confusions(validation)} Add examples or bands that part them, or merge them.")
+    return law, names, {"examples": {"source": title, "cross_validation": validation, "warnings": warnings}}
 
 
-def _check_places(parts: Sequence[Gathered], warn: Warn) -> None:
-    title, shapes = parts[0].title, parts[0].shapes
-    met = len(np.unique(np.concatenate([part.met for part in parts])))
-    if not met:
-        raise InputError(
-            f"Nothing that is labelled in {title} lies in the scene, and examples outside it teach nothing. "
-            "Check their CRS, and that longitude comes before latitude. To use the classes of another scene, "
-            "segment that one and give its result as --model."
-        )
-    if met < shapes:
-        warn(f"{shapes - met} of the {shapes} shapes in {title} are outside the scene, and are left out.")
-    if contested := sum(part.contested for part in parts):
-        warn(f"Examples of different classes share {contested} pixels, which are left out.")
+def outside(title: str) -> InputError:
+    return InputError(
+        f"All that is labelled in {title} lies outside the scene. Check the CRS, and that longitude comes "
+        "before latitude. To use another scene's classes, segment that one and give its result as --model."
+    )
 
 
 def _ordered(names: list[str], order: Sequence[str], title: str, warn: Warn) -> list[str]:
@@ -84,7 +103,8 @@ def _ordered(names: list[str], order: Sequence[str], title: str, warn: Warn) -> 
     if not 2 <= len(names) <= MOST_REGIONS:
         cure = "Add examples of everything else" if len(names) < 2 else "Check that they are classes"
         raise InputError(
-            f"There must be 2 to {MOST_REGIONS} classes in {title}, not {len(names)}: {listing(names, 8)}. {cure}."
+            f"There must be 2 to {MOST_REGIONS} classes in {title}, not {len(names)}: "
+            f"{listing(names, 8)}. {cure}."
         )
     if sorted(order) == sorted(names):
         return list(order)
@@ -99,14 +119,6 @@ def _ordered(names: list[str], order: Sequence[str], title: str, warn: Warn) -> 
             f"{len(names) - 1}, and keep their own numbers as names."
         )
     return names
-
-
-def describe_validation(validation: Mapping[str, Any]) -> str:
-    """One line for people."""
-    return (
-        f"Learnt {len(validation['classes'])} classes from {sum(validation['examples']):,} examples. "
-        f"Spatially cross-validated accuracy: {validation['accuracy']:.0%}, as a mean over the classes."
-    )
 
 
 def _confusions(validation: Mapping[str, Any]) -> str:

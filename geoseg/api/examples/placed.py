@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,23 +24,27 @@ class Claims(NamedTuple):
     codes: NDArray[np.intp]  # of their classes
     groups: NDArray[np.intp]  # the polygon or point that makes each claim, or -1
 
+    def take(self, chosen: NDArray) -> "Claims":
+        return Claims(*(array[chosen] for array in self))
+
     def settled(self) -> tuple["Claims", int]:
         """One claim for each sample, by a majority; and how many samples have none."""
         pairs = self.samples * (self.codes.max(initial=0) + 1) + self.codes
         _, first, votes = np.unique(pairs, return_index=True, return_counts=True)
         claimed, sample = np.unique(self.samples[first], return_inverse=True)
         won = first[2 * votes > np.bincount(sample, votes)[sample]]
-        return Claims(*(array[won] for array in self)), len(claimed) - len(won)
+        return self.take(won), len(claimed) - len(won)
 
 
 @dataclass(frozen=True, eq=False)
 class Examples(ABC):
     title: str  # for messages
+    warnings: list[str] = field(default_factory=list, kw_only=True)  # of their reading
 
     def claims(self, observed: Observations) -> Claims:
         parts = [np.broadcast_arrays(*part) for part in self._claims(observed)]
         samples, codes, groups = np.hstack([np.empty((3, 0), np.intp), *parts]).astype(np.intp)
-        return Claims(samples[samples >= 0], codes[samples >= 0], groups[samples >= 0])
+        return Claims(samples, codes, groups).take(samples >= 0)
 
     @abstractmethod
     def _claims(self, observed: Observations) -> Iterator[tuple[Any, Any, Any]]:

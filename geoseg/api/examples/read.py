@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,16 +32,17 @@ _BACKGROUND_SHARE = 0.8
 _LARGEST_CODE = 2**24  # single precision holds every whole number up to this
 
 
-def read_examples(source: Any, column: str | None, beside: Beside, body: Body | None, warn: Warn) -> Examples:
+def read_examples(source: Any, column: str | None, beside: Beside, body: Body | None) -> Examples:
     """Of a raster, only the part beside the input. `body` is None for a mesh off the globe."""
     title = os.fspath(source) if isinstance(source, str | os.PathLike) else "the examples"
+    found: list[str] = []
     if (table := _table_of(source, title)) is None:
         if column is not None:
             raise InputError(
                 f"Only points and polygons have columns, unlike {title}. Leave out --class-column."
             )
         try:
-            return _from_field(source, title, beside, body, warn)
+            return replace(_from_field(source, title, beside, body, found.append), warnings=found)
         except Elsewhere:
             return FieldExamples(title, None)
     if body is None:
@@ -48,7 +50,7 @@ def read_examples(source: Any, column: str | None, beside: Beside, body: Body | 
             "The mesh is not in longitude and latitude, so points and polygons have no place on it. "
             "Give a variable or an array with a class for each face or vertex, and -1 for none."
         )
-    return _from_table(table, column, title, warn)
+    return replace(_from_table(table, column, title, found.append), warnings=found)
 
 
 def _table_of(source: Any, title: str) -> Any:

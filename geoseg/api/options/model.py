@@ -1,6 +1,7 @@
 """The options that say which model to fit, and how."""
 
 from geoseg.api.options import checks
+from geoseg.api.options.classes import CLASSES
 from geoseg.api.options.option import Option
 
 FITTING = (
@@ -8,7 +9,7 @@ FITTING = (
         "n_regions",
         int | str,
         "How many regions, or auto to choose from the data. 2, unless other options imply another number.",
-        "Thresholds, region values and a start do.",
+        "Thresholds, region values, examples, probabilities and a start do.",
         check=checks.number_or_auto,
         hint="int | Literal['auto'] | None",
         key="regions",
@@ -93,30 +94,7 @@ FITTING = (
         check=checks.count("the most steps"),
         metavar="N",
     ),
-    Option(
-        "examples",
-        str,
-        "Labelled points, polygons or a raster. The regions are then their classes.",
-        "Or a GeoDataFrame, or a DataArray with -1 or NaN where unlabelled.",
-        check=checks.unavailable("--examples"),
-        hint="Any",
-        is_path=lambda text: True,
-        metavar="FILE",
-    ),
-    Option(
-        "class_column",
-        str,
-        "The column of the examples that names or numbers their classes.",
-        check=checks.unavailable("--class-column"),
-        metavar="NAME",
-    ),
-    Option(
-        "probabilities",
-        bool,
-        "The bands are the probabilities of the classes, in order.",
-        default=False,
-        check=checks.unavailable("--probabilities"),
-    ),
+    *CLASSES,
     Option(
         "model",
         str,

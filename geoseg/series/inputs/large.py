@@ -8,7 +8,7 @@ import xarray as xr
 from geoseg._notices import collected_warnings
 from geoseg.api.area import Area
 from geoseg.api.beside import Beside
-from geoseg.api.chunked.intake import take_in
+from geoseg.api.chunked.intake import Intake, take_in
 from geoseg.api.chunked.others import Others
 from geoseg.chunks.frame import frame_for
 from geoseg.chunks.spool import Spool
@@ -32,8 +32,7 @@ def is_too_large(source: Any, options: Mapping[str, Any]) -> bool:
     return False
 
 
-def sample_step(source: Any, options: Mapping[str, Any]) -> xr.DataArray:
-    """What a run in chunks would be fitted on, with nothing from outside the box and the mask."""
+def intake_of(source: Any, options: Mapping[str, Any]) -> Intake:
     home = current_venue().home()
     spool = Spool(home) if home else Spool.temporary()
     with open_windows(source, options) as windows:
@@ -41,8 +40,13 @@ def sample_step(source: Any, options: Mapping[str, Any]) -> xr.DataArray:
             frame_for(windows, options.get("body")),
             Area.of(options.get("bbox"), options.get("mask")),
         )
-        intake = take_in(source, options, windows, frame, area, spool, silent, may_share=bool(home))
-    field = intake.sample()
+        return take_in(source, options, windows, frame, area, spool, silent, may_share=bool(home))
+
+
+def sample_step(source: Any, options: Mapping[str, Any]) -> xr.DataArray:
+    """What a run in chunks would be fitted on, with nothing from outside the box and the mask."""
+    intake = intake_of(source, options)
+    field, frame = intake.sample(), intake.layers.frame
     stamps = Others.of(options.get("stats"), Beside(source)).stamps()
     shape = [*field.shape[:-2], *frame.places.shape]
     field.encoding[WHOLE] = {

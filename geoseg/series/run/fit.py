@@ -9,9 +9,15 @@ from dask.delayed import delayed
 
 from geoseg._notices import collected_warnings
 from geoseg.api.applying import SETTLED_BY_A_MODEL
-from geoseg.api.fit import fit, sample_from
+from geoseg.api.chunked.examples import Gatherer, windows_of
+from geoseg.api.examples.fit import gather
+from geoseg.api.examples.learn import Gathered
+from geoseg.api.fit import bands_to_learn, fit, sample_from
+from geoseg.api.observations import Observations
+from geoseg.api.options.classes import has_classes
 from geoseg.chunks.tasks import Progress, is_death, run_tasks
 from geoseg.series.inputs.beside import others_at
+from geoseg.series.inputs.large import intake_of
 from geoseg.series.inputs.reading import READING_OPTIONS, fingerprint, form_of, read_step, same_grid
 from geoseg.series.inputs.steps import InputStep
 from geoseg.series.run.engine import observe, segment
@@ -45,7 +51,8 @@ class _Glance:
     name: str
     fingerprint: str
     form: dict[str, Any]
-    sample: Sample | None  # none if a model was given
+    sample: Sample | None  # if the regions are to be estimated
+    examples: Gathered | None
     roughness: float  # the typical step between neighbours in the first band
 
 
@@ -89,7 +96,9 @@ def _fit(glances: Sequence[_Glance], step: InputStep, options: Mapping[str, Any]
     typical = next(each for each in glances if each.name == step.name)
     with collected_warnings():  # the steps raise them again
         field, samples = read_step(step, options), [each.sample for each in glances if each.sample]
-        model = fit(observe(field, options), Sample.pooled(samples) if samples else None).model
+        gathered = [each.examples for each in glances if each.examples]
+        pooled = {"examples": Gathered.joined(gathered)} if gathered else {}
+        model = fit(observe(field, {**options, **pooled}), Sample.pooled(samples) if samples else None).model
         if isinstance(model.laws, LeastSquares):
             model = replace(model, laws=model.laws.frozen())
         # Even if each step is fitted alone, this trial refuses a bad option before any result is touched.
@@ -143,7 +152,17 @@ def _try_glance(step: InputStep, options: Mapping[str, Any]) -> _Glance | Except
 def _glance(step: InputStep, options: Mapping[str, Any]) -> _Glance:
     field = read_step(step, options)
     observed = observe(field, options)
-    sample = None if "model" in options else sample_from(observed, _SAMPLES_A_STEP)
+    is_known = "model" in options or has_classes(options)
+    sample = None if is_known else sample_from(observed, _SAMPLES_A_STEP)
+    examples = None if "model" in options or options.get("examples") is None else _examples(step, observed)
     steps = np.abs(np.diff(observed.values.rows[observed.values.valid, 0]))
     roughness = float(np.median(steps[steps > 0])) if steps.any() else 0.0
-    return _Glance(step.name, fingerprint(field), form_of(field), sample, roughness)
+    return _Glance(step.name, fingerprint(field), form_of(field), sample, examples, roughness)
+
+
+def _examples(step: InputStep, observed: Observations) -> Gathered:
+    if step.in_chunks is None:
+        return gather(observed, bands_to_learn(observed))
+    options = {**observed.options, **step.in_chunks, "time": step.time}
+    intake = intake_of(step.source, options)
+    return Gathered.joined(map(Gatherer(step.source, intake, options), windows_of(intake)))

@@ -1,10 +1,12 @@
 """What the classifiers see of a sample: its bands, and the same bands averaged over its surroundings."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from geoseg.stats.neighbourhood import Neighbourhood
+from geoseg.stats.plain_data import PlainData
 
 # In samples. It averages some 30 of them, which quietens speckle and still follows a field's edge.
 _CONTEXT_WIDTH = 1.5
@@ -14,7 +16,7 @@ _SWEEPS = 12
 _RIDGE = 0.05
 
 
-def surroundings(values: NDArray, layout: Any) -> NDArray[np.float32]:
+def surroundings(values: NDArray, layout: Neighbourhood) -> NDArray[np.float32]:
     """Each row under a Gaussian blur that skips missing samples. NaN where none is in reach."""
     blurred = np.full(values.shape, np.nan, np.float32)
     known, weights = None, np.empty(0)
@@ -27,8 +29,13 @@ def surroundings(values: NDArray, layout: Any) -> NDArray[np.float32]:
     return blurred
 
 
+def features_at(values: NDArray, layout: Neighbourhood, samples: NDArray) -> NDArray[np.floating]:
+    """The bands and then their surroundings as rows, with a column for each sample."""
+    return np.vstack([values[:, samples], *(surroundings(band[None], layout)[:, samples] for band in values)])
+
+
 @dataclass(frozen=True, eq=False)
-class Scaling:
+class Scaling(PlainData):
     """Standardises features, bounds wild values, and fills missing ones by regression on the rest."""
 
     centre: NDArray

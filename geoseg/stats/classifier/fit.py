@@ -1,14 +1,15 @@
 """Learning the classes from examples."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
-from geoseg.stats.classifier.features import surroundings
+from geoseg.stats.classifier.features import features_at
 from geoseg.stats.classifier.law import Classifier, Ensemble
+from geoseg.stats.neighbourhood import Neighbourhood
 from geoseg.stats.probabilities import local_majorities, neighbourhoods
 
 # The weight of length, in nats a sample of outline. It is half that for given probabilities, because the
@@ -18,6 +19,8 @@ BETA = 0.6
 LEAST_EXAMPLES = 5
 # More neighbouring pixels of the same polygons teach next to nothing.
 _MOST_EXAMPLES = 500
+# Of a position on the unit sphere, or 6 cm on Earth. The windows of a raster agree to so many.
+_DIGITS = 8
 # The weight of length works against rare classes too, so their shares count only by this power.
 _SHARE_POWER = 0.5
 # Added to each share, so that odds of 10 outweigh the prior however rare a class is.
@@ -33,51 +36,36 @@ class Training(NamedTuple):
     positions: NDArray  # x, y and z
 
     @classmethod
-    def at(
-        cls, values: NDArray, layout: Any, samples: NDArray, classes: NDArray, groups: NDArray
-    ) -> "Training":
-        """Those of the samples that are observed."""
-        seen = np.isfinite(values[:, samples]).any(axis=0) & (layout.areas[samples] > 0)
-        samples = samples[seen]
-        context = [surroundings(band[None], layout)[:, samples] for band in values]
-        features = np.vstack([values[:, samples], *context])
-        return cls(features, classes[seen].astype(np.intp), groups[seen], layout.positions(samples).T)
-
-    @classmethod
     def joined(cls, parts: Iterable["Training"]) -> "Training":
         return cls(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
 
     def take(self, chosen: NDArray) -> "Training":
         return Training(*(array[..., chosen] for array in self))
 
-    def thinned(self) -> "Training":
+    def thinned(self, most: int = _MOST_EXAMPLES) -> "Training":
         """A bounded number of each class, spread over its polygons, whatever order they came in."""
         _, group, sizes = np.unique(self.groups, return_inverse=True, return_counts=True)
-        order, kept = np.lexsort(self.positions.round(12)), []
+        order, kept = np.lexsort(np.round(self.positions, _DIGITS)), [np.empty(0, np.intp)]
         for k in np.unique(self.classes):
             own = order[self.classes[order] == k]
-            if len(own) > _MOST_EXAMPLES:
+            if len(own) > most:
                 # A large polygon tells more than a small one, but not in proportion to its area.
                 weights = np.where(self.groups[own] < 0, 1, sizes[group[own]] ** -0.5)
-                own = np.random.default_rng(0).choice(own, _MOST_EXAMPLES, False, weights / weights.sum())
+                own = np.random.default_rng(0).choice(own, most, False, weights / weights.sum())
             kept.append(own)
         return self.take(np.concatenate(kept))
 
 
 def fit_classifier(
-    training: Training, names: Sequence[str], scenes: Iterable[tuple[NDArray, Any]]
+    training: Training, names: Sequence[str], values: NDArray, layout: Neighbourhood
 ) -> Classifier:
-    """The law of the named classes. Their shares are estimated in `scenes`, pairs of values and a layout."""
+    """The law of the named classes. Their shares are estimated from `values`, which are bands by samples."""
     _check_counts(np.bincount(training.classes, minlength=len(names)), names)
-    training = training.thinned()
+    training, near = training.thinned(), neighbourhoods(values, layout)
     ensemble = Ensemble.fit(training.features, training.classes)
-    areas = np.zeros(len(names))
-    for values, layout in scenes:
-        near, area = neighbourhoods(values, layout)
-        context = np.vstack([surroundings(band[None], layout)[:, near.ravel()] for band in values])
-        found = ensemble.probabilities(values[:, near.ravel()], context).reshape(len(names), *near.shape)
-        areas += area * np.bincount(local_majorities(found), minlength=len(names))
-    return Classifier(ensemble, (areas / areas.sum() + _LEAST_SHARE) ** _SHARE_POWER)
+    found = ensemble.probabilities(*np.split(features_at(values, layout, near.ravel()), 2))
+    shares = np.bincount(local_majorities(found.reshape(-1, *near.shape)), minlength=len(names)) / len(near)
+    return Classifier(ensemble, (shares + _LEAST_SHARE) ** _SHARE_POWER)
 
 
 def _check_counts(counts: NDArray, names: Sequence[str]) -> None:

@@ -1,13 +1,15 @@
 """The law of classes that were learnt from examples."""
 
-from dataclasses import asdict, dataclass
-from typing import Any, ClassVar, get_type_hints
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from geoseg.stats.classifier.features import Scaling, surroundings
 from geoseg.stats.classifier.members import KernelLogistic, StudentMixture, find_modes
+from geoseg.stats.neighbourhood import Neighbourhood
+from geoseg.stats.plain_data import PlainData
 from geoseg.stats.probabilities import floored_costs
 
 # Added to each probability. No sample is surer of its class than examples are, of which 1% or so are wrong.
@@ -20,7 +22,7 @@ _DOUBT_TO_SAY, _MOST_SAY = 4, 0.6
 
 
 @dataclass(frozen=True, eq=False)
-class Ensemble:
+class Ensemble(PlainData):
     """Both kinds of classifier, once on the bands alone and once on the bands with their surroundings."""
 
     scaling: Scaling
@@ -62,7 +64,7 @@ class Ensemble:
 
 
 @dataclass(frozen=True, eq=False)
-class Classifier:
+class Classifier(PlainData):
     """An ensemble, and the prior weight of each class."""
 
     kind: ClassVar[str] = "classifier"
@@ -74,20 +76,7 @@ class Classifier:
     def n_regions(self) -> int:
         return len(self.prior)
 
-    def costs(self, values: NDArray, layout: Any) -> NDArray[np.float32]:
+    def costs(self, values: NDArray, layout: Neighbourhood) -> NDArray[np.float32]:
         """Regions by samples, in nats."""
         found = self.ensemble.probabilities(values, surroundings(values, layout))
         return floored_costs(found, self.prior, _FLOOR)
-
-    def to_dict(self) -> dict[str, Any]:
-        parts = asdict(self.ensemble).items()
-        stored = {name: {key: array.tolist() for key, array in part.items()} for name, part in parts}
-        return {"prior": self.prior.tolist(), **stored}
-
-    @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "Classifier":
-        parts = {
-            name: kind(**{key: np.array(numbers, float) for key, numbers in stored[name].items()})
-            for name, kind in get_type_hints(Ensemble).items()
-        }
-        return cls(Ensemble(**parts), np.array(stored["prior"], float))

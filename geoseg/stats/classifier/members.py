@@ -11,6 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from geoseg.stats.plain_data import PlainData
+
 # The usual choice for robust estimation (Lange, Little and Taylor, 1989).
 _DEGREES_OF_FREEDOM = 4
 _EM_STEPS = 8
@@ -32,7 +34,7 @@ _LEAST_VARIANCE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class KernelLogistic:
+class KernelLogistic(PlainData):
     """Multinomial logistic regression on Gaussian kernels, by Nyström's approximation."""
 
     projection: NDArray  # dimensions by features, in widths of the kernel
@@ -66,7 +68,7 @@ class KernelLogistic:
 
 
 @dataclass(frozen=True, eq=False)
-class StudentMixture:
+class StudentMixture(PlainData):
     """A Student's t for each mode of each class."""
 
     whitenings: NDArray  # modes by dimensions by features
