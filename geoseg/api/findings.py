@@ -53,8 +53,8 @@ def explanation_of(model: Model) -> list[str]:
     if "examples" in model.diagnostics:
         found = model.diagnostics["examples"]["cross_validation"]
         lines.append(
-            f"The classes were learnt from {sum(found['examples']):,} examples. Their spatially cross-validated "
-            f"accuracy is {found['accuracy']:.0%}, as a mean over the classes."
+            f"The classes were learnt from {sum(found['examples']):,} examples. Their spatially "
+            f"cross-validated accuracy is {found['accuracy']:.0%}, as a mean over the classes."
         )
     return lines
 

@@ -6,11 +6,13 @@ import pandas as pd
 import pytest
 import rasterio
 import shapely
+import xarray as xr
 from scipy.special import softmax
 
 import geoseg
 from geoseg import GeosegWarning, InputError
 from geoseg.cli.main import main
+from geoseg.earth.body import WGS84
 
 UTM, WEST, NORTH, SIDE = "EPSG:32633", 500_000, 5_000_000, 36
 ROWS, COLUMNS = np.indices((SIDE, SIDE))
@@ -138,7 +140,7 @@ def test_doubtful_examples_are_warned_of(scene, examples, message, expected):
     ("examples", "options", "message"),
     [
         (polygons().set_crs(None, allow_override=True), {}, "No CRS .* set_crs"),
-        (polygons().set_crs("EPSG:32634", allow_override=True), {}, "outside .* Check their CRS"),
+        (polygons().set_crs("EPSG:32634", allow_override=True), {}, "outside .* Check the CRS"),
         (points().set_crs("EPSG:4326", allow_override=True), {}, "off the globe"),
         (polygons(), {"class_column": "kind"}, "no column 'kind' .* one of class"),
         (polygons(["a"] * 3), {}, "not 1: a. Add examples"),
@@ -208,8 +210,21 @@ def test_a_batch_pools_its_steps_in_one_model(tmp_path, chunk_size):
     assert all(step.regions["name"].tolist() == NAMES and wrong(step) < 0.005 for step in steps)
 
 
-def test_examples_and_probabilities_on_a_mesh():
-    sphere = geoseg.icosphere(3)
+def on_globe(sphere, path):
+    lon, lat = WGS84.to_lonlat(sphere.vertices)
+    roles = {"cf_role": "mesh_topology", "node_coordinates": "lon lat", "face_node_connectivity": "faces"}
+    variables = {
+        "mesh": ((), 0, roles),
+        "lon": ("node", lon, {"units": "degrees_east"}),
+        "lat": ("node", lat, {"units": "degrees_north"}),
+        "faces": (("face", "corner"), sphere.faces, {"start_index": 0}),
+    }
+    xr.Dataset(variables).to_netcdf(path)
+    return geoseg.open_mesh(path)
+
+
+def test_examples_and_probabilities_on_a_mesh(tmp_path):
+    sphere = on_globe(geoseg.icosphere(3), tmp_path / "globe.nc")
     height = sphere.vertices[:, 2]
     truth, noise = (height < 0.3).astype(int), np.random.default_rng(0).normal(0, 0.15, len(height))
     lon, lat = np.tile(np.arange(-150, 180, 30), 2), np.repeat([50, -30], 11)
@@ -225,7 +240,7 @@ def test_examples_and_probabilities_on_a_mesh():
         labels = geoseg.segment_mesh(sphere, values, **options).labels
         assert np.mean(labels != (height[sphere.faces].mean(axis=1) < 0.3)) < 0.03
     with pytest.raises(InputError, match="not in longitude and latitude"):
-        geoseg.segment_mesh(geoseg.Mesh(sphere.vertices * [1, 2, 3], sphere.faces), noise, examples=table)
+        geoseg.segment_mesh(geoseg.icosphere(3), noise, examples=table)
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ def learn_classes(
 ) -> tuple[Classifier, list[str], dict[str, Any]]:
     """The law, the names of its classes, and the diagnostics.
 
-    The shares of the classes are estimated from `values`. `order` numbers the classes if it lists their names.
+    The shares of the classes are estimated from `values`. `order` numbers the classes if it names them.
     """
     title, training, labels, warnings = (
         gathered.title,

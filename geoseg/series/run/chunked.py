@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from geoseg._errors import InputError
+from geoseg.api.applying import SETTLED_BY_A_MODEL
 from geoseg.api.chunked.fitting import NOT_FOR_THE_SAMPLE
 from geoseg.api.chunked.possible import check_possible
 from geoseg.api.options.declared import RASTER_OPTIONS
@@ -50,4 +51,6 @@ def one_by_one(
 
 def segment_step(step: InputStep, model: Mapping[str, Any]) -> Result:
     """From its files. `model` has the options with which a step takes the fit."""
-    return segment(step.source, **{**(step.in_chunks or {}), **model, "time": step.time})
+    settled = SETTLED_BY_A_MODEL if "model" in model else ()
+    given = {name: each for name, each in (step.in_chunks or {}).items() if name not in settled}
+    return segment(step.source, **{**given, **model, "time": step.time})

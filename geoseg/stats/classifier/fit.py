@@ -14,7 +14,7 @@ from geoseg.stats.probabilities import local_majorities, neighbourhoods
 
 # The weight of length, in nats a sample of outline. It is half that for given probabilities, because the
 # ensemble has pooled each sample's surroundings already.
-BETA = 0.6
+BETA = 0.7
 # Fewer give a class no spread, and leave nothing to hold out.
 LEAST_EXAMPLES = 5
 # More neighbouring pixels of the same polygons teach next to nothing.
