@@ -51,6 +51,11 @@ def test_a_mask_of_several_codes_is_warned_of(files):
         geoseg.segment(files[0], mask=files[2], thresholds=41500, scale_km=0)
 
 
+def test_a_scene_with_nothing_valid_is_refused(files):
+    with pytest.raises(geoseg.InputError, match="Check the codes in --valid"):
+        geoseg.segment(files, valid="SCL == 99")
+
+
 def test_a_mesh_takes_an_expression_and_a_condition():
     mesh = geoseg.icosphere(3)
     found = geoseg.segment_mesh(mesh, expression="2 * z", valid="x > 0", thresholds=1)

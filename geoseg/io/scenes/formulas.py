@@ -114,7 +114,10 @@ def formulas_of(
             for index in range(max(counts, default=1))
         ]
 
-    variables = bands_under(term for name in wishes.variables for term in meant(name))
+    # Several files may each have the variable.
+    variables = bands_under(
+        term for name in wishes.variables for term in matching(name, aliases) or meant(name)
+    )
     results: dict[str, Term] = {}
     for number, expression in enumerate(wishes.expressions, 1):
         name = expression.name or (expression.text if expression.is_bare else "expression")
