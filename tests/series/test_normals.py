@@ -104,6 +104,16 @@ def test_daily_normals_pool_11_days_and_are_smoothed_over_31(calendar, days, per
     padded = (np.vstack([each, np.full((1, 6, 12), np.nan)]) for each in windows)
     raw = np.array([np.nanpercentile(each, 90, 0) if percentile else np.nanmean(each, 0) for each in padded])
     expected = np.nanmean([np.roll(raw, shift, 0) for shift in range(-15, 16)], axis=0)
+    # Where the nearby days lie to one side, a line through them takes the place of their mean.
+    for day in np.flatnonzero(np.isfinite(raw[:, -1, -1])):
+        leads = (season - day + 180) % days - 180
+        near = [shift for shift in range(-15, 16) if (np.abs(leads - shift) <= 5).any()]
+        centres = [leads[np.abs(leads - shift) <= 5].mean() for shift in near]
+        if abs(np.mean(centres)) >= 1 and np.ptp(centres) >= 11:
+            line = np.tensordot(
+                np.linalg.pinv(np.vander(centres, 2))[1], raw[(day + np.array(near)) % days], 1
+            )
+            expected[day] = np.where(np.isnan(line), expected[day], line)
     np.testing.assert_allclose(normals_in(out).squeeze(), expected, atol=1e-4)
 
 
