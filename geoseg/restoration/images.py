@@ -1,6 +1,9 @@
 """The adaptive restoration of a raster: filters on blocks of several sizes, blended by their local error."""
 
+import math
+from collections.abc import Iterator
 from functools import partial
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +13,10 @@ from geoseg.restoration.adaptive import Regions
 from geoseg.restoration.cosines import add_blocks, coefficients_of, spread
 from geoseg.restoration.jumps import jump_weights, misplacement
 from geoseg.restoration.noise import Blocks, Grain, Noise, noise_of
-from geoseg.restoration.sheet import BIN, Sheet, binned, local_mean, unbinned
+from geoseg.restoration.sheet import ALIGNMENT, BIN, REACH, Sheet, binned, local_mean, unbinned
 from geoseg.restoration.shrinkage import SLOPES, Shrinkage
 
+_TILE = 1024  # pixels a side, which bounds the memory
 _PIXELS_AT_ONCE = 1 << 16  # which stay in the processor's cache
 # In pixels. An estimate of the error takes about a thousand values to tell two good filters apart.
 _RISK_WIDTH = 8.0
@@ -36,7 +40,6 @@ class Raster:
         self.known, self._sheet, self._known = known, sheet, sheet.image(known)
         self._counted = sheet.unmirrored(known, False)
         self._blocks = Blocks((self._known if filled is None else sheet.image(known & ~filled))[sheet.inner])
-        self._stand_ins = None if self._known.all() or not known.any() else _stand_ins(self._known)
 
     def probes(self, by_sample: NDArray) -> NDArray:
         return self._blocks.of(self._sheet.image(by_sample)[self._sheet.inner])
@@ -48,13 +51,27 @@ class Raster:
     def noise_in(
         self, values: NDArray, steps: NDArray, noise: Noise, regions: Regions
     ) -> tuple[NDArray, NDArray]:
-        image, means, variances = map(self._image, (values, steps, regions.painted(noise.deviations**2)))
-        found, errors = _noise_in(image, means, self._counted, variances, noise.grain)
+        images = [self._sheet.image(each) for each in (values, steps, regions.painted(noise.deviations**2))]
+        found, errors = np.zeros((2, *self._known.shape), np.float32)
+        for (rows, own_rows), (columns, own_columns) in product(*map(_tiles, self._known.shape)):
+            tile, own = (rows, columns), (own_rows, own_columns)
+            if not self._counted[tile][own].any():
+                continue
+            places = None if self._known[tile].all() else _stand_ins(self._known[tile])
+            image, means, variances = (
+                each[tile].copy() if places is None else each[tile].take(places) for each in images
+            )
+            results = _noise_in(image, means, self._counted[tile], variances, noise.grain)
+            found[tile][own], errors[tile][own] = (each[own] for each in results)
         return self._sheet.by_cell(found), self._sheet.by_cell(errors)
 
-    def _image(self, by_cell: NDArray) -> NDArray:
-        image = self._sheet.image(by_cell)
-        return image if self._stand_ins is None else image.take(self._stand_ins)
+
+def _tiles(size: int) -> Iterator[tuple[slice, slice]]:
+    """Along one axis: each tile with its halo, and its own part within that."""
+    side = math.ceil(size / math.ceil(size / _TILE) / ALIGNMENT) * ALIGNMENT
+    for start in range(0, size, side):
+        halo = min(start, REACH)
+        yield slice(start - halo, start + side + REACH), slice(halo, halo + side)
 
 
 def _noise_in(

@@ -4,6 +4,7 @@ from scipy import ndimage
 
 from geoseg.earth.grids.recognise import grid_of
 from geoseg.earth.grids.sheets import sheet_of
+from geoseg.restoration import images
 from geoseg.restoration.adaptive import Regions, calibrate, denoise
 from geoseg.restoration.images import Raster
 from geoseg.restoration.mesh import neighbours_on
@@ -176,3 +177,10 @@ def test_every_kind_of_grid(name):
     values = np.where(known, np.random.default_rng(0).normal(size=len(known)), np.nan)[:, None]
     found = restored(lambda known: Raster(sheet_of(grid), known), values).values
     assert rms(found[known]) < 0.5
+
+
+def test_tiles_leave_no_seams(raster, monkeypatch):
+    values = np.where(raster.points[:, :1] > 0.9, np.nan, raster.smooth + 0.3 * raster.noise)
+    whole = raster.restored(values).values
+    monkeypatch.setattr(images, "_TILE", 64)
+    np.testing.assert_allclose(raster.restored(values).values, whole, atol=1e-3)
