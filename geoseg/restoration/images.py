@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from functools import partial
 from itertools import product
 
 import numpy as np
@@ -23,7 +22,6 @@ _RISK_WIDTH = 8.0
 # Of the exponential weights, in variances of the noise. Leung and Barron (2006) need 4 or more.
 _TEMPERATURE = 12.0
 _JUMP_WIDTH = 16.0  # pixels of contour that are judged together, to each side
-_WHITE_DETAIL = 0.79  # the share of white noise's variance in the finest detail
 # Two corrections to the posterior variance, measured on real and on flat fields. Real detail has heavier
 # tails than the prior. And the prior expects faint detail, as a share of the noise, even where there is none.
 _HEAVY_TAILS, _FAINT = 1.2, 0.01
@@ -82,9 +80,8 @@ def _noise_in(
     `steps` shows each region's mean, and `variances` the noise's. Pixels that are not `known` hold stand-ins.
     """
     edges = _detail(steps) * known
-    cuts = jump_weights(
-        _detail(image), edges, _WHITE_DETAIL * variances, partial(local_mean, width=_JUMP_WIDTH)
-    )
+    products, squares = (local_mean(edges * each, _JUMP_WIDTH) for each in (_detail(image), edges))
+    cuts = jump_weights(products, squares, _roughness(image - steps, known, variances, grain))
     jumps = unbinned(cuts) if cuts.any() else None
     noises, errors, risks = [], [], []
     for size in SLOPES:
@@ -109,6 +106,20 @@ def _noise_in(
     if jumps is not None:
         variance += jumps * misplacement(edges, variances)
     return blended, variance
+
+
+def _roughness(image: Image, known: NDArray[np.bool_], variances: Image, grain: Grain) -> Image:
+    """By bin: how much the bins nearby differ from their neighbours, over what the noise would make them."""
+    sums, shares = binned(image * known), binned(known)
+    around = ndimage.uniform_filter(sums, 3) / np.maximum(ndimage.uniform_filter(shares, 3), 1e-3)
+    noise = binned(variances) * np.float32(
+        grain.spectrum(BIN)[0] / BIN**2 * 8 / 9
+    )  # of a bin less the mean of nine
+    found, expected = (
+        ndimage.gaussian_filter(each, _JUMP_WIDTH / BIN, truncate=3)
+        for each in ((sums - shares * around) ** 2, shares * noise)
+    )
+    return found / np.maximum(expected, 1e-20)
 
 
 def _detail(image: Image) -> Image:

@@ -113,9 +113,13 @@ class Pyramid:
     ) -> tuple[NDArray, NDArray]:
         layer, variances = self._layers[0], regions.painted(noise.deviations**2)[self.known, None]
         fields = np.column_stack([values[self.known], steps[self.known], self._white])
-        data, edges, white = np.hsplit(fields - layer.averaged(fields, 4), 3)
+        smooth = layer.averaged(fields, 4)
+        data, edges, _ = np.hsplit(fields - smooth, 3)
+        wider = layer.detail(smooth, 8)
+        left, expected = (wider[:, :1] - wider[:, 1:2]) ** 2, variances * np.mean(wider[:, 2] ** 2)
         edges = edges * (np.abs(edges) > 1e-5 * np.abs(steps).max())  # not rounding
-        jumps = jump_weights(data, edges, variances * np.mean(white**2), self._local_mean)
+        means = np.hsplit(self._local_mean(np.hstack([data * edges, edges**2, left, expected])), 4)
+        jumps = jump_weights(means[0], means[1], means[2] / np.maximum(means[3], 1e-30))
         found, errors = self._filtered(0, fields, jumps, variances)
         results = np.zeros((2, len(values)), np.float32)
         results[:, self.known] = found[:, 0], (errors + jumps * misplacement(edges, variances))[:, 0]
