@@ -39,6 +39,7 @@ class Spooled:
     facts: Mapping[str, Any]  # further arguments of `fields_dataset`
     has_fillings: bool
     has_errors: bool
+    has_background: bool
     scalings: NDArray | None = None  # that keep each patch's mean
 
     @classmethod
@@ -52,7 +53,11 @@ class Spooled:
         facts: dict[str, Any] = {"n_regions": patches.run.n_regions, "history": history_of(observed.source)}
         facts["names"] = patches.legend.names
         options, log = observed.options, patches.values.log
-        extras = bool(options["fill_gaps_km"]), bool(options["restoration_error"])
+        extras = (
+            bool(options["fill_gaps_km"]),
+            bool(options["restoration_error"]),
+            bool(options["background_km"]),
+        )
         spooled = cls(layers, example, patches.merged.numbers, by_patch, facts, *extras)
         if not (np.any(options["smooth_km"]) and (log or options["adaptive_length"] is not None)):
             return spooled
@@ -125,6 +130,9 @@ class Spooled:
             grid,
             restored=made(self.restored, field.dtype, bands),
             restored_error=made(self.errors, field.dtype, bands) if self.has_errors else None,
+            background=made(partial(layers.restored, name="background"), field.dtype, bands)
+            if self.has_background
+            else None,
             filled=made(layers.filled, np.int8) if self.has_fillings else None,
             cell_areas=made(layers.cell_areas, float) if grid is layers.frame.whole else None,
             **looked_up,

@@ -10,14 +10,21 @@ from numpy.typing import NDArray
 
 from geoseg._errors import GeosegWarning
 from geoseg.analysis.layers import Layer
-from geoseg.api.applying import SETTLED_BY_A_MODEL
+from geoseg.api.applying import SETTLED_BY_A_MODEL, open_model
 from geoseg.api.chunked.intake import READING_OPTIONS, Intake
+from geoseg.api.chunked.whole import (
+    Background,
+    background_of,
+    flattened,
+    regions_of_start,
+    without_background,
+)
 from geoseg.api.journal import Journal
 from geoseg.api.observations import Observations
 from geoseg.api.observe import observe_raster
 from geoseg.api.pipeline import segmented
 from geoseg.api.read import read_raster
-from geoseg.api.run import History
+from geoseg.api.run import History, describe_start
 from geoseg.api.values import Values
 from geoseg.chunks.frame import Frame
 from geoseg.chunks.ground import FrameGround
@@ -26,6 +33,7 @@ from geoseg.restoration.adaptive import Calibration
 NOT_FOR_THE_SAMPLE = {
     *READING_OPTIONS,
     *("mask", "chunk_size", "callback", "zones", "zone_name", "min_area_km2", "stats", "split_at_gaps"),
+    "start",
 }
 
 
@@ -46,18 +54,32 @@ class Fitted:
     fits_values: bool
     pixels: int
     calibration: Calibration | None
+    background: Background | None
 
 
 def fit_sample(intake: Intake, options: Mapping[str, Any]) -> Fitted:
-    layers = intake.layers
+    layers, start = intake.layers, options["start"]
     layers.spool.check_shared()
-    field = intake.sample()
+    options = {**options, "model": None if options["model"] is None else open_model(options["model"])}
     with warnings.catch_warnings(action="ignore", category=GeosegWarning):  # of the sample only
+        if start is not None:
+            options |= {"n_regions": regions_of_start(intake, options), "start": None}
+        if background := background_of(intake, options):
+            options |= {
+                "background_km": None,
+                "model": options["model"] and without_background(options["model"]),
+            }
+        field = (flattened(intake, background) if background else intake).sample()
         record, _, fields, run = segmented(observe_raster(field, read_raster(field, {}), options, Journal()))
         parameters = record.parameters()
         is_needed = parameters["adaptive_length"] is not None or parameters["restoration_error"]
         calibration = fields.restoration.calibration if is_needed else None
     assert run is not None
+    model, parameters["start"] = record.model, describe_start(start)
+    if background:
+        model = replace(model, inputs=background.inputs)
+        length = (background.inputs.background or 0) * run.observed.length_unit
+        parameters |= {"background_km": length, "model": model.to_dict()}
     # Making these refuses the logarithm of a value that the sample has missed.
     ends = np.repeat([[each.value] for each in intake.extremes], layers.bands, axis=1)
     values = replace(replace(run.observed.values, rows=ends), least_positive=intake.least_positive)
@@ -65,7 +87,7 @@ def fit_sample(intake: Intake, options: Mapping[str, Any]) -> Fitted:
         run.record(),
         run.explanation(),
         run.doubts(),
-        record.model,
+        model,
         run.n_regions,
         run.scale,
         run.fits_values,
@@ -73,11 +95,12 @@ def fit_sample(intake: Intake, options: Mapping[str, Any]) -> Fitted:
     return Fitted(
         values,
         record.source,
-        dict.fromkeys(SETTLED_BY_A_MODEL) | {"model": record.model},
+        dict.fromkeys((*SETTLED_BY_A_MODEL, "background_km")) | {"model": record.model},
         parameters,
         *found,
         field.size // layers.bands,
         calibration,
+        background,
     )
 
 

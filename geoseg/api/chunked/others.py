@@ -45,15 +45,6 @@ class Others:
             wanted = list(stats) if isinstance(stats, list | tuple) else [] if stats is None else [stats]
         return cls(wanted, beside if wanted else Beside(None))
 
-    def stamps(self) -> list[Any]:
-        """What changes when they do: the size and the time of each file."""
-        files = [
-            part
-            for each in files_named(*self.wanted, self.beside.source)
-            for part in (each, *each.rglob("*"))
-        ]
-        return [self.wanted, *((str(each), each.stat().st_size, each.stat().st_mtime_ns) for each in files)]
-
     def tallied(self, core: RasterPatches, layers: Layers, chunk: Chunk) -> list[Tallied | None]:
         """None for a field that lies elsewhere. Its value at each pixel goes to the spool, for the zones."""
         if not self.wanted:
@@ -114,6 +105,12 @@ def gathered(
                 tally.weigh(own, part.areas, part.means)
                 tally.bound(np.tile(own, 2), np.append(ends["min_"], ends["max_"]))
     return result
+
+
+def stamps_of(*given: Any) -> list[Any]:
+    """What changes when the data of some options do: they themselves, and the size and time of each file."""
+    files = [part for each in files_named(*given) for part in (each, *each.rglob("*"))]
+    return [*given, *((str(each), each.stat().st_size, each.stat().st_mtime_ns) for each in files)]
 
 
 def _layer(index: int) -> str:

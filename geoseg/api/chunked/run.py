@@ -20,7 +20,7 @@ from geoseg.api.chunked.fields import ChunkedFields, Spooled
 from geoseg.api.chunked.fitting import NOT_FOR_THE_SAMPLE, WholeObservations, WholeRun, fit_sample
 from geoseg.api.chunked.intake import Intake, portable, take_in, with_absolute_paths
 from geoseg.api.chunked.merge import merge
-from geoseg.api.chunked.others import Others
+from geoseg.api.chunked.others import Others, stamps_of
 from geoseg.api.chunked.patches import ChunkedPatches
 from geoseg.api.chunked.possible import check_possible
 from geoseg.api.chunked.window import PART_CLASSES, Job, Part, segment_chunk
@@ -65,8 +65,12 @@ def segment_in_chunks(source: Any, given: Mapping[str, Any], why: str) -> Parts:
     with journal.stage("fitting"):
         level, whole_splits = mesh_for(frame, given["level"])
         model = {**options, **dict.fromkeys(NOT_FOR_THE_SAMPLE), "level": level}
+        start = options["start"]
+        start = start.to_geodataframe() if hasattr(start, "to_geodataframe") else start  # a result stays here
         examples = _gathered(source, intake, options, venue.progress)
-        (fitted,) = run_each(fit_sample, intake, [model | {"examples": examples}], "fit", silent)
+        (fitted,) = run_each(
+            fit_sample, intake, [model | {"examples": examples, "start": start}], "fit", silent
+        )
     halo = halo_for(frame, given, fitted.parameters)
     size = given["chunk_size"] or size_for(frame, level, halo)
     own = {name: fitted.parameters[name] for name in ("smooth_km", "adaptive_length")}
@@ -81,6 +85,9 @@ def segment_in_chunks(source: Any, given: Mapping[str, Any], why: str) -> Parts:
         whole_splits,
         others,
         fitted.calibration,
+        fitted.background,
+        start,
+        not fitted.fits_values or given["time_step"] is not None,
     )
     chunks = plan_chunks(frame, size, halo)
     with journal.stage("chunks"):
@@ -114,7 +121,7 @@ def segment_in_chunks(source: Any, given: Mapping[str, Any], why: str) -> Parts:
         fitted.values,
         layout,
         frame.body,
-        options | own,
+        options | own | {"background_km": fitted.parameters["background_km"]},
         questions,
         facts,
         files_read(source, given),
@@ -150,7 +157,12 @@ def _key_of(job: Job, intake: Intake, chunks: Sequence[Chunk], parameters: Mappi
     """A hash of all that the chunks depend on: the values as decoded, their places, the fit and the plan."""
     places = {name: (each.values, each.attrs) for name, each in job.layers.frame.places.coords.items()}
     return tokenize(
-        __version__, intake.checksums, places, plain(parameters), repr(chunks), job.others.stamps()
+        __version__,
+        intake.checksums,
+        places,
+        plain(parameters),
+        repr(chunks),
+        stamps_of(job.start, *job.others.wanted, job.others.beside.source),
     )
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from geoseg.analysis.tally import Tally
 from geoseg.api.area import Area
 from geoseg.api.chunked.others import Others, Tallied
+from geoseg.api.chunked.whole import Background, start_in
 from geoseg.api.fit import fit
 from geoseg.api.journal import Journal
 from geoseg.api.observe import observe_window
@@ -41,6 +42,9 @@ class Job:
     whole_splits: int  # how much coarser than the level the curves' mesh may be
     others: Others
     calibration: Calibration | None  # of the adaptive restoration
+    background: Background | None
+    start: Any
+    keeps_numbers: bool  # of the start, or else each of its regions takes the law that suits it
 
 
 class Border(NamedTuple):
@@ -89,7 +93,12 @@ def segment_chunk(job: Job, chunk: Chunk) -> Part | None:
     with journal.stage("resampling"):
         sampling = Sampling(grid, options["level"], window_tree(grid, options["level"], job.whole_splits))
         observed = observe_window(values, sampling, inside, options, journal)
-    return _part(RasterPatches(solve(fit(observed), adapts=False), filled(observed)), job, chunk)
+    fitted = fit(observed)
+    if job.background:
+        fitted = job.background.under(fitted, layers.frame, *in_file)
+    if job.start is not None:
+        fitted = start_in(fitted, job.start, job.keeps_numbers, layers.frame, *in_file)
+    return _part(RasterPatches(solve(fitted, adapts=False), filled(observed)), job, chunk)
 
 
 def _store_places(layers: Layers, chunk: Chunk, grid: Grid) -> None:
@@ -130,6 +139,8 @@ def _part(window: RasterPatches, job: Job, chunk: Chunk) -> Part | None:
     with window.journal.stage("writing"):
         if observed.options["fill_gaps_km"]:
             tiles["fillings"] = np.where(observed.values.valid, np.nan, values.rows.T)
+        if run.background is not None:
+            tiles["background"] = run.background.T.astype(layers.dtype)
         for name, tile in tiles.items():
             on_grid = tile.reshape(*tile.shape[:-1], *grid.shape)
             layers.spool.put(name, *chunk.corner, on_grid[..., *chunk.core])

@@ -7,9 +7,8 @@ import xarray as xr
 
 from geoseg._notices import collected_warnings
 from geoseg.api.area import Area
-from geoseg.api.beside import Beside
 from geoseg.api.chunked.intake import Intake, take_in
-from geoseg.api.chunked.others import Others
+from geoseg.api.chunked.others import stamps_of
 from geoseg.chunks.frame import frame_for
 from geoseg.chunks.spool import Spool
 from geoseg.chunks.tasks import silent
@@ -47,7 +46,7 @@ def sample_step(source: Any, options: Mapping[str, Any]) -> xr.DataArray:
     """What a run in chunks would be fitted on, with nothing from outside the box and the mask."""
     intake = intake_of(source, options)
     field, frame = intake.sample(), intake.layers.frame
-    stamps = Others.of(options.get("stats"), Beside(source)).stamps()
+    stamps = stamps_of(options["stats"], source) if "stats" in options else []
     shape = [*field.shape[:-2], *frame.places.shape]
     field.encoding[WHOLE] = {
         "grid": frame.describe(),

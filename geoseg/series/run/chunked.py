@@ -27,10 +27,10 @@ def options_to_fit(
     """A step's sample lies at a made-up place, where a mask or another field has no meaning."""
     if steps[0].in_chunks is None:
         return options
-    if needs_whole:
+    if needs_whole or "background_km" in options:
         raise InputError(
-            "The steps run in chunks, where --anomaly, --percentiles and --temporal cannot work. "
-            "Leave that out, or take a part that fits in memory with --bbox."
+            "The steps run in chunks, where --anomaly, --percentiles, --temporal and --background-km "
+            "cannot work. Leave that out, or take a part that fits in memory with --bbox."
         )
     check_possible(checked_with_defaults(RASTER_OPTIONS, options), "A step is large or a chunk size is given")
     return {name: each for name, each in options.items() if name not in NOT_FOR_THE_SAMPLE}

@@ -123,7 +123,7 @@ def test_a_dask_array_that_fits_still_takes_every_option():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"background_km": 5}, "too large for memory.*--background-km cannot work"),
+        ({"error_km": 5}, "too large for memory.*--error-km cannot work"),
         ({"callback": print}, "callback cannot work"),
         ({"smooth_km": 50}, "--smooth-km, a chunk would need"),
         ({"log": True}, "no logarithm"),

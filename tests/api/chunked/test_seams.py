@@ -8,6 +8,7 @@ import shapely
 import xarray as xr
 
 import geoseg
+from geoseg.api.chunked import whole
 from tests.folders import assert_sound
 from tests.rough import hills
 from tests.scenes import (
@@ -128,6 +129,27 @@ def test_other_fields_are_tallied_wherever_they_reach():
         found, expected = (getattr(run, table).filter(regex=columns) for run in (chunked, plain))
         assert list(found) == list(expected) != []
         np.testing.assert_allclose(found, expected, rtol=1e-3, atol=0.05)
+
+
+def test_a_background_is_found_on_a_coarse_copy(monkeypatch):
+    monkeypatch.setattr(whole, "_COARSE_PIXELS", 90 * 180 // 4)
+    shaded = field_of(lambda lon, lat: (degrees_from(lon, lat, (0, 20)) < 40) + 2 * np.sin(np.radians(lat)))
+    shaded += np.random.default_rng(0).normal(0, 0.1, shaded.shape)
+    runs = [geoseg.segment(shaded, background_km=6000, smooth_km=0, chunk_size=size) for size in (None, 60)]
+    plain, chunked = (run.to_dataset() for run in runs)
+    assert (plain["region"] != chunked["region"]).mean() < 1e-3
+    assert abs(plain["background"] - chunked["background"]).mean() < 0.03
+    assert runs[1].model.inputs.background == runs[0].model.inputs.background
+
+
+@pytest.mark.parametrize("kind", ["shapes", "labels"])
+def test_each_chunk_takes_its_part_of_a_start(kind):
+    field = field_of(disc, rows=60)
+    start = geoseg.Cap((60, 0), 2000) if kind == "shapes" else field.roll(lon=15).values > 5
+    options = {"start": start, "thresholds": 5, "smooth_km": 0, "max_steps": 1}
+    plain, chunked = (geoseg.segment(field, chunk_size=size, **options).labels for size in (None, 60))
+    assert (plain != (field > 5)).mean() > 0.05
+    assert (plain != chunked).mean() < 5e-3
 
 
 def test_a_map_whose_corners_are_off_the_globe(tmp_path):
