@@ -71,7 +71,7 @@ def test_the_command_compares_folders_with_no_new_segmentation(pair, tmp_path, m
     monkeypatch.chdir(tmp_path)
     for name, result in zip("ab", pair, strict=True):
         result.save(name, plots=False)
-    monkeypatch.setattr("geoseg.api.run.minimise", None)
+    monkeypatch.setattr("geoseg.api.pipeline.solve", None)
     for folder, status in (("change", None), ("a", 2)):
         with pytest.raises(SystemExit) as stop:
             main(["compare", "a", "b", "-o", folder])
