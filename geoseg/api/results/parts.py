@@ -13,6 +13,7 @@ from geoseg.analysis.zones import Zones
 from geoseg.api.journal import Journal
 from geoseg.api.run import History, Run
 from geoseg.earth.body import Body
+from geoseg.stats.model import Model
 from geoseg.view.legend import Legend
 
 NO_INTERVALS = "This result has no intervals. Segment again with uncertainty=True."
@@ -26,12 +27,14 @@ class RecordPart(Protocol):
     source: Mapping[str, Any]
     files: list[Path]
     history: History
-    model: Any
     n_regions: int
     scale: float
     explanation: list[str]
     is_colour: bool
     output_crs: Any
+
+    @property
+    def model(self) -> Model | None: ...
 
     def parameters(self) -> dict[str, Any]: ...
 
