@@ -22,7 +22,7 @@ _DISTINCT = [
     "#aa4499",
     "#332288",
 ]
-_TOLD_APART = 0.25  # a distance between colours whose channels run from 0 to 1
+_TOLD_APART = 0.32  # a distance between colours whose channels run from 0 to 1
 # What a reader of land cover maps expects.
 _USUAL = {
     name: colour

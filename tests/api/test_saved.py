@@ -113,6 +113,7 @@ def test_a_damaged_folder_is_refused(saved, tmp_path, name):
     "options",
     [
         {},
+        {"expression": "-value", "valid": "value < 1.1"},
         {"thresholds": 0.5, "body": 1737.4},
         {"mask": ZONES, "stats": disc(2), "error": 0.1, "names": "a,b"},
     ],

@@ -13,7 +13,7 @@ from geoseg.api.questions import Questions
 from geoseg.api.results.members import greatest_of_groups
 from geoseg.earth.polygons.lines import LONGEST_DEGREES
 from geoseg.earth.polygons.patches import Outlines
-from geoseg.view.words import counted
+from geoseg.view.words import counted, length
 
 # A gap is wide from this share of the observed area's side: 1,000 km on the globe. Nor is a few pixels wide.
 _WIDE_SHARE, _WIDE_PIXELS = 0.05, 3
@@ -64,7 +64,7 @@ def warn_of_wide_gaps(outlines: Outlines, pixel_degrees: float, journal: Journal
     largest = sizes[greatest_of_groups(owner, sizes, len(several))]
     if np.any(largest < (1 - _LEAST_CUT_OFF) * np.bincount(owner, areas)):
         journal.warn(
-            f"At least one patch spans a gap of missing data that is over {wide:,g} km wide. "
+            f"At least one patch spans a gap of missing data that is over {length(wide)} wide. "
             "--split-at-gaps KM ends patches at gaps."
         )
 

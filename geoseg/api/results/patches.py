@@ -109,10 +109,13 @@ class Patches(ABC):
         return self._measure()
 
     def _measure(self) -> pd.DataFrame:
-        if self.questions.widest_gap is None:
+        if self.questions.widest_gap is None and self._may_have_gaps():
             warn_of_wide_gaps(self.outlines, self.ground.pixel_degrees, self.journal)
         names = "area_km2", "perimeter_km", "centroid_lon", "centroid_lat"
         return pd.DataFrame({name: getattr(self.outlines, name) for name in names}, self.outlines.patches)
+
+    def _may_have_gaps(self) -> bool:
+        return True
 
     def polygons(self, patches: pd.Index) -> NDArray:
         return self.outlines.polygons[np.searchsorted(self.outlines.patches, patches)]
@@ -162,6 +165,9 @@ class SampledPatches(Patches):
     @abstractmethod
     def _own_tally(self, layer: Layer) -> Tally | None:
         """If the layer is on the input's own grid or mesh."""
+
+    def _may_have_gaps(self) -> bool:
+        return not self.shown.all()
 
     def tally(self, layer: Layer) -> Tally:
         if (tally := self._own_tally(layer)) is not None:

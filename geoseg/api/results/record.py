@@ -10,6 +10,7 @@ import numpy as np
 from geoseg._version import __version__
 from geoseg.api.observations import RasterObservations
 from geoseg.api.options.repeat import remembering
+from geoseg.api.options.scenes import SCENES
 from geoseg.api.results.patches import Patches
 from geoseg.io.writers.json_file import plain
 from geoseg.stats.model import Model
@@ -43,6 +44,7 @@ class Record:
         if isinstance(observed, RasterObservations):
             used |= {name: observed.options[name] for name in ("simplify_km", "chunk_size", "over")}
             used |= {"level": observed.sampling.level, "body": observed.grid.body.name}
+        used |= {each.name: given for each in SCENES if (given := observed.options.get(each.name))}
         legend = self._patches.legend
         used |= {"names": legend.names, "colors": legend.own_colours, "output_crs": self.output_crs}
         used["model"] = self.model.to_dict()

@@ -18,6 +18,9 @@ from geoseg.view.scale import Scale, as_bytes
 
 What = Literal["original", "regions", "restored"]
 LAYERS: tuple[What, ...] = ("original", "regions", "restored")
+# Shares of full brightness. A median is lifted to the second, unless it is even below the first.
+_MEDIANS = (0.05, 0.25)
+_PROBES = 100_000  # pixels, for that median
 
 
 def check_layer(what: object) -> None:
@@ -70,6 +73,17 @@ class Layers:
         return "confidence" in self.content.fields
 
     @cached_property
+    def _gamma(self) -> float:
+        """Clouds or snow would leave the rest of a composite black, so its median is lifted."""
+        if not self._stretches:
+            return 1.0
+        some = self._bands("original")[:, :: 1 + self.content.fields["region"].size // _PROBES]
+        shares = np.array([each.fractions(band) for each, band in zip(self._stretches, some, strict=True)])
+        known = shares[np.isfinite(shares)]
+        median = np.clip(np.median(known) if known.size else 1, *_MEDIANS)
+        return float(np.log(_MEDIANS[1]) / np.log(median))
+
+    @cached_property
     def footprint(self) -> Footprint:
         return Footprint.of(self.grid)
 
@@ -108,7 +122,7 @@ class Layers:
         missing = np.isnan(values).any(axis=-1, keepdims=True)
         stretches = self._stretches or [self.scale] * 3
         shares = np.stack([each.fractions(values[..., band]) for band, each in enumerate(stretches)], axis=-1)
-        return as_bytes(np.where(missing, MISSING, shares))
+        return as_bytes(np.where(missing, MISSING, shares**self._gamma))
 
     def image(self, what: What, cells: NDArray) -> NDArray[np.uint8]:
         """Red, green, blue and opacity at each cell."""
