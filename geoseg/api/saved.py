@@ -103,7 +103,7 @@ def _record_of(folder: Path) -> dict[str, Any]:
     run = json.loads((folder / MARKER).read_bytes())
     if kind := run.get("kind"):
         cure = f"one of its steps, in {folder / 'steps'}" if kind == "batch" else "a result of `segment`"
-        raise InputError(f"{folder} holds a {kind}. Give {cure}.")
+        raise InputError(f"{folder} holds an earlier {kind}, not one result. Give {cure}.")
     if run["format_version"] > FORMAT_VERSION:
         raise InputError(f"{folder} has format_version {run['format_version']}. Upgrade geoseg to read it.")
     return run
