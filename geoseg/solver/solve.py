@@ -22,7 +22,6 @@ from geoseg.stats.settings import MOST_STEPS
 # The curves need this many edges of their mesh in the scale, or far fewer where noise hides their bends.
 _EDGES_IN_SCALE = 5.0
 _EDGES_IN_NOISE = 1.1
-_SHARPENING = 1.0
 
 
 class Scheme(NamedTuple):
@@ -61,10 +60,9 @@ def solve(
         costs, coverage = region_costs(values, layout, model), model.coverage
         if log_prior is not None:
             costs, coverage = np.nan_to_num(costs) - (log_prior - log_prior.max(axis=0)), 1.0
-        is_divided = isinstance(laws, Thresholds)
-        image = Image.of_costs(
-            layout.surface, *layout.to_vertices(costs.T), 0.0 if is_divided else _SHARPENING
-        )
+        # Between thresholds the counted area makes up for the blur instead.
+        sharpening = laws.raggedness if isinstance(laws, Mixture) else float(not isinstance(laws, Thresholds))
+        image = Image.of_costs(layout.surface, *layout.to_vertices(costs.T), sharpening)
         given = GivenCosts(laws.area_costs if isinstance(laws, Thresholds) else np.zeros(len(order)))
         # A larger scale is meant to drop what the samples show, and the paper's μ to move it.
         may_keep = scheme.adapts and log_prior is None and not (scheme.time_step or model.paper.mu.any())

@@ -16,8 +16,9 @@ from geoseg.stats.scale import squared_separations
 
 # Cutting one Gaussian in two puts the means 2.7 deviations apart. Beyond this the values alone tell.
 _APART = 4.0
-# Standard errors of I; and what is left of I in correlated noise, at the distance where it is taken.
-_SIGNIFICANT, _LEFT_BY_NOISE = 4.5, 0.01
+_SIGNIFICANT = 4.5  # standard errors of I
+# What is left of I at the distance where it is taken: in correlated noise, and in clumps of outliers.
+_LEFT_BY_NOISE, _LEFT_BY_CLUMPS = 0.01, 0.1
 
 
 def spare_regions(data: Data, fit: Estimate, remote: sparse.csr_array) -> NDArray[np.bool_]:
@@ -30,14 +31,21 @@ def spare_regions(data: Data, fit: Estimate, remote: sparse.csr_array) -> NDArra
         if not (apart[large, small] or spare[large] or spare[small]):
             members = (fit.posterior[large] + fit.posterior[small]) * fit.inliers
             spare[small] = not _is_clustered(
-                expit(evidence[small] - evidence[large]), members, data.weights, remote
+                expit(evidence[small] - evidence[large]), members, data.weights, remote, _LEFT_BY_NOISE
             )
     return spare
 
 
-def _is_clustered(chances: NDArray, members: NDArray, weights: NDArray, remote: sparse.csr_array) -> bool:
+def hides_a_region(data: Data, fit: Estimate, remote: sparse.csr_array) -> bool:
+    """Whether its outliers lie together over more ground than a clump of them would."""
+    return _is_clustered(1 - fit.inliers, np.ones_like(data.weights), data.weights, remote, _LEFT_BY_CLUMPS)
+
+
+def _is_clustered(
+    chances: NDArray, members: NDArray, weights: NDArray, remote: sparse.csr_array, least: float
+) -> bool:
     offsets = (chances - np.average(chances, weights=members * weights + 1e-30)) * members
     shared, whole = weights @ (offsets * (remote @ offsets)), weights @ offsets**2
     # Each pair of samples is counted twice.
     error = np.sqrt(2 * (weights * offsets) ** 2 @ (remote.power(2) @ offsets**2))
-    return bool(shared > _SIGNIFICANT * error + _LEFT_BY_NOISE * whole)
+    return bool(shared > _SIGNIFICANT * error + least * whole)

@@ -17,11 +17,11 @@ from geoseg.stats.laws.student import Student
 from geoseg.stats.sample import mean_over
 
 _SETTLED = 2e-4  # nats a sample, gained in one round
-_FIRST_COUPLING, _MOST_COUPLING, _MOST_INTERCEPT = 4.0, 12.0, 8.0
+_FIRST_COUPLING, _FIRM_COUPLING, _MOST_COUPLING, _MOST_INTERCEPT = 4.0, 6.5, 12.0, 8.0
 # More outliers than that are a region's own tail.
 _FEWEST_OUTLIERS, _MOST_OUTLIERS = 1e-5, 0.05
 _OUTLIER_FREEDOM = 4.0
-_FIRST_SWEEPS = 3
+_FIRST_SWEEPS, _INSIDE_ROUNDS = 3, 4
 _NEGLIGIBLE = 60  # nats; single precision ends at 87
 
 
@@ -63,12 +63,21 @@ def outlier_law(values: NDArray, weights: NDArray, floor: NDArray) -> Student:
     )
 
 
-def run_em(data: Data, estimate: Estimate, rounds: int, adjacent: sparse.csr_array | None = None) -> Estimate:
-    """Given the `adjacent` samples, the laws are those of the regions' insides, free of mixed samples."""
+def run_em(data: Data, estimate: Estimate, rounds: int) -> Estimate:
+    before = -np.inf
     for _ in range(rounds):
-        before, estimate = estimate, _round(data, estimate, adjacent)
-        if adjacent is None and abs(estimate.log_likelihood - before.log_likelihood) < _SETTLED:
+        estimate = _round(data, estimate, None)
+        if abs(estimate.log_likelihood - before) < _SETTLED:
             break
+        before = estimate.log_likelihood
+    return estimate
+
+
+def refitted_inside(data: Data, estimate: Estimate, adjacent: sparse.csr_array) -> Estimate:
+    """With the laws of the regions' insides. Mixed samples along the edges would draw a thin region out."""
+    for _ in range(_INSIDE_ROUNDS):
+        # Loosely coupled labels follow the noise, which pushes the means apart.
+        estimate = _round(data, replace(estimate, coupling=max(estimate.coupling, _FIRM_COUPLING)), adjacent)
     return estimate
 
 

@@ -25,10 +25,11 @@ from geoseg.stats.whitening import Scaling, Whitening
 _LEAST_SCALE, _SMOOTH_SCALE = 0.3, 1.5
 # Where there are only a few samples, no default scale is more than this share of their extent.
 _SHARE_OF_EXTENT = 0.05
-# Of a drifting field's correlation, only this much counts as noise: what a sensor's own blur leaves.
-_SENSOR_CORRELATION = 0.55
+# A drift hides the noise's own correlation. This is what a sensor's blur of 0.7 samples leaves.
+_SENSOR_CORRELATION = 0.6
 # Sampling alone shows this much correlation in white noise. Sharpening is full at the second.
 _WHITE, _SMOOTH_NOISE = 0.1, 0.5
+_NARROW, _WIDE = 20, 40  # patches, in samples, whose outlines are ragged and smooth
 _NEVER = -100.0  # the log prior of a region that the data do not hold
 # Two regions cannot be told apart if this much of the smaller is taken for the other.
 _CONFUSED = 0.3
@@ -110,64 +111,56 @@ def _mixture(sample: Sample, settings: Settings) -> _Fitted:
     if count is None:
         count, diagnostics["number_of_regions"] = selection.number_of_regions()
     selected = selection.of(count)
-    estimate, family = selected.estimate, selected.estimate.family
-    shares = (estimate.posterior @ sample.weights).astype(float)
-    # Noise averages out over a patch, and the prior with it. A drift does not.
-    log_prior = (
-        np.zeros(count)
-        if selected.flat or selected.family == K_MEANS
-        else np.log(shares / shares.max() + 1e-12)
-    )
-    distinct = count == 1 or np.count_nonzero(~selected.spare) > 1
+    family, distinct = selected.estimate.family, count == 1 or np.count_nonzero(~selected.spare) > 1
     # At a scale of the user's own, patches of noise may be what is wanted.
-    log_prior[selected.spare & (distinct or settings.scale is None)] = _NEVER
-    laws = Mixture(
-        whitening,
-        family,
-        estimate.outliers,
-        estimate.outlier_share,
-        log_prior,
-        sharpening=0.0,
-        ordered=len(selected.data.values) == 1 and not selected.flat,
-    )
-    pattern = Pattern.of(laws.costs_of_whitened(selected.data.values), sample)
-    axes = np.linalg.svd(family.means - family.means.mean(axis=0), full_matrices=False)[2][
-        : max(count - 1, 1)
-    ]
-    correlation = pattern.correlation(axes.astype(np.float32) @ residuals(selected.data, estimate), sample)
-    if selected.flat:
-        laws = replace(laws, sharpening=float(np.interp(correlation, [_WHITE, _SMOOTH_NOISE], [0, 1])))
-    alike = samples_alike(correlation if selected.flat else min(correlation, _SENSOR_CORRELATION))
-    noise = (
-        family.covariances
-        if selected.flat
-        else np.broadcast_to(np.eye(len(axes.T)), family.covariances.shape)
-    )
+    laws, pattern, correlation = _laws(selected, whitening, sample, distinct or settings.scale is None)
+    alike = samples_alike(correlation if selected.flat else _SENSOR_CORRELATION)
+    means = whitening.original(family.means)
     diagnostics |= {
         "family": selected.family,
         "family_scores": selected.scores,
         "flat_regions": bool(selected.flat),
         "distinct": bool(distinct),
-        "confused": _confused(selected, whitening.original(family.means)),
+        "confused": _confused(selected, means),
         "deviation": whitening.deviations(family.covariances).tolist(),
-        "outlier_share": estimate.outlier_share,
+        "outlier_share": selected.estimate.outlier_share,
         "correlation": correlation,
         "samples_alike": alike,
     }
-    fitted = _Fitted(
-        laws,
-        LeastSquares.of(sample.values, whitening.original(family.means), settings),
-        pattern.contrast,
-        2 * pattern.length_weight(alike) / pattern.contrast,
-        false_alarm_radius(separation(family.means, noise), alike),
-        diagnostics,
+    # Whitening has given the noise between neighbours a variance of 1.
+    noise = family.covariances if selected.flat else 0 * family.covariances + np.eye(len(family.means.T))
+    noise_scale = false_alarm_radius(separation(family.means, noise), alike)
+    scale, calm = 2 * pattern.length_weight(alike) / pattern.contrast, max(noise_scale, _SMOOTH_SCALE)
+    # Smoothing beyond what the noise calls for would only take real detail from a continuous field.
+    scale = calm if not distinct else scale if selected.flat else min(scale, calm)
+    paper, reason = (
+        LeastSquares.of(sample.values, means, settings),
+        "least-error" if distinct else "only-noise",
     )
-    if not selected.flat:
-        # Smoothing beyond what the noise calls for would only take real detail from a continuous field.
-        fitted = fitted._replace(scale=min(fitted.scale, max(fitted.noise_scale, _SMOOTH_SCALE)))
-    if not distinct:
-        fitted = fitted._replace(scale=max(fitted.noise_scale, _SMOOTH_SCALE), reason="only-noise")
+    fitted = _Fitted(laws, paper, pattern.contrast, scale, noise_scale, diagnostics, reason)
     return _least_squares(fitted, settings) if settings.is_papers or settings.color == "cb" else fitted
+
+
+def _laws(
+    selected: Selected, whitening: Whitening, sample: Sample, drops_spare: bool
+) -> tuple[Mixture, Pattern, float]:
+    """With the pattern that they give, and the correlation of their residuals."""
+    estimate, values = selected.estimate, selected.data.values
+    never = np.where(selected.spare & drops_spare, _NEVER, 0.0)
+    is_ordered = len(values) == 1 and not selected.flat
+    laws = Mixture(
+        whitening, estimate.family, estimate.outliers, estimate.outlier_share, never, 0.0, 0.0, is_ordered
+    )
+    pattern = Pattern.of(laws.costs_of_whitened(values), sample)
+    correlation = pattern.correlation(laws.along_the_means(residuals(selected.data, estimate)), sample)
+    laws = replace(laws, raggedness=float(np.interp(pattern.width, [_NARROW, _WIDE], [1, 0])))
+    if selected.flat:
+        laws = replace(laws, sharpening=float(np.interp(correlation, [_WHITE, _SMOOTH_NOISE], [0, 1])))
+    elif selected.family != K_MEANS:
+        # Noise averages out over a patch, and the prior with it. What neighbours share of it does not.
+        shares = (estimate.posterior @ sample.weights).astype(float)
+        laws = replace(laws, log_prior=never + correlation**2 * np.log(shares / shares.max() + 1e-12))
+    return laws, pattern, correlation
 
 
 def _confused(selected: Selected, means: NDArray) -> list[list[float]]:

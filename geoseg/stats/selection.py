@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from geoseg.stats.distinctness import spare_regions
+from geoseg.stats.distinctness import hides_a_region, spare_regions
 from geoseg.stats.drift import drift_of, independent_samples
-from geoseg.stats.em import Data, Estimate, run_em
+from geoseg.stats.em import Data, Estimate, refitted_inside, run_em
 from geoseg.stats.kmeans import kmeans, nearest_centres
 from geoseg.stats.laws.gamma import Gamma
 from geoseg.stats.laws.protocols import Family
@@ -25,7 +25,7 @@ from geoseg.stats.whitening import Whitening, robust_scatter, squared_distances
 K_MEANS = "k-means"
 _FOR_STARTS = 10_000  # samples
 _FEWEST_FOR_EM = 100  # fewer have no context to speak of
-_ROUNDS, _MARGINAL_ROUNDS, _INSIDE_ROUNDS = 10, 30, 3
+_ROUNDS, _MARGINAL_ROUNDS = 8, 30
 # Variances, over those of the noise and of all values: a region's least, and the outliers' least.
 _NARROWEST, _OUTLIERS = 0.01, 25.0
 _EXTREME = 0.04  # of the area
@@ -75,30 +75,27 @@ class Selection:
         order = np.argsort(distances)
         last = min(np.searchsorted(np.cumsum(shares[order]), 1 - _EXTREME), len(some) - 1)
         self._ordinary = distances <= distances[order[last]]
-        self._independent = max(1 / float(weights @ weights) / sample.spacing**2, np.e)
+        self._independent = float(
+            np.clip(1 / (weights @ weights) / sample.spacing**2, np.e, 1 / (shares @ shares) + np.e)
+        )
         self._starts: dict[int, _Start] = {}
 
     def of(self, count: int) -> Selected:
         """The best fit with so many regions."""
         first, flat, _ = self._best_start(count)
-        first = run_em(self._all, replace(first, responsibilities=None), 2)
         if not flat:
             return self._of_drifting(first)
         fits = [
-            run_em(self._all, replace(first, family=each), _ROUNDS) for each in _families(self._all, first)
+            run_em(self._few, replace(first, family=each), _ROUNDS) for each in _families(self._few, first)
         ]
-        scores = [
-            each.log_likelihood - _penalty(each.family.n_parameters, self._independent) for each in fits
-        ]
-        best = run_em(self._all, fits[np.argmax(scores)], _INSIDE_ROUNDS, self._sample.adjacent)
-        spare = spare_regions(self._all, best, self._sample.remote)
-        return Selected(
-            best,
-            self._all,
-            True,
-            spare,
-            {fit.family.name: score for fit, score in zip(fits, scores, strict=True)},
-        )
+        scores = {
+            fit.family.name: fit.log_likelihood - _penalty(fit.family.n_parameters, self._independent)
+            for fit in fits
+        }
+        best = max(fits, key=lambda fit: scores[fit.family.name])
+        best = run_em(self._all, replace(best, responsibilities=None), _ROUNDS)
+        best = refitted_inside(self._all, best, self._sample.adjacent)
+        return Selected(best, self._all, True, spare_regions(self._all, best, self._sample.remote), scores)
 
     def number_of_regions(self) -> tuple[int, dict[str, Any]]:
         """The least number of flat regions that one more does not improve on, and how it was found."""
@@ -127,6 +124,7 @@ class Selection:
         return best + 1, {"stands_out": bool(stands_out), "tried": tried}
 
     def _of_drifting(self, first: Estimate) -> Selected:
+        first = run_em(self._all, replace(first, responsibilities=None), 2)
         data, count = self._all._replace(context=None), len(first.posterior)
         independent = min(independent_samples(self._all, first, self._sample), self._independent)
         fits = {K_MEANS: _levels(data, first)}
@@ -155,6 +153,7 @@ class Selection:
         fits = sorted(
             fits_from_starts(self._few, self._ordinary, count), key=lambda each: -each.log_likelihood
         )
+        fits = [each for each in fits if not hides_a_region(self._few, each, self._remote_of_few)] or fits
         by_chance = _penalty(2 * len(self._few.values) ** 2, self._independent)
         flat = len(self._all.weights) >= _FEWEST_FOR_EM and drift_of(self._few, fits[0]) < _DRIFT + by_chance
         if not flat:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eigh
 
+from geoseg.stats.drift import drift_of
 from geoseg.stats.em import Data, Estimate, outlier_law, run_em
 from geoseg.stats.kmeans import kmeans, nearest_centres
 from geoseg.stats.laws.student import Student, TwoPieceStudent
@@ -26,6 +27,9 @@ def fits_from_starts(data: Data, ordinary: NDArray[np.bool_], count: int) -> lis
     fits = [_fitted(data, labels, kept, count) for labels, kept in _initial_labellings(data, ordinary, count)]
     best = max(fits, key=lambda each: each.log_likelihood)
     for _ in range(count - 1 if count > 2 else 0):
+        # Two regions that were taken for one would show as a drift.
+        if drift_of(data, best) < _WORTH_A_MOVE:
+            break
         moves = [_fitted(data, labels, best.inliers, count) for labels in _merged_and_split(data, best)]
         fits += moves
         before, best = best, max([best, *moves], key=lambda each: each.log_likelihood)
@@ -98,8 +102,8 @@ def _split(data: Data, members: NDArray) -> tuple[float, NDArray[np.bool_]]:
     """How much a split promises, and its sides: along the direction of greatest autocorrelation."""
     weights = members * data.weights
     share = float(weights.sum()) + 1e-12
-    offsets = (data.values - (data.values @ weights / share)[:, None]) * members
-    around, weighted = mean_over(data.context, offsets), (offsets * weights).astype(float) / share
+    offsets = (data.values - (data.values @ weights / share)[:, None]).astype(float) * members
+    around, weighted = mean_over(data.context, offsets), offsets * weights / share
     shared = weighted @ around.T
     correlations, directions = eigh((shared + shared.T) / 2, weighted @ offsets.T + data.floor)
     direction = directions[:, -1] * np.sign(directions[0, -1] or 1.0)

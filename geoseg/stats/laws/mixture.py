@@ -41,6 +41,8 @@ class Mixture(PlainData):
     log_prior: NDArray
     sharpening: float
     """Correlated noise is smooth and an edge is not, so its inverse covariance sharpens, to first order."""
+    raggedness: float
+    """From 0 to 1. Only ragged outlines have detail as fine as the blur that resampling adds."""
     ordered: bool
     """Whether a value beyond all means belongs to the last region, however wide another's law is."""
 
@@ -72,6 +74,12 @@ class Mixture(PlainData):
             costs[:, wild] = mixed - mixed.min(axis=0)
         return np.minimum(costs, np.float32(MOST_NATS), out=costs)
 
+    def along_the_means(self, values: NDArray) -> NDArray[np.float32]:
+        """Whitened values in the few directions in which the regions' means differ."""
+        means = self.family.means
+        axes = np.linalg.svd(means - means.mean(axis=0), full_matrices=False)[2][: max(len(means) - 1, 1)]
+        return values if len(values) == 1 else axes.astype(np.float32) @ values
+
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | {"family": {"name": self.family.name, **self.family.to_dict()}}
 
@@ -89,16 +97,11 @@ class Mixture(PlainData):
         means, margins = self.family.means, _WINSORISED * np.sqrt(self.family.covariances.diagonal(0, 1, 2))
         low, high = (means - margins).min(axis=0), (means + margins).max(axis=0)
         tame = values.clip(low[:, None].astype(np.float32), high[:, None].astype(np.float32))
-        axes = np.linalg.svd(means - means.mean(axis=0), full_matrices=False)[2][: max(len(means) - 1, 1)]
         if self.sharpening:
             calm = layout.local_means(tame, known, _BLUR)
-            values, calm = values + np.float32(self.sharpening) * (tame - calm), _along(axes, calm)
+            values, calm = values + np.float32(self.sharpening) * (tame - calm), self.along_the_means(calm)
         else:
-            calm = layout.local_means(_along(axes, tame), known, _BLUR)
+            calm = layout.local_means(self.along_the_means(tame), known, _BLUR)
         slopes = np.sum([layout.squared_slopes(band) for band in calm], axis=0)
-        of_noise = _SLOPES_OF_NOISE * _NOISE_SLOPE * len(axes) * (1 + 3 * self.sharpening)
+        of_noise = _SLOPES_OF_NOISE * _NOISE_SLOPE * len(calm) * (1 + 3 * self.sharpening)
         return values, np.float32(_BLENDING) * np.maximum(slopes - np.float32(of_noise), 0)
-
-
-def _along(axes: NDArray, values: NDArray) -> NDArray[np.float32]:
-    return values if len(values) == 1 else axes.astype(np.float32) @ values
