@@ -43,7 +43,7 @@ def assert_manifold_and_covering(sampling):
     on_rim = surface.faces.ravel()[surface.geometry.twins < 0]
     assert len(np.unique(on_rim)) == len(on_rim)
     cells = np.flatnonzero(grid.cell_areas)
-    assert sampling.centre_faces[cells].min() >= 0
+    assert sampling.locate(sampling.grid.centres(cells))[0].min() >= 0
     assert sampling.locate(grid.corners(cells).reshape(-1, 3))[0].min() >= 0
     assert coverage_of(sampling) @ surface.vertex_areas == pytest.approx(steradians(grid).sum(), rel=1e-6)
 
@@ -160,7 +160,7 @@ def test_a_stray_coordinate_costs_little():
     sampling = sampling_for(grid_of(curvilinear_field(lat, lon)))
     assert len(sampling.surface.faces) < 100_000
     areas = steradians(sampling.grid)
-    assert sampling.centre_faces[areas > 0].min() >= 0
+    assert sampling.locate(sampling.grid.centres(np.flatnonzero(areas)))[0].min() >= 0
     assert coverage_of(sampling) @ sampling.surface.vertex_areas == pytest.approx(areas.sum(), rel=1e-6)
 
 

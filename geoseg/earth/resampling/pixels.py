@@ -22,7 +22,6 @@ from geoseg.surface.icosphere import edge_length
 # Over many cells the errors of a few points in each cancel. Few cells can afford many points.
 _POINTS_A_SIDE = 4, 24
 _POINTS_WANTED = 200_000
-_CUT = -2
 
 
 class Pixels(NamedTuple):
@@ -51,13 +50,17 @@ def _levels_coarser(sampling: Sampling, partition: Partition) -> int:
     return (len(sampling.surface.faces) // len(partition.surface.faces)).bit_length() // 2
 
 
+def _near_curves(sampling: Sampling, partition: Partition) -> NDArray[np.intp]:
+    family = 4 ** _levels_coarser(sampling, partition)
+    return sampling.cells_near(family * partition.cut_faces[:, None] + np.arange(family))
+
+
 def centre_patches(sampling: Sampling, partition: Partition) -> NDArray[np.int32]:
     """The patch at each cell's centre. Only a cell with no area, as off the globe, can get -1."""
-    face_patches = np.empty(len(partition.surface.faces) + 1, np.int32)
-    face_patches[:-1] = partition.vertex_patches[partition.surface.faces[:, 0]]
-    face_patches[partition.cut_faces], face_patches[-1] = _CUT, -1
-    patches = face_patches[sampling.centre_faces >> 2 * _levels_coarser(sampling, partition)]
-    doubtful = np.flatnonzero(patches == _CUT)
+    face_patches = partition.vertex_patches[partition.surface.faces[:, 0]]
+    patches = face_patches[sampling.near_faces >> 2 * _levels_coarser(sampling, partition)]
+    # A cell that is near no curve has one patch all round it. Only the others are looked up.
+    doubtful = np.union1d(_near_curves(sampling, partition), np.flatnonzero(sampling.near_faces < 0))
     patches[doubtful] = patches_at(sampling, partition, sampling.grid.centres(doubtful))
     return patches
 
@@ -70,8 +73,7 @@ def mixed_cells(
     Entries are sorted by cell. A cell's fractions add up to 1, and include its patch in `centres`.
     """
     found = [(np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))]
-    family = 4 ** _levels_coarser(sampling, partition)
-    near = sampling.cells_near(family * partition.cut_faces[:, None] + np.arange(family))
+    near = _near_curves(sampling, partition)
     a_side = int(np.clip(np.sqrt(_POINTS_WANTED / max(len(near), 1)), *_POINTS_A_SIDE))
     for points in points_in(sampling.grid, near, edge_length(sampling.level) / 2, a_side):
         found.append(_mixtures(points, patches_at(sampling, partition, points.directions), centres))

@@ -19,7 +19,6 @@ __all__ = ["Sampling", "default_level", "sampling_for"]
 
 _SAMPLINGS_KEPT = 4
 _ITEMS_KEPT = 16_000_000  # cells and faces of all that are kept; the latest stays whatever its size
-_CENTRES_AT_ONCE = 1 << 16
 
 
 class Sampling:
@@ -71,12 +70,16 @@ class Sampling:
         return self.grid.shape[0] * self.grid.shape[1]
 
     @cached_property
-    def centre_faces(self) -> NDArray[np.int32]:
-        """The face under each cell's centre; -1 for a cell off the globe."""
-        faces = np.empty(self.cell_count, np.int32)
-        for start in range(0, len(faces), _CENTRES_AT_ONCE):
-            block = faces[start : start + _CENTRES_AT_ONCE]
-            block[:] = self.locate(self.grid.centres(np.arange(start, start + len(block))))[0]
+    def near_faces(self) -> NDArray[np.int32]:
+        """For each cell, a face at a vertex that it has a weight at; -1 for a cell with no area."""
+        at_vertex, faces = (
+            np.empty(len(self.surface.vertices), np.int32),
+            np.full(self.cell_count, -1, np.int32),
+        )
+        at_vertex[self.surface.faces] = np.arange(len(self.surface.faces), dtype=np.int32)[:, None]
+        for cells, ends, targets, _ in self._weights:
+            has_any = np.diff(ends, prepend=0) > 0
+            faces[cells[has_any]] = at_vertex[targets[ends[has_any] - 1]]
         return faces
 
 
