@@ -43,8 +43,10 @@ class Raster:
         return self._blocks.of(self._sheet.image(by_sample)[self._sheet.inner])
 
     def noise(self, probes: NDArray, regions: Regions) -> Noise:
-        middle = len(probes) // 2
-        return noise_of(probes, self.probes(regions.labels)[middle, middle], regions.count)
+        labels = self.probes(regions.labels)
+        return noise_of(
+            probes, np.where((labels == labels[0, 0]).all(axis=(0, 1)), labels[0, 0], -1), regions.count
+        )
 
     def noise_in(
         self, values: NDArray, steps: NDArray, noise: Noise, regions: Regions
@@ -81,7 +83,8 @@ def _noise_in(
     """
     edges = _detail(steps) * known
     products, squares = (local_mean(edges * each, _JUMP_WIDTH) for each in (_detail(image), edges))
-    cuts = jump_weights(products, squares, _roughness(image - steps, known, variances, grain))
+    crowding = local_mean(edges != 0, _JUMP_WIDTH) / np.maximum(local_mean(known, _JUMP_WIDTH), 1e-9)
+    cuts = jump_weights(products, squares, _roughness(image - steps, known, variances, grain), crowding)
     jumps = unbinned(cuts) if cuts.any() else None
     noises, errors, risks = [], [], []
     for size in SLOPES:

@@ -11,15 +11,20 @@ from numpy.typing import NDArray
 _SLOPE, _JUMP = 0.7, 0.9
 # In texture a curve finds a step wherever it goes, so the regions must be flat beside a jump.
 _PLAIN, _ROUGH = 1.4, 2.0
+# Contours this close together can trace any field, noise and all.
+_SPARSE, _CROWDED = 0.55, 0.75
 
 
-def jump_weights(products: NDArray, squares: NDArray, roughness: NDArray) -> NDArray:
+def jump_weights(products: NDArray, squares: NDArray, roughness: NDArray, crowding: NDArray) -> NDArray:
     """From 0 to 1, given local means of the product of the two details and of the square of the steps'.
 
     `roughness` is the local variance of what the steps leave over a few pixels, over that of the noise.
+    `crowding` is the local share of the samples that are beside a contour.
     """
     shares = products / np.maximum(squares, np.float32(1e-20))
-    return _ramp(shares, _SLOPE, _JUMP) * _ramp(roughness, _ROUGH, _PLAIN)
+    return (
+        _ramp(shares, _SLOPE, _JUMP) * _ramp(roughness, _ROUGH, _PLAIN) * _ramp(crowding, _CROWDED, _SPARSE)
+    )
 
 
 def misplacement(steps: NDArray, noise: NDArray) -> NDArray:

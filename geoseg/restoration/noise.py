@@ -79,7 +79,7 @@ class Blocks:
 
 
 def noise_of(blocks: NDArray[np.float64], regions: NDArray[np.integer], count: int) -> Noise:
-    """From blocks (side, side, blocks), and the one of `count` regions that each lies in."""
+    """From blocks (side, side, blocks), and the one of `count` regions that each lies in, or -1."""
     side = len(blocks)
     ties = np.mean([(np.diff(blocks, axis=axis) == 0).mean(axis=(0, 1)) for axis in (0, 1)], axis=0)
     varied = ties <= 0.6 if side == _SIDE else ties < 0.5  # pixels that were doubled give 4/7
@@ -96,11 +96,11 @@ def noise_of(blocks: NDArray[np.float64], regions: NDArray[np.integer], count: i
 
 def _by_region(energies: NDArray, regions: NDArray, count: int) -> NDArray[np.float64]:
     """The variance of white noise. A region that is white throughout, at a higher level, has its own."""
-    floor = _floor(energies)
+    floor, bands = _floor(energies), (_COARSE & (_ORDERS > 1), _MIDDLE, _FINE)  # all but the slopes
     levels, typical = np.zeros(count), np.full(count, np.inf)
-    for region in np.flatnonzero(np.bincount(regions) >= _LEAST_BLOCKS):
+    for region in np.flatnonzero(np.bincount(regions + 1)[1:] >= _LEAST_BLOCKS):
         own = energies[:, regions == region]
-        levels[region], typical[region] = _floor(own), max(_level(own[_MIDDLE]), _level(own[_FINE]))
+        levels[region], typical[region] = _floor(own), max(_level(own[each]) for each in bands)
     is_white = typical < _ALIKE * levels
     return np.where(is_white & (levels > _ALIKE**2 * floor), levels, floor)
 

@@ -117,9 +117,11 @@ class Pyramid:
         data, edges, _ = np.hsplit(fields - smooth, 3)
         wider = layer.detail(smooth, 8)
         left, expected = (wider[:, :1] - wider[:, 1:2]) ** 2, variances * np.mean(wider[:, 2] ** 2)
-        edges = edges * (np.abs(edges) > 1e-5 * np.abs(steps).max())  # not rounding
-        means = np.hsplit(self._local_mean(np.hstack([data * edges, edges**2, left, expected])), 4)
-        jumps = jump_weights(means[0], means[1], means[2] / np.maximum(means[3], 1e-30))
+        rounding = 1e-5 * np.abs(steps).max()
+        edges = edges * (np.abs(edges) > rounding)
+        beside = layer.averaged(np.abs(fields[:, 1:2] - layer.walk @ fields[:, 1:2]) > rounding, 1) > 0
+        means = np.hsplit(self._local_mean(np.hstack([data * edges, edges**2, left, expected, beside])), 5)
+        jumps = jump_weights(means[0], means[1], means[2] / np.maximum(means[3], 1e-30), means[4])
         found, errors = self._filtered(0, fields, jumps, variances)
         results = np.zeros((2, len(values)), np.float32)
         results[:, self.known] = found[:, 0], (errors + jumps * misplacement(edges, variances))[:, 0]

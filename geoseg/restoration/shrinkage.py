@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-SLOPES = {4: (0.5, 2.5), 16: (1.5, 3.0, 5.0), 32: (2.0, 4.0, 6.0)}
+SLOPES = {4: (0.5, 1.5), 16: (1.5, 3.0, 5.0), 32: (2.0, 4.0, 6.0)}
 """The powers of the wavenumber, by the side of the blocks: small ones for texture, large for smooth fields.
 
 Blocks of 8 as well would lower the error by under 1%, and take a quarter longer.

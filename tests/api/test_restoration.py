@@ -85,3 +85,11 @@ def test_a_band_under_clouds_is_filled_from_the_others():
     fields = geoseg.segment(field, fill_gaps_km=5000, restoration_error=True).to_dataset()
     assert rms((fields.restored - truth).values[0, CLOUDS]) < 0.15
     assert covered(fields, truth) > 0.9
+
+
+def test_each_step_of_a_batch_adapts_to_its_own_noise():
+    days = np.array(["2020-01-01", "2020-01-02"], "datetime64[ns]")
+    cube = xr.concat([TRUTH, TRUTH + 0.3 * NOISE], "time").assign_coords(time=days)
+    restored = geoseg.segment_series(cube).to_dataset().restored.values
+    assert rms(restored[0] - TRUTH.values) < 1e-3
+    assert rms(restored[1] - TRUTH.values) < 0.06

@@ -184,3 +184,10 @@ def test_tiles_leave_no_seams(raster, monkeypatch):
     whole = raster.restored(values).values
     monkeypatch.setattr(images, "_TILE", 64)
     np.testing.assert_allclose(raster.restored(values).values, whole, atol=1e-3)
+
+
+@pytest.mark.parametrize("blur", [0, 1])
+def test_contours_that_trace_the_noise_are_no_jumps(raster, blur):
+    values = raster.smooth + raster.noise
+    labels = (ndimage.gaussian_filter(values.reshape(90, 180), blur).ravel() > 0).astype(int)
+    assert rms(raster.restored(values, labels).values - raster.restored(values).values) < 0.03
