@@ -19,6 +19,9 @@ from tests.series.made import command, drifting, write_months
 
 SPECKS, SMOOTH = Rough("specks", seed=1, rows=90), Rough("smooth", seed=1, rows=60)
 HILLS = hills(1, directions(*np.meshgrid(*axes(60))), 8)
+HALVES = geopandas.GeoDataFrame(
+    {"name": ["north", "south"]}, geometry=shapely.box(-180, [0, -90], 180, [90, 0]), crs=4326
+)
 pytestmark = pytest.mark.filterwarnings("ignore:Against the plain count")
 
 
@@ -35,12 +38,21 @@ def width(result):
     return float(result.regions["area_high_km2"][1] - result.regions["area_low_km2"][1])
 
 
-def test_the_interval_covers_the_bias_of_smoothing():
-    coarse = geoseg.segment(SPECKS.field(), scale_km=450, uncertainty=True)
-    truth = SPECKS.true_areas(coarse)
-    assert coarse.regions["area_km2"][1] < 0.8 * truth[1]
+@pytest.mark.parametrize("options", [{"scale_km": 600}, {"simplify_km": 900}, {"min_area_km2": 2e6}])
+def test_options_that_lose_area_leave_the_truth_inside(result, options):
+    coarse = geoseg.segment(SPECKS.field(), zones=HALVES, uncertainty=True, **options)
+    truth, specks = SPECKS.true_areas(coarse), coarse.regions.iloc[1]
+    assert specks["area_km2"] < truth[1] - width(result) / 2
     assert holds(coarse.regions, truth).all()
-    assert coarse.regions["area_low_km2"][1] == coarse.regions["area_km2"][1]
+    assert specks["area_high_km2"] == pytest.approx(result.regions["area_high_km2"][1], rel=0.005)
+    areas = SPECKS.shares * coarse._parts.fields.grid.cell_areas / 1e6
+    assert holds(coarse.zones, areas.reshape(2, 2, -1).sum(axis=2).T.ravel()).all()
+
+
+def test_the_interval_is_narrow_and_has_the_estimate_in_its_middle(result):
+    low, area, high = result.regions.loc[1, ["area_low_km2", "area_km2", "area_high_km2"]]
+    assert low < SPECKS.true_areas(result)[1] < high < 1.2 * low
+    assert high - area == pytest.approx(area - low, rel=0.05)
 
 
 def test_most_patches_hold_their_true_area(result):
@@ -112,7 +124,7 @@ def test_other_options_keep_the_truth_inside(noise, options):
     found = geoseg.segment(SMOOTH.field(noise), 3, uncertainty=True, **options)
     assert holds(found.regions, SMOOTH.true_areas(found)).all()
     assert np.array_equal(found.to_dataset()["confidence"].isnull(), found.labels < 0)
-    assert holds(found.patches, found.patches["area_km2"]).all()
+    assert (found.regions["area_high_km2"] < 1.25 * SMOOTH.true_areas(found)).all()
 
 
 @pytest.mark.parametrize("color", ["rgb", "cb"])
@@ -160,7 +172,7 @@ def test_a_stated_error_counts_by_its_size_and_its_length():
     assert widths[0] == pytest.approx(widths[1], rel=1e-3)
     assert widths[2] > 2.5 * widths[0]
     # An error that is the same everywhere only moves the threshold.
-    areas = geoseg.segment(as_field(HILLS))._parts.fields.grid.cell_areas / 1e6
+    areas = geoseg.segment(as_field(HILLS), thresholds=0)._parts.fields.grid.cell_areas / 1e6
     assert widths[3] == pytest.approx(areas[np.abs(HILLS) < 0.196].sum(), rel=0.4)
 
 
@@ -197,17 +209,6 @@ def test_lone_pixels_and_a_lone_region_have_a_confidence(options):
     field = as_field(HILLS).where(np.random.default_rng(0).random(HILLS.shape) < 0.3)
     confidence = geoseg.segment(field, uncertainty=True, **options).to_dataset()["confidence"]
     assert np.array_equal((confidence >= 0) & (confidence <= 1), field.notnull())
-
-
-def test_zones_have_intervals():
-    halves = [shapely.box(-180, 0, 180, 90), shapely.box(-180, -90, 180, 0)]
-    zones = geopandas.GeoDataFrame({"name": ["north", "south"]}, geometry=halves, crs=4326)
-    found = geoseg.segment(SPECKS.field(), zones=zones, uncertainty=True)
-    truth = (
-        (SPECKS.shares * found._parts.fields.grid.cell_areas / 1e6).reshape(2, 2, -1).sum(axis=2).T.ravel()
-    )
-    assert holds(found.zones, truth).all()
-    assert (found.zones["area_high_km2"] < 1.3 * truth).all()
 
 
 def test_a_batch_chooses_its_number_once_and_has_intervals(tmp_path):
