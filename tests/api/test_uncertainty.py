@@ -124,7 +124,8 @@ def test_other_options_keep_the_truth_inside(noise, options):
     found = geoseg.segment(SMOOTH.field(noise), 3, uncertainty=True, **options)
     assert holds(found.regions, SMOOTH.true_areas(found)).all()
     assert np.array_equal(found.to_dataset()["confidence"].isnull(), found.labels < 0)
-    assert (found.regions["area_high_km2"] < 1.25 * SMOOTH.true_areas(found)).all()
+    low, area, high = found.regions[["area_low_km2", "area_km2", "area_high_km2"]].to_numpy().T
+    assert np.all(high - low < abs(area - SMOOTH.true_areas(found)) + 0.2 * area)
 
 
 @pytest.mark.parametrize("color", ["rgb", "cb"])
