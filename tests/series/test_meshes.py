@@ -1,6 +1,8 @@
+import geopandas
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 import xarray as xr
 
 import geoseg
@@ -87,3 +89,16 @@ def test_nodes_with_a_mesh_apart_have_anomalies_and_pictures(tmp_path, out):
 def test_an_option_for_rasters_is_refused(tmp_path, out):
     with pytest.raises(InputError, match="Leave out level"):
         segment_series(icon(tmp_path / "icon.nc", pd.date_range("2020-01", periods=1)), level=5).save(out)
+
+
+def test_a_cloud_on_a_mesh_is_told_by_zone_and_seen_through(tmp_path):
+    with xr.open_dataset(icon(tmp_path / "a.nc", xr.date_range("2020", periods=3, freq="MS"))) as moving:
+        still = moving.load()
+    still["t"][1:] = still["t"].values[0]
+    still["t"][1] = still["t"][1].where(still["clat"] < -0.01)
+    still.to_netcdf(tmp_path / "b.nc")
+    zones = geopandas.GeoDataFrame({"name": ["a"]}, geometry=[shapely.box(0, -30, 90, 30)], crs=4326)
+    series = segment_series(tmp_path / "b.nc", temporal=True, zones=zones)
+    with pytest.warns(geoseg.GeosegWarning, match="largely inferred"):
+        np.testing.assert_allclose(series.regions.query("region == 1")["fraction"], CAP, rtol=0.1)
+    np.testing.assert_allclose(series.zones["observed_fraction"][::2], [1, 0.5, 1], atol=0.05)
