@@ -22,6 +22,8 @@ def prepared(compared: NDArray, layout: Layout, inputs: Inputs, n_regions: int) 
     values = compared
     if not (complete := np.isfinite(values).all(axis=0)).all():
         values = np.where(complete, values, np.nan).astype(values.dtype, copy=False)
+    if inputs.projection is not None:
+        values = np.array(inputs.projection) @ values
     if inputs.by == "spread":
         values = spread_of(values, layout)
     if inputs.color == "cb":

@@ -34,6 +34,7 @@ class Inputs(PlainData):
     thresholds: list | None = None  # as they were given
     background: float | None = None  # its length
     background_levels: list | None = None  # those of the regions on it, which fix its offset
+    projection: list | None = None  # components by bands, if the laws describe only those
 
 
 @dataclass(frozen=True, eq=False, repr=False)

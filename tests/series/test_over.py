@@ -5,6 +5,9 @@ import pytest
 
 import geoseg
 from geoseg import InputError
+from geoseg.api.results.base import parts_of
+from geoseg.api.results.pictures import Maps
+from geoseg.view.report.curves import curves_section
 from tests.series.made import discs, write_months
 
 
@@ -31,17 +34,19 @@ def test_places_of_like_history_are_found_through_clouds(over, count, first):
     np.testing.assert_allclose(means, curves[:12, 1], atol=0.3)
     if over == "time":
         np.testing.assert_array_equal(result.to_dataset()["original"], cube)
+        np.testing.assert_array_equal(geoseg.segment(cube, over=over, model=result.model).labels, labels)
 
 
-def test_files_of_a_period_are_averaged_down_and_the_curves_are_drawn(tmp_path, out, monkeypatch):
+def test_files_of_a_period_are_averaged_down_and_the_curves_are_drawn(tmp_path, monkeypatch):
     monkeypatch.setattr("geoseg.series.over.bands._MOST_BANDS", 2)
     cube = seasons(5)[0]
-    result = geoseg.segment(write_months(cube, tmp_path / "in"), over="time", time="2020-02/", variable="v")
+    result = geoseg.segment(
+        write_months(cube, tmp_path / "in"), over="time", time="2020-02/", variable="v", smooth_km=0
+    )
     np.testing.assert_allclose(
         result.to_dataset()["original"].sel(band="2020-04"), cube[3:].mean("time"), atol=1e-6
     )
-    result.save(out)
-    assert "Each region&#x27;s history" in (out / "report.html").read_text("utf-8")
+    assert "Each region&#x27;s history" in curves_section(Maps(parts_of(result)).content())
 
 
 @pytest.mark.parametrize(

@@ -23,7 +23,15 @@ from geoseg.series.temporal.adjacency import averaging_of
 # Four years of months. Longer series are averaged down to this, which bounds the memory and the model.
 _MOST_BANDS = 48
 _STEPS_AT_ONCE = 8
-_FOR_ONE_FIELD = ("thresholds", "color", "probabilities", "chunk_size")
+_FOR_ONE_FIELD = (
+    "thresholds",
+    "color",
+    "probabilities",
+    "chunk_size",
+    "background_km",
+    "region_values",
+    "lam",
+)
 
 
 def bands_over(source: Any, options: Mapping[str, Any]) -> xr.DataArray:

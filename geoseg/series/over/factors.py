@@ -1,4 +1,4 @@
-"""Completing histories that have gaps, by factor analysis. Arrays only.
+"""Histories that have gaps, by factor analysis. Arrays only.
 
 A history is a mix of a few patterns in time, plus each date's own noise. A hidden value is what those
 patterns give, in the mix that the pixel's other dates and the pixels beside it show.
@@ -16,6 +16,7 @@ _SAMPLE, _ITERATIONS = 5000, 40
 _LEAST_NOISE = 0.01
 # A pixel that was seldom seen leans on those up to about two pixels away.
 _PASSES = 8
+_WINSORISED = 4.0  # deviations, so that a cloud that was not masked decides nothing
 
 
 class _Factors(NamedTuple):
@@ -45,9 +46,7 @@ def completed(rows: NDArray, averaging: sparse.csr_array) -> NDArray:
     means, deviations = np.nanmean(rows, axis=0, dtype=float), np.nanstd(rows, axis=0, dtype=float)
     deviations[deviations == 0] = deviations.max() or 1.0
     standard = ((rows - means) / deviations).astype(np.float32)
-    known = np.flatnonzero(is_known)
-    some = np.random.default_rng(0).choice(known, min(len(known), _SAMPLE), replace=False)
-    factors = _fit(standard[np.union1d(some, is_seen.argmax(axis=0))].astype(float))
+    factors = _fit(standard)
 
     blocks = np.array_split(standard, len(standard) // _SAMPLE + 1)
     scores = np.concatenate([factors.posterior(each)[0] for each in blocks]).astype(np.float32)
@@ -65,8 +64,37 @@ def completed(rows: NDArray, averaging: sparse.csr_array) -> NDArray:
     return np.where(is_seen | ~is_known, rows, guesses.astype(rows.dtype))
 
 
+def log_likelihoods_of(rows: NDArray, members: NDArray) -> NDArray[np.float32]:
+    """Pixels by regions, from the bands that each pixel has. `members` are its chances of each region.
+
+    A region has a mean curve, and all share the factors and the noise round theirs.
+    """
+    is_seen = np.isfinite(rows)
+    means = np.nanmean(rows, axis=0, dtype=float)
+    centred = (rows - means).astype(np.float32)
+    # A region that a date did not see at all takes that date's mean.
+    curves = members.T @ np.nan_to_num(centred) / (members.T @ is_seen + 1)
+    residuals = centred - curves[members.argmax(axis=1)]
+    deviations = np.sqrt(np.nanmean(residuals**2, axis=0))
+    deviations = np.maximum(deviations, _LEAST_NOISE * deviations.max() or 1.0)
+    factors = _fit((residuals / deviations).clip(-_WINSORISED, _WINSORISED))
+
+    def of_block(block: NDArray, curve: NDArray) -> NDArray:
+        offsets = ((block - curve) / deviations).clip(-_WINSORISED, _WINSORISED)
+        unexplained = offsets - factors.means - factors.posterior(offsets)[0] @ factors.loadings.T
+        return -np.nansum((offsets - factors.means) * unexplained / factors.noise, axis=1) / 2
+
+    blocks = np.array_split(centred, len(rows) // _SAMPLE + 1)
+    return np.block([[of_block(block, curve)[:, None] for curve in curves] for block in blocks]).astype(
+        np.float32
+    )
+
+
 def _fit(rows: NDArray) -> _Factors:
-    """By EM, from the principal components. Each band has about zero mean and unit variance."""
+    """By EM on a sample, from the principal components. Each band has about zero mean and unit variance."""
+    known = np.flatnonzero(np.isfinite(rows).any(axis=1))
+    some = np.random.default_rng(0).choice(known, min(len(known), _SAMPLE), replace=False)
+    rows = rows[np.union1d(some, np.isfinite(rows).argmax(axis=0))].astype(float)
     seen, zeroed = np.isfinite(rows).astype(float), np.nan_to_num(rows)
     bands, count = rows.shape[1], min(_MOST_FACTORS, rows.shape[1] // 2)
     variances, directions = np.linalg.eigh(zeroed.T @ zeroed / len(rows))
