@@ -14,7 +14,7 @@ from geoseg.api.results.mesh_patches import MeshPatches
 from geoseg.api.results.patches import SampledPatches
 from geoseg.api.results.raster_patches import RasterPatches
 from geoseg.earth.polygons.patches import outline_along
-from geoseg.solver.bootstrap.replicates import Bootstrap, bootstrap
+from geoseg.solver.bootstrap.replicates import Bootstrap, bootstrap, reference_model
 from geoseg.stats.bootstrap import LEVEL, half_widths
 from geoseg.stats.laws.thresholds import Thresholds
 
@@ -208,7 +208,8 @@ def intervals_of(patches: SampledPatches) -> Intervals | None:
         stated = request.stated(values, layout, observed.body, observed.own_values, journal)
         prior = observed.options.get("log_prior")
         prior = None if prior is None else np.asarray(prior, np.float32).T
-        found = bootstrap(values.compared().T, run.fitted.prepared, layout, model, stated, prior)
+        reference = reference_model(run.fitted.prepared.values, layout, model)
+        found = bootstrap(values.compared().T, run.fitted.prepared, layout, reference, stated, prior)
     if not found.is_flat and not isinstance(model.laws, Thresholds) and model.n_regions > 1:
         journal.warn(
             f"{values.name} is not flat regions with sharp edges, so the intervals hold only for the "

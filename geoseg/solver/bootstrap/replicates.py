@@ -38,6 +38,19 @@ class Bootstrap(NamedTuple):
     is_flat: bool
 
 
+def reference_model(values: NDArray, layout: Layout, model: Model) -> Model:
+    """The one to bootstrap. The truth does not depend on the scale that the user chose.
+
+    Thresholds may only tell flat regions apart, and then those are the truth.
+    """
+    if isinstance(model.laws, Thresholds) and model.noise_scale:
+        mixture = replace(fit(values, layout, Settings(model.n_regions)), inputs=model.inputs)
+        sides, found = model.laws.plain_labels(mixture.region_values[:, 0]), mixture.diagnostics
+        is_flat = found["flat_regions"] and found["distinct"] and not found["confused"]
+        model = mixture if is_flat and np.array_equal(sides, range(model.n_regions)) else model
+    return replace(model, scale=model.diagnostics.get("best_scale", model.scale))
+
+
 def bootstrap(
     compared: NDArray,
     bands: Prepared,
@@ -45,12 +58,10 @@ def bootstrap(
     model: Model,
     stated: Stated,
     log_prior: NDArray | None = None,
+    seed: int = 0,
 ) -> Bootstrap:
     """`compared` are the values from which the `bands` were prepared, and whose errors may be stated."""
     known = layout.observed(bands.values)
-    model = _of_flat_regions(bands.values, layout, model)
-    # The truth does not depend on the scale that the user chose.
-    model = replace(model, scale=model.diagnostics.get("best_scale", model.scale))
     is_divided = isinstance(model.laws, Thresholds)
     is_flat = not is_divided and model.diagnostics.get("flat_regions", True)
     is_noisy = model.noise_scale > 0
@@ -74,7 +85,7 @@ def bootstrap(
             pilot.replicate,
             pilot.deviations,
         )
-    random, errors, features, truths = np.random.default_rng(1), [], [], []
+    random, errors, features, truths = np.random.default_rng([1, seed]), [], [], []
     for _ in range(REPLICATES):
         found = drawn(values := replicate(random))
         errors.append(sparse.csr_array(((found - truth) * known).reshape(1, -1)))
@@ -91,16 +102,6 @@ def bootstrap(
     # A plain count smooths nothing away.
     misplaced = sum(map(abs, errors)) * ((is_noisy or not is_divided) / REPLICATES)
     return Bootstrap(shares, sparse.csr_array(sparse.vstack([misplaced, *errors])), chances, is_flat)
-
-
-def _of_flat_regions(values: NDArray, layout: Layout, model: Model) -> Model:
-    """Thresholds may only tell flat regions apart, and then those are the truth."""
-    if not (isinstance(model.laws, Thresholds) and model.noise_scale):
-        return model
-    mixture = replace(fit(values, layout, Settings(model.n_regions)), inputs=model.inputs)
-    sides, found = model.laws.plain_labels(mixture.region_values[:, 0]), mixture.diagnostics
-    is_flat = found["flat_regions"] and found["distinct"] and not found["confused"]
-    return mixture if is_flat and np.array_equal(sides, range(model.n_regions)) else model
 
 
 def _among_flat_regions(
