@@ -49,12 +49,14 @@ def record_of(model: Model, length_unit: float, km: str) -> dict[str, Any]:
 
 def explanation_of(model: Model) -> list[str]:
     reason = _REASONS.get(model.diagnostics["scale_reason"])
-    lines = [reason] if reason else []
+    # The weight of length of known classes is not chosen from the data.
+    lines = [reason] if reason and model.laws.kind not in ("classifier", "probabilities") else []
     if "examples" in model.diagnostics:
         found = model.diagnostics["examples"]["cross_validation"]
         lines.append(
             f"The classes were learnt from {sum(found['examples']):,} examples. Their spatially "
-            f"cross-validated accuracy is {found['accuracy']:.0%}, as a mean over the classes."
+            f"cross-validated accuracy is {found['accuracy']:.0%}, as a mean over the classes. "
+            "For the accuracy of the map itself, use geoseg sample and geoseg assess."
         )
     return lines
 

@@ -118,7 +118,8 @@ def specification(observed: Observations, start: Start | None) -> tuple[Settings
         name: chosen[name] / observed.length_unit for name in ("scale", "background") if name in chosen
     }
     count = number_of_regions(options["n_regions"], limits, options["region_values"], start)
-    settings = Settings(**chosen | {"n_regions": count, "thresholds": limits, "color": values.color})
+    chosen |= {"n_regions": count, "thresholds": limits, "color": values.color}
+    settings = Settings(**chosen)
     inputs = Inputs(
         tuple(values.band_names),
         values.units,

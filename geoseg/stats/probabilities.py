@@ -12,16 +12,16 @@ from geoseg.stats.plain_data import PlainData
 
 # The weight of length, in nats a sample of outline. It is half the most that a sample can cost with the floor
 # below, so a class that is certain keeps what is wider than a sample, and loses single samples.
-BETA = 1.2
-# Added to each probability. A classifier that is sure of a pixel is still wrong about one time in ten.
-_FLOOR = 0.1
+BETA = 1.8
+# Added to each probability. A classifier that is sure of a pixel is still wrong a few times in a hundred.
+_FLOOR = 0.03
 # Odds that the surest tenth of a scene must reach. Timid probabilities are sharpened until they do.
 _SURE_ODDS = 9.0
 _MOST_SHARPENING = 20.0
 # The weight of length works against rare classes too, so a change of their shares counts only by this power.
 _SHIFT_POWER = 0.5
 # Odds that the typical sample of each class keeps over any other class, where both can have them.
-_LEAST_ODDS = 3.0
+_LEAST_ODDS = 2.5
 # Of the scene's own shares, mixed into the chain below. It settles classes that are hardly ever confused.
 _TRACE = 1e-3
 # What stands for certainty: fractions, percent, bytes, and the usual scales of 16-bit integers.

@@ -22,7 +22,7 @@ def costs_of(values):
 @pytest.mark.parametrize("whole", [100, 250, 255, 500, 10_000, 65_535])
 def test_any_scale_gives_the_costs_of_fractions(whole):
     scaled = whole * CHANCES if whole == 500 else np.round(whole * CHANCES)
-    np.testing.assert_allclose(costs_of(scaled), costs_of(CHANCES), atol=0.07)
+    np.testing.assert_allclose(costs_of(scaled), costs_of(CHANCES), atol=0.2)
 
 
 @pytest.mark.parametrize("whole", [1, 100, 255])

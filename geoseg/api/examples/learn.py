@@ -77,7 +77,10 @@ def learn_classes(
         [*gathered.warnings],
     )
     if not len(gathered.met):
-        raise outside(title)
+        raise InputError(
+            f"Nothing is labelled in {title}, or all of it lies outside the scene. Check the CRS, and that "
+            "longitude comes first. To use another scene's classes, give the result for that one as --model."
+        )
     if (missed := gathered.shapes - len(gathered.met)) > 0:
         warnings.append(f"{missed} of the {gathered.shapes} shapes in {title} lie outside the scene.")
     if gathered.contested:
@@ -89,13 +92,6 @@ def learn_classes(
     if validation["confused"]:
         warnings.append(f"{_confusions(validation)} Add examples or bands that part them, or merge them.")
     return law, names, {"examples": {"source": title, "cross_validation": validation, "warnings": warnings}}
-
-
-def outside(title: str) -> InputError:
-    return InputError(
-        f"All that is labelled in {title} lies outside the scene. Check the CRS, and that longitude comes "
-        "before latitude. To use another scene's classes, segment that one and give its result as --model."
-    )
 
 
 def _ordered(names: list[str], order: Sequence[str], title: str, warn: Warn) -> list[str]:

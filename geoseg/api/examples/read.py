@@ -136,7 +136,10 @@ def _label(value: Any) -> str:
 
 
 def _from_field(source: Any, title: str, beside: Beside, body: Body | None, warn: Warn) -> Examples:
-    if isinstance(source, np.ndarray | list) and beside.values is not None:
+    is_bare = isinstance(source, np.ndarray | list) or (
+        isinstance(source, xr.DataArray) and not source.coords
+    )
+    if is_bare and beside.values is not None:
         source = _on_grid_of(beside.values, source)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*palette indices, not physical units", GeosegWarning)
@@ -163,4 +166,4 @@ def _on_grid_of(field: xr.DataArray, classes: Any) -> xr.DataArray:
             f"The examples are an array of {array.dtype} with shape {array.shape}. Give a class number or -1 "
             f"for each pixel, {grid.shape}, or a DataArray with coordinates."
         )
-    return xr.DataArray(array.astype(np.float32).filled(np.nan), grid.coords, grid.dims, "examples")
+    return xr.DataArray(np.ma.filled(array.astype(np.float32), np.nan), grid.coords, grid.dims, "examples")

@@ -102,7 +102,8 @@ def _fit(glances: Sequence[_Glance], step: InputStep, options: Mapping[str, Any]
         if isinstance(model.laws, LeastSquares):
             model = replace(model, laws=model.laws.frozen())
         # Even if each step is fitted alone, this trial refuses a bad option before any result is touched.
-        arguments = model_options(options, {"model": model}) | others_at(step, field, options)
+        arguments = model_options(options, {"model": model})
+        arguments |= others_at(step, field, options)
         chosen = segment(field, **arguments).parameters
     parameters = {} if fit_each else {name: chosen[name] for name in _FITTED}
     sampled = {each.name: each.fingerprint for each in glances}

@@ -19,7 +19,7 @@ _RIDGE = 0.05
 def surroundings(values: NDArray, layout: Neighbourhood) -> NDArray[np.float32]:
     """Each row under a Gaussian blur that skips missing samples. NaN where none is in reach."""
     blurred = np.full(values.shape, np.nan, np.float32)
-    known, weights = None, np.empty(0)
+    known, weights = None, np.ones_like(blurred[0])
     for band, row in zip(values, blurred, strict=True):
         if known is None or not np.array_equal(known, np.isfinite(band)):
             known = np.isfinite(band)

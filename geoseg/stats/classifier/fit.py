@@ -12,7 +12,7 @@ from geoseg.stats.classifier.law import Classifier, Ensemble
 from geoseg.stats.neighbourhood import Neighbourhood
 from geoseg.stats.probabilities import local_majorities, neighbourhoods
 
-# The weight of length, in nats a sample of outline. It is half that for given probabilities, because the
+# The weight of length, in nats a sample of outline. It is below that for given probabilities, because the
 # ensemble has pooled each sample's surroundings already.
 BETA = 0.7
 # Fewer give a class no spread, and leave nothing to hold out.
