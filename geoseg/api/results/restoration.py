@@ -226,7 +226,7 @@ class RasterRestoration(Restoration):
         )
 
     @cached_property
-    def _filled(self) -> NDArray[np.bool_]:
+    def _filled(self) -> Any:
         """By sample and band."""
         return self._patches.values.valid[:, None] & ~np.isfinite(self._observed.values.rows)
 
