@@ -67,11 +67,3 @@ def box(value: Any) -> None:
 def step_watcher(value: Any) -> None:
     if not callable(value):
         raise InputError(f"The callback is {value!r}. Give a function that takes a Step.")
-
-
-def unavailable(flag: str) -> Check:
-    def check(value: Any) -> None:
-        if not isinstance(value, int) or value:
-            raise InputError(f"{flag} is not available yet. Leave it out.")
-
-    return check
