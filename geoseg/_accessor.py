@@ -6,7 +6,7 @@ import importlib.util
 import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, cast
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,7 +25,7 @@ class Accessor:
         """`geoseg.segment` of this field."""
         from geoseg.series.over.segment import segment
 
-        return segment(self._data, n_regions, **options)
+        return cast("Segmentation", segment(self._data, n_regions, **options))
 
     def segment_series(self, n_regions: int | Literal["auto"] | None = None, **options: Any) -> Series:
         """`geoseg.segment_series` along the time axis."""

@@ -12,6 +12,7 @@ from geoseg.cli.chunks import check_one_cluster, chunks_at
 from geoseg.cli.options import flags, given, refuse, take
 from geoseg.cli.source import open_if_mesh, source_of
 from geoseg.cli.terminal import held_notices, print_table, progress, tell
+from geoseg.view.words import notes_on
 
 if TYPE_CHECKING:
     from geoseg.api.results.base import Result
@@ -73,7 +74,9 @@ def segment_to_folder(
         result.save(output, **saving)
     for line in account_of(result):
         tell(line)
-    print_table(result.regions)
+    print_table(regions := result.regions)
+    for line in notes_on(regions):
+        tell(line)
     tell(f"Wrote {output}")
 
 

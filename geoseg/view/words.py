@@ -11,6 +11,10 @@ if TYPE_CHECKING:
 
 # For each ending of a column: below how much it gives way, to which ending, and by what factor.
 _SMALLER_UNITS = {"_km2": (100.0, "_ha", 100.0), "_km": (10.0, "_m", 1000.0)}
+_INTERVALS = (
+    "The 95% intervals show the effect of noise, given the model. They do not cover ground that only looks "
+    "like another class. For an area to publish, label points from geoseg sample and run geoseg assess."
+)
 # Readers make these up for a file that names nothing.
 _NO_NAME = re.compile(r"value|bands|band_?\d*|colou?r|rgb", re.IGNORECASE)
 
@@ -44,6 +48,11 @@ def summary(run: Mapping[str, Any], regions: Sized, patches: Sized) -> str:
     if not run.get("converged", True):
         parts.append("not converged")
     return " · ".join(parts)
+
+
+def notes_on(table: pd.DataFrame) -> list[str]:
+    """What must be said wherever a table of regions or zones is shown."""
+    return [_INTERVALS] if any(str(name).startswith("area_low") for name in table) else []
 
 
 def length(km: float) -> str:

@@ -16,6 +16,7 @@ from geoseg.api.results import mesh_globe
 from geoseg.api.results.base import parts_of
 from geoseg.io.writers import netcdf
 from geoseg.surface.mesh import Globe, Origin, with_origin
+from geoseg.view.words import notes_on
 from tests.scenes import degrees_from, field_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::geoseg.GeosegWarning")
@@ -123,6 +124,11 @@ def test_the_parameters_give_the_same_regions_again(options):
     again = geoseg.segment(disc(), **seg.parameters)
     assert list(again.regions) == list(seg.regions)
     assert list(again.regions["area_km2"]) == pytest.approx(list(seg.regions["area_km2"]), rel=0.01)
+
+
+def test_intervals_say_what_they_cover(saved):
+    assert "effect of noise" in notes_on(saved[0].regions)[0]
+    assert not notes_on(saved[0].regions[["region", "area_km2"]])
 
 
 def test_a_saved_model_brings_its_names(saved):

@@ -71,8 +71,8 @@ def test_a_mesh_file_gives_the_whole_folder(tmp_path):
     meshio.write_points_cells(tmp_path / "ring.vtu", mesh.vertices, {"triangle": mesh.faces}, {"heat": heat})
     assert command("segment", tmp_path / "ring.vtu", "--regions", 3, "-o", tmp_path / "out") == 0
 
-    names = "model.json regions.csv patches.csv run.json surface.vtu surface.ply contours.vtu surface.png report.html"
-    assert {path.name for path in (tmp_path / "out").iterdir()} == set(names.split())
+    names = "regions.csv patches.csv run.json surface.vtu surface.ply contours.vtu surface.png report.html"
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {"model.json", *names.split()}
     regions = checked_surface(tmp_path / "out", mesh)["region"]
     truth = np.where(np.isnan(heat)[mesh.faces].all(axis=1), -1, three_regions(face_centres(mesh)))
     assert wrong_share(mesh, regions, truth) < 0.02

@@ -15,9 +15,9 @@ from geoseg.view.report.choices import census_section, scale_section
 from geoseg.view.report.curves import curves_section
 from geoseg.view.report.document import globe_section, write_page
 from geoseg.view.report.globe import Globe
-from geoseg.view.report.markup import Markup, bullets, css_colours, facts, picture, section, table
+from geoseg.view.report.markup import Markup, bullets, css_colours, facts, note, picture, section, table
 from geoseg.view.report.zones import zones_section
-from geoseg.view.words import subject, summary
+from geoseg.view.words import notes_on, subject, summary
 
 # With the tables and the coastlines, a page stays under 10 MB.
 GLOBE_BYTES = 8_000_000
@@ -72,7 +72,7 @@ def _tables(
     # A click finds the place, so where columns run out, coordinates give way.
     patches = patches[sorted(patches, key=lambda name: name.endswith(_COORDINATES))]
     return [
-        section("Regions", table(regions, legend, MOST_ROWS, "regions.csv")),
+        section("Regions", table(regions, legend, MOST_ROWS, "regions.csv"), *map(note, notes_on(regions))),
         section("Patches", table(patches, legend, MOST_ROWS, "patches.csv", largest=area, target=target)),
     ]
 

@@ -5,7 +5,7 @@ import pandas as pd
 from geoseg.view.content import ZoneContent
 from geoseg.view.legend import Legend
 from geoseg.view.report.markup import Markup, note, section, table, tag
-from geoseg.view.words import in_handy_units
+from geoseg.view.words import in_handy_units, notes_on
 
 _MOST_ZONES = 300
 _MOST_REGIONS_WITH_COLUMNS = 8
@@ -51,5 +51,6 @@ def zones_section(
             "details",
             tag("summary", "Areas and means"),
             table(held, legend, most_rows, "zones.csv"),
+            *map(note, notes_on(held)),
         ),
     )
