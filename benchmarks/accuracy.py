@@ -11,7 +11,6 @@ import pyproj
 from scipy import ndimage
 from scipy.sparse import coo_matrix, csgraph
 from skimage.measure import find_contours, label
-from skimage.restoration import denoise_tv_chambolle
 
 import geoseg
 from benchmarks import peers
@@ -78,21 +77,6 @@ def compare_segmentation():
         )
 
 
-def compare_restoration():
-    print("\n| Regions | RMSE of geoseg | RMSE of tuned total variation | Ratio |\n|---|---|---|---|")
-    areas = np.broadcast_to(np.cos(np.radians(axes(ROWS)[1]))[:, None], (ROWS, 2 * ROWS))
-    for n_regions in (2, 4, 6):
-        scene = Scene(n_regions, seed=1)
-        clean = scene.clean(ROWS, drift=0.15)
-        field = scene.noisy(clean, 0.5)
-        images = [geoseg.segment(field, n_regions).restore().values]
-        images += [
-            denoise_tv_chambolle(field.values, weight=weight) for weight in (0.4, 0.55, 0.7, 0.9, 1.2, 1.6)
-        ]
-        ours, *theirs = (np.sqrt(np.average((image - clean) ** 2, weights=areas)) for image in images)
-        print(f"| {n_regions} | {ours:.4f} | {min(theirs):.4f} | {ours / min(theirs):.2f} |", flush=True)
-
-
 def variance_left(values, labels, areas):
     """The share of the variance that stays inside the regions."""
     totals = np.bincount(labels.ravel(), areas.ravel())
@@ -156,6 +140,5 @@ if __name__ == "__main__":
     parser.add_argument("--real", type=Path, help="compare on MERRA's monthly radiation files too")
     folder = parser.parse_args().real
     compare_segmentation()
-    compare_restoration()
     if folder:
         compare_on_real_fields(folder)

@@ -1,6 +1,6 @@
 """geoseg's speed as ratios to peers on the same scene in the same run. Each time is a median.
 
-python -m benchmarks.speed [labels] [restoration] [step] [command] [large] [start]
+python -m benchmarks.speed [labels] [step] [command] [large] [start]
 """
 
 import json
@@ -14,7 +14,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from skimage.restoration import denoise_tv_chambolle
 
 import geoseg
 from benchmarks import peers
@@ -92,31 +91,6 @@ def _race(n_regions, rivals, rough=None):
         print(f"  {name}: {theirs:.2f} s, {wrong:.3%} wrong; geoseg is {theirs / ours:.2f} times as fast")
 
 
-def restoration():
-    scene = Scene(4, seed=1)
-    clean = scene.clean(ROWS, drift=0.15)
-    field = scene.noisy(clean, NOISE)
-    length = geoseg.segment(field, 4).parameters["smooth_km"]
-    # Total variation stops by a rule of its own, so its time jumps about with the weight. 0.9 is the best.
-    rivals = {
-        f"total variation, {name}": partial(denoise_tv_chambolle, field.values, **options)
-        for name, options in {"tuned": {"weight": 0.9}, "default": {}, "weight 0.7": {"weight": 0.7}}.items()
-    }
-    rounds = []
-    for _ in range(9):
-        ours = {
-            "geoseg": geoseg.segment(field, 4).restore,
-            "geoseg, ten times the length": partial(geoseg.segment(field, 4).restore, 10 * length),
-        }
-        rounds.append({name: timed(contender, 1) for name, contender in (rivals | ours).items()})
-    seconds = {name: np.median([each[name][0] for each in rounds]) for name in rounds[0]}
-    areas = np.cos(np.radians(field["lat"].values))[:, None] * np.ones(clean.shape)
-    for name, (_, image) in rounds[0].items():
-        error = np.sqrt(np.average((np.asarray(image) - clean) ** 2, weights=areas))
-        ratios = ", ".join(f"{seconds[name] / seconds[rival]:.2f}" for rival in rivals)
-        print(f"{name}: {seconds[name]:.3f} s, RMSE {error:.3f}, {ratios} of those three")
-
-
 def _stripes(level, count, coarser=0):
     """Wavy circles of latitude, which keep their length for many steps."""
     x, y, z = sphere(level).vertices.T
@@ -185,7 +159,7 @@ def start():
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (labels, restoration, step, command, large, start)}
+    sections = {section.__name__: section for section in (labels, step, command, large, start)}
     for chosen in sys.argv[1:] or sections:
         if chosen not in sections:
             sys.exit(__doc__)

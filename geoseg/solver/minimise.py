@@ -70,12 +70,10 @@ def minimise(
     canvas = Canvas(energy.image, coarsened(energy.image.surface, energy.longest_edge if damped else 0.0))
     start, term = (_matched(start, energy), energy.term) if start else _automatic_start(energy)
 
-    def evolution_from(start: Start, term: DataTerm) -> Evolution:
-        return Evolution(
-            canvas.first_front(start.labels, start.margins), canvas, term, energy.sigma, time_step
-        )
-
-    evolution, corrections = evolution_from(start, term), _MOST_CORRECTIONS
+    evolution = Evolution(
+        canvas.first_front(start.labels, start.margins), canvas, term, energy.sigma, time_step
+    )
+    corrections = _MOST_CORRECTIONS
     energies, converged = [evolution.energy], not energy.sigma
     watch, energy_when_seeded, promised = Watch(damped), np.inf, np.inf
     if on_step:
@@ -102,9 +100,9 @@ def minimise(
         converged, promised = not gain, gain or np.inf
         if converged and may_go_on and is_given:
             # A user's start can end in a poor local minimum, which the automatic one gets past.
-            rival, is_given = evolution_from(*_automatic_start(energy)), False
-            if rival.energy < evolution.energy:
-                evolution.term, converged, energy_when_seeded = rival.term, False, np.inf
+            rival, is_given = minimise(energy, None, None, max_steps), False
+            if rival.energy[-1] < evolution.energy - negligible_gain(evolution):
+                evolution.term, converged = rival.term, False
                 evolution.restart(rival.front)
         if converged and counted and corrections and (corrected := counted.corrected(evolution.areas)):
             evolution.go_on_with(corrected)

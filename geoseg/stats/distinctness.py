@@ -4,6 +4,7 @@ Any fit gains a little by drawing patches round the noise, so the likelihood can
 samples' own evidence can, since no label enters it.
 """
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -11,7 +12,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.special import expit
 
-from geoseg.stats.em import Data, Estimate
+from geoseg.stats.em import Data, Estimate, run_em
+from geoseg.stats.sample import Sample
 from geoseg.stats.scale import squared_separations
 
 # Cutting one Gaussian in two puts the means 2.7 deviations apart. Beyond this the values alone tell.
@@ -19,6 +21,9 @@ _APART = 4.0
 _SIGNIFICANT = 4.5  # standard errors of I
 # What is left of I at the distance where it is taken: in correlated noise, and in clumps of outliers.
 _LEFT_BY_NOISE, _LEFT_BY_CLUMPS = 0.01, 0.1
+_FEW_OUTLIERS = 5e-4
+# So many means over the neighbours leave that much of a disc eight samples across, which is no clump.
+_CLUMP_SWEEPS, _CROWDED = 8, 0.5
 
 
 def spare_regions(data: Data, fit: Estimate, remote: sparse.csr_array) -> NDArray[np.bool_]:
@@ -36,9 +41,17 @@ def spare_regions(data: Data, fit: Estimate, remote: sparse.csr_array) -> NDArra
     return spare
 
 
-def hides_a_region(data: Data, fit: Estimate, remote: sparse.csr_array) -> bool:
+def hides_a_region(data: Data, fit: Estimate, sample: Sample) -> bool:
     """Whether its outliers lie together over more ground than a clump of them would."""
-    return _is_clustered(1 - fit.inliers, np.ones_like(data.weights), data.weights, remote, _LEFT_BY_CLUMPS)
+    if fit.outlier_share < _FEW_OUTLIERS:
+        return False
+    crowding = chances = 1 - run_em(data, replace(fit, responsibilities=None), 1).inliers
+    for _ in range(_CLUMP_SWEEPS):
+        crowding = sample.adjacent @ crowding
+    is_compact = np.average(crowding, weights=chances * data.weights + 1e-30) > _CROWDED
+    return is_compact or _is_clustered(
+        chances, np.ones_like(chances), data.weights, sample.remote, _LEFT_BY_CLUMPS
+    )
 
 
 def _is_clustered(

@@ -15,7 +15,7 @@ from geoseg.stats.laws.thresholds import DOUBT, Thresholds, flips_at
 from geoseg.stats.model import Model, sigma_per_scale
 from geoseg.stats.neighbourhood import Neighbourhood
 from geoseg.stats.sample import Sample
-from geoseg.stats.scale import Pattern, false_alarm_radius, samples_alike, separation
+from geoseg.stats.scale import WHITE, Pattern, false_alarm_radius, samples_alike, separation
 from geoseg.stats.selection import K_MEANS, Selected, Selection
 from geoseg.stats.settings import Settings
 from geoseg.stats.whitening import Scaling, Whitening
@@ -27,8 +27,7 @@ _LEAST_SCALE, _SMOOTH_SCALE = 0.3, 1.5
 _SHARE_OF_EXTENT = 0.05
 # A drift hides the noise's own correlation. This is what a sensor's blur of 0.7 samples leaves.
 _SENSOR_CORRELATION = 0.6
-# Sampling alone shows this much correlation in white noise. Sharpening is full at the second.
-_WHITE, _SMOOTH_NOISE = 0.1, 0.5
+_SMOOTH_NOISE = 0.5  # the correlation from which values are sharpened in full
 _NARROW, _WIDE = 20, 40  # patches, in samples, whose outlines are ragged and smooth
 _NEVER = -100.0  # the log prior of a region that the data do not hold
 # Two regions cannot be told apart if this much of the smaller is taken for the other.
@@ -127,6 +126,8 @@ def _mixture(sample: Sample, settings: Settings) -> _Fitted:
         "correlation": correlation,
         "samples_alike": alike,
     }
+    if settings.scale_rule == "no-false-patch":
+        laws = replace(laws, raggedness=0.0)  # sharper costs would be noisier too
     # Whitening has given the noise between neighbours a variance of 1.
     noise = family.covariances if selected.flat else 0 * family.covariances + np.eye(len(family.means.T))
     noise_scale = false_alarm_radius(separation(family.means, noise), alike)
@@ -155,7 +156,7 @@ def _laws(
     correlation = pattern.correlation(laws.along_the_means(residuals(selected.data, estimate)), sample)
     laws = replace(laws, raggedness=float(np.interp(pattern.width, [_NARROW, _WIDE], [1, 0])))
     if selected.flat:
-        laws = replace(laws, sharpening=float(np.interp(correlation, [_WHITE, _SMOOTH_NOISE], [0, 1])))
+        laws = replace(laws, sharpening=float(np.interp(correlation, [WHITE, _SMOOTH_NOISE], [0, 1])))
     elif selected.family != K_MEANS:
         # Noise averages out over a patch, and the prior with it. What neighbours share of it does not.
         shares = (estimate.posterior @ sample.weights).astype(float)

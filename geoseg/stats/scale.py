@@ -15,6 +15,7 @@ _WEIGHT, _ALIKE_POWER = 0.265, 0.4
 _FALSE_ALARM = 4.3
 _LEAST_CONTRAST = 0.01  # nats; regions with less between them are one
 _MOST_CORRELATION = 0.99
+WHITE = 0.15  # the correlation that patches too small to be found leave in white noise
 
 
 class Pattern(NamedTuple):
@@ -67,7 +68,8 @@ class Pattern(NamedTuple):
         shared = np.sum(residuals * mean_over(sample.adjacent, residuals), axis=0) @ self.inside
         mean = float(shared / (np.sum(residuals * residuals, axis=0) @ (self.inside * heard) + 1e-30))
         # Half of the neighbours lie at corners, where a Gaussian correlation has fallen to its square.
-        return float(min(np.sqrt(0.25 + 2 * max(mean, 0)) - 0.5, _MOST_CORRELATION))
+        correlation = float(np.sqrt(0.25 + 2 * max(mean, 0)) - 0.5)
+        return min(correlation, _MOST_CORRELATION) if correlation > WHITE else 0.0
 
 
 def samples_alike(correlation: float) -> float:

@@ -71,6 +71,7 @@ class Selection:
             values=values[:, some], weights=shares, context=sample.distant[some][:, some]
         )
         self._remote_of_few = sample.remote[some][:, some]
+        self._independent_context = sample.remote if sample.spacing > 1 else sample.context
         distances = squared_distances(offsets, scatter)
         order = np.argsort(distances)
         last = min(np.searchsorted(np.cumsum(shares[order]), 1 - _EXTREME), len(some) - 1)
@@ -95,7 +96,9 @@ class Selection:
         best = max(fits, key=lambda fit: scores[fit.family.name])
         best = run_em(self._all, replace(best, responsibilities=None), _ROUNDS)
         best = refitted_inside(self._all, best, self._sample.adjacent)
-        return Selected(best, self._all, True, spare_regions(self._all, best, self._sample.remote), scores)
+        return Selected(
+            best, self._all, True, spare_regions(self._all, best, self._independent_context), scores
+        )
 
     def number_of_regions(self) -> tuple[int, dict[str, Any]]:
         """The least number of flat regions that one more does not improve on, and how it was found."""
@@ -153,7 +156,7 @@ class Selection:
         fits = sorted(
             fits_from_starts(self._few, self._ordinary, count), key=lambda each: -each.log_likelihood
         )
-        fits = [each for each in fits if not hides_a_region(self._few, each, self._remote_of_few)] or fits
+        fits = [each for each in fits if not hides_a_region(self._all, each, self._sample)] or fits
         by_chance = _penalty(2 * len(self._few.values) ** 2, self._independent)
         flat = len(self._all.weights) >= _FEWEST_FOR_EM and drift_of(self._few, fits[0]) < _DRIFT + by_chance
         if not flat:

@@ -52,7 +52,8 @@ def test_an_earlier_result_in_any_form(earlier, kind, tmp_path):
         "netcdf": tmp_path / "out" / "fields.nc",
     }[kind]
     assert (begun(start) != earlier.labels).mean() < 0.04
-    assert geoseg.segment(FIELD, start=start).energy[-1] == pytest.approx(earlier.energy[-1], rel=2e-3)
+    # Going on from a result can only lower its energy a little further.
+    assert 0.99 < geoseg.segment(FIELD, start=start).energy[-1] / earlier.energy[-1] < 1.002
 
 
 def test_a_drawn_polygon_is_region_one_on_a_background(tmp_path):
