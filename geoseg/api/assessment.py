@@ -35,6 +35,17 @@ class Assessment:
         statuses: Each point, with the map's region, the reference, and whether it was used or why not.
         zones: As `areas`, for each zone. It is None without zones, as are `zone_accuracy` and `zone_cells`.
         methods: The design and the analysis, as a paragraph for a methods section.
+
+    Example:
+        >>> import geoseg, numpy as np, xarray as xr
+        >>> lat, lon = np.arange(0.5, 20), np.arange(0.5, 30)
+        >>> field = xr.DataArray(np.add.outer(lat, 0 * lon), {"lat": lat, "lon": lon})
+        >>> seg = geoseg.segment(field, thresholds=5)
+        >>> points = seg.sample(100, seed=1)
+        >>> points["reference"] = (points.geometry.y > 7).astype(int)
+        >>> areas = seg.assess(points).areas
+        >>> (areas["area_km2"] > areas["mapped_area_km2"]).tolist()
+        [True, False]
     """
 
     def __init__(
@@ -61,7 +72,25 @@ class Assessment:
         )
 
     def save(self, path: str | os.PathLike[str], *, plots: bool = True) -> None:
-        """Write the tables, and with `plots` a map and report.html, to a folder: whole or not at all."""
+        """Write the tables to a folder, whole or not at all.
+
+        Args:
+            path: The folder. It may be new or empty, or hold an earlier output of the same kind.
+            plots: Whether to draw the pictures and the report too.
+
+        Example:
+            >>> import geoseg, numpy as np, xarray as xr
+            >>> lat, lon = np.arange(0.5, 20), np.arange(0.5, 30)
+            >>> field = xr.DataArray(np.add.outer(lat, 0 * lon), {"lat": lat, "lon": lon})
+            >>> seg = geoseg.segment(field, thresholds=5)
+            >>> points = seg.sample(100, seed=1)
+            >>> points["reference"] = (points.geometry.y > 7).astype(int)
+            >>> import pathlib, tempfile
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     seg.assess(points).save(folder, plots=False)
+            ...     pathlib.Path(folder, "areas.csv").exists()
+            True
+        """
         tables = {name: getattr(self, name) for name in (*_TABLES, *_ZONE_TABLES)}
         tables = {name: table for name, table in tables.items() if table is not None}
         check_assessment_folder(path, plots, self.zones is not None, self._inputs)

@@ -44,11 +44,25 @@ def compare(
             `region`, and for points first `reference`.
         remap: The class of the other side that each of the reference's (or else of B's) stands for, such as
             {0: 1, 1: 0} or {"lake": "water"}. One that is mapped to None counts as not observed.
-        variable: For a raster of classes, as in `open_raster`. So are `time`, `select`, `nodata` and `crs`,
-            which also places a table of points.
+        variable: For a raster of classes, the variable or band to read.
+        time: For such a raster, a date as short as "2014-01", or an index from 0.
+        select: For such a raster, one value for each further dimension.
+        nodata: For such a raster, the value that marks missing data.
+        crs: The CRS of a raster that names none, or of a table of points.
+
+    Returns:
+        A `Comparison`, with areas in km² and distances in km.
 
     Raises:
         InputError: If either cannot be read, or no ground was observed by both.
+
+    Example:
+        >>> import geoseg, numpy as np, xarray as xr
+        >>> lat, lon = np.arange(0.5, 20), np.arange(0.5, 30)
+        >>> field = xr.DataArray(np.add.outer(lat, 0 * lon), {"lat": lat, "lon": lon})
+        >>> before, after = (geoseg.segment(field + rise, thresholds=10) for rise in (0, 2))
+        >>> (geoseg.compare(before, after).scores["change_km2"] > 0).tolist()
+        [False, True]
     """
     journal, pairs = Journal(), checked_remap(remap)
     reading = {"variable": variable, "time": time, "select": select, "nodata": nodata, "crs": crs}

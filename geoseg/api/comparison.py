@@ -31,7 +31,16 @@ _FILES = ("transitions.csv", "scores.csv", "change.geojson")
 
 
 class Comparison:
-    """As `compare` returns it. Change and error are counted only on the ground that both observed."""
+    """As `compare` returns it. Change and error are counted only on the ground that both observed.
+
+    Example:
+        >>> import geoseg, numpy as np, xarray as xr
+        >>> lat, lon = np.arange(0.5, 20), np.arange(0.5, 30)
+        >>> field = xr.DataArray(np.add.outer(lat, 0 * lon), {"lat": lat, "lon": lon})
+        >>> before, after = (geoseg.segment(field + rise, thresholds=10) for rise in (0, 2))
+        >>> geoseg.compare(before, after).scores["iou"].round(1).tolist()
+        [0.8, 0.8]
+    """
 
     def __init__(
         self,
@@ -69,14 +78,42 @@ class Comparison:
         return dict(self._found.observed_km2)
 
     def to_geodataframe(self) -> geopandas.GeoDataFrame:
-        """The polygons or points where the two differ, as in change.geojson."""
+        """The polygons or points where the two differ, as in change.geojson.
+
+        Returns:
+            A GeoDataFrame in longitude and latitude, with areas in km².
+
+        Example:
+            >>> import geoseg, numpy as np, xarray as xr
+            >>> lat, lon = np.arange(0.5, 20), np.arange(0.5, 30)
+            >>> field = xr.DataArray(np.add.outer(lat, 0 * lon), {"lat": lat, "lon": lon})
+            >>> before, after = (geoseg.segment(field + rise, thresholds=10) for rise in (0, 2))
+            >>> geoseg.compare(before, after).to_geodataframe()[["from_region", "to_region"]].values.tolist()
+            [[0, 1]]
+        """
         import geopandas
 
         shapes, table = self._found.changes
         return geopandas.GeoDataFrame(table.copy(), geometry=shapes.copy(), crs=self._found.body.crs)
 
     def save(self, path: str | os.PathLike[str], *, plots: bool = True) -> None:
-        """Write the output folder, whole or not at all."""
+        """Write the output folder, whole or not at all.
+
+        Args:
+            path: The folder. It may be new or empty, or hold an earlier output of the same kind.
+            plots: Whether to draw the pictures and the report too.
+
+        Example:
+            >>> import geoseg, numpy as np, xarray as xr
+            >>> lat, lon = np.arange(0.5, 20), np.arange(0.5, 30)
+            >>> field = xr.DataArray(np.add.outer(lat, 0 * lon), {"lat": lat, "lon": lon})
+            >>> before, after = (geoseg.segment(field + rise, thresholds=10) for rise in (0, 2))
+            >>> import pathlib, tempfile
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     geoseg.compare(before, after).save(folder, plots=False)
+            ...     pathlib.Path(folder, "scores.csv").exists()
+            True
+        """
         check_comparison_folder(path, plots, self._inputs)
         with staged_folder(path, self._inputs) as folder:
             with self._journal.stage("writing"):

@@ -70,8 +70,18 @@ def segment_mesh(
             Or the name of values that came with the file, whose only values are the default. Three bands
             from 0 to 1, or of whole numbers up to 255, are taken for red, green and blue.
 
+    Returns:
+        A `MeshSegmentation`, with areas in the square of the mesh's unit of length.
+
     Raises:
         InputError: If the mesh, the values or an option cannot be used.
+
+    Example:
+        >>> import geoseg
+        >>> ball = geoseg.icosphere(3)
+        >>> seg = geoseg.segment_mesh(ball, ball.vertices[:, 2], thresholds=0.5)
+        >>> seg.regions["patches"].tolist()
+        [1, 1]
     """
     options = checked_with_defaults(MESH_OPTIONS, locals())
     return MeshSegmentation(segmented(observe_mesh(mesh, values, options, Journal())))

@@ -83,8 +83,19 @@ def segment(
         source: A path, a DataArray or a Dataset, or a list or a dict of them that is one scene.
             It is read by `open_raster`, with the options that this takes.
 
+    Returns:
+        A `Segmentation`, with areas in km² and means in the input's units.
+
     Raises:
         InputError: If the input or an option cannot be used.
+
+    Example:
+        >>> import geoseg, numpy as np, xarray as xr
+        >>> lat, lon = np.arange(0.5, 20), np.arange(0.5, 30)
+        >>> field = xr.DataArray(np.add.outer(lat, 0 * lon), {"lat": lat, "lon": lon})
+        >>> seg = geoseg.segment(xr.where(field > 10, 25.0, 15.0))
+        >>> seg.regions["mean"].round().tolist()
+        [15.0, 25.0]
     """
     options, journal = checked_with_defaults(RASTER_OPTIONS, locals()), Journal()
     if chunk_size is not None:

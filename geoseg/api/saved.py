@@ -48,6 +48,9 @@ def open_result(folder: str | os.PathLike[str]) -> Segmentation | MeshSegmentati
     Args:
         folder: What `save` or `geoseg segment` wrote, or one step of a batch.
 
+    Returns:
+        A `Segmentation` or a `MeshSegmentation`.
+
     Raises:
         InputError: If the folder holds no whole result.
 

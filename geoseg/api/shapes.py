@@ -10,10 +10,19 @@ from geoseg.stats.settings import MOST_REGIONS, check_count, check_size, finite_
 
 @dataclass(frozen=True, eq=False)
 class Cap:
-    """A circle round `centre`, with `region` inside. Whatever no shape covers starts in region 0.
+    """A circle to start from. Whatever no shape covers starts in region 0.
 
-    On the globe the centre is (longitude, latitude) in degrees and the radius is in km. On any other mesh the
-    centre is a point near the surface, and the radius is in the mesh's units.
+    Args:
+        centre: (longitude, latitude) in degrees on the globe, or else a point near the surface.
+        radius: In km on the globe, or else in the mesh's units.
+        region: The region inside it.
+
+    Example:
+        >>> import geoseg
+        >>> ball = geoseg.icosphere(3)
+        >>> cap = geoseg.Cap((0, 0, 1), radius=0.7)
+        >>> len(geoseg.segment_mesh(ball, ball.vertices[:, 2] > 0.5, start=cap).contours)
+        1
     """
 
     centre: ArrayLike
@@ -29,10 +38,19 @@ class Cap:
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A closed curve through `points`, with `region` on its smaller side.
+    """A closed curve to start from.
 
-    On the globe the points are (longitude, latitude) in degrees, joined by great circles. On any other mesh
-    they lie near the surface, and are joined by the shortest ways along its edges.
+    Args:
+        points: (longitude, latitude) in degrees on the globe, joined by great circles. On any other mesh they
+            lie near the surface, and are joined by the shortest ways along its edges.
+        region: The region on its smaller side.
+
+    Example:
+        >>> import geoseg
+        >>> ball = geoseg.icosphere(3)
+        >>> curve = geoseg.Curve([(0.8, 0, 0.6), (-0.4, 0.7, 0.6), (-0.4, -0.7, 0.6)])
+        >>> len(geoseg.segment_mesh(ball, ball.vertices[:, 2] > 0.5, start=curve).contours)
+        1
     """
 
     points: ArrayLike

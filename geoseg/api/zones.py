@@ -24,8 +24,21 @@ def zone_table(
         zones: A file of polygons or a GeoDataFrame, in any CRS. They may overlap.
         zone_name: The column that names them. The default is "name".
 
+    Returns:
+        A DataFrame with a row for each region in each zone, and areas in km².
+
     Raises:
         InputError: If the result is not in longitude and latitude, or the zones cannot be used.
+
+    Example:
+        >>> import geoseg, numpy as np, xarray as xr
+        >>> lat, lon = np.arange(0.5, 20), np.arange(0.5, 30)
+        >>> field = xr.DataArray(np.add.outer(lat, 0 * lon), {"lat": lat, "lon": lon})
+        >>> seg = geoseg.segment(field, thresholds=5)
+        >>> import geopandas, shapely
+        >>> zones = geopandas.GeoDataFrame({"name": ["west"]}, geometry=[shapely.box(0, 0, 9, 10)], crs=4326)
+        >>> geoseg.zone_table(seg, zones)["fraction"].round(1).tolist()
+        [0.5, 0.5]
     """
     if not isinstance(result, Result | str | os.PathLike):
         raise InputError(f"The result is a {type(result).__name__}. Give a segmentation or its folder.")

@@ -76,14 +76,15 @@ def checked_with_defaults(options: Sequence[Option], given: Mapping[str, Any]) -
 
 
 def documenting(options: Iterable[Option]) -> Callable[[Function], Function]:
-    """Add each option's help to the end of a function's `Args:`, which `Raises:` must follow."""
+    """Add each option's help to the end of a function's `Args:`, which `Returns:` or `Raises:` must follow."""
     entries = "".join(
         textwrap.fill(f"    {each.name}: {each.help} {each.details}", 100, subsequent_indent=" " * 8) + "\n"
         for each in options
     )
 
     def document(function: Function) -> Function:
-        function.__doc__ = (inspect.getdoc(function) or "").replace("\nRaises:", f"{entries}\nRaises:")
+        text = inspect.getdoc(function) or ""
+        function.__doc__ = re.sub(r"(?=\n(Returns|Raises):)", lambda _: entries, text, count=1)
         return function
 
     return document

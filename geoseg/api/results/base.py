@@ -88,9 +88,23 @@ class Result:
     def to_geodataframe(
         self, layer: Literal["regions", "contours", "bounds"] = "regions", *, crs: Any = None
     ) -> geopandas.GeoDataFrame:
-        """The patches as polygons, the contours as lines, or the regions' inner and outer bounds.
+        """The result as geometries, with their table. Areas stay in km² and lengths in km in any CRS.
 
-        They are in degrees, unless `crs` is "input" or another CRS. Columns stay in km and km².
+        Args:
+            layer: "regions" for a polygon for each patch, "contours" for the lines between regions, or
+                "bounds" for each region's inner and outer outline, which need `uncertainty`.
+            crs: "input" or any CRS. The default is longitude and latitude in degrees.
+
+        Returns:
+            A GeoDataFrame with a row for each geometry.
+
+        Example:
+            >>> import geoseg, numpy as np, xarray as xr
+            >>> lat, lon = np.arange(0.5, 20), np.arange(0.5, 30)
+            >>> field = xr.DataArray(np.add.outer(lat, 0 * lon), {"lat": lat, "lon": lon})
+            >>> seg = geoseg.segment(field, thresholds=5)
+            >>> seg.to_geodataframe().geom_type.tolist()
+            ['Polygon', 'Polygon']
         """
         import geopandas
 
@@ -104,12 +118,26 @@ class Result:
     def plot(
         self, what: str = "original", *, ax: Axes | None = None, step: Step | None = None, **options: Any
     ) -> Axes:
-        """Draw "original", "regions" or "restored" with the contours, or "energy". Returns the axes.
+        """Draw one map, or one view of a surface.
 
-        A map takes a cartopy `projection`, and `bands`: the name of one, or of three for false colour.
-        A mesh takes `elevation`, `azimuth` and `up`.
-        "outlines" adds the contours alone to `ax`, and takes a line's options, such as `color`.
-        With a `step` that the callback was given, its contours are drawn in place of the final ones.
+        Args:
+            what: "original", "regions" or "restored", each with the contours; "outlines" for the contours
+                alone, over what `ax` shows; or "energy" for the energy at each step.
+            ax: The axes to draw on. The default is a new figure.
+            step: A `Step` that the callback was given, whose contours replace the final ones.
+            options: A map takes a cartopy `projection`, and `bands`: the name of one, or of three for false
+                colour. A mesh takes `elevation` and `azimuth` in degrees, and `up`. Outlines take a line's
+                options, such as `color`.
+
+        Returns:
+            The axes.
+
+        Example:
+            >>> import geoseg
+            >>> ball = geoseg.icosphere(3)
+            >>> seg = geoseg.segment_mesh(ball, ball.vertices[:, 2], thresholds=0.5)
+            >>> seg.plot("energy").get_ylabel()
+            'Energy'
         """
         if what == "energy":
             from geoseg.view.energy import draw_energy
@@ -124,13 +152,43 @@ class Result:
         return self._pictures.draw(what, ax, step, options)
 
     def plot_globes(self, what: Any = "original", *, sides: Any = None) -> list[Axes]:
-        """Draw globes that face each (longitude, latitude) in `sides`. Returns their axes."""
+        """Draw the result on globes, side by side.
+
+        Args:
+            what: "original", "regions" or "restored".
+            sides: The longitude and latitude, in degrees, that each globe faces. The default shows all data.
+
+        Returns:
+            The axes of each globe.
+
+        Example:
+            >>> import geoseg, numpy as np, xarray as xr
+            >>> lat, lon = np.arange(0.5, 20), np.arange(0.5, 30)
+            >>> field = xr.DataArray(np.add.outer(lat, 0 * lon), {"lat": lat, "lon": lon})
+            >>> seg = geoseg.segment(field, thresholds=5)
+            >>> len(seg.plot_globes("regions", sides=[(15, 10)]))
+            1
+        """
         from geoseg.view.maps.figures import draw_globes
 
         return draw_globes(Maps(self._parts).content(), what, sides=sides)
 
     def animate(self, path: str | os.PathLike[str]) -> None:
-        """Write a GIF of the curves evolving on the map or the surface."""
+        """Write a GIF of the curves evolving on the map or the surface.
+
+        Args:
+            path: The file to write.
+
+        Example:
+            >>> import geoseg
+            >>> ball = geoseg.icosphere(3)
+            >>> seg = geoseg.segment_mesh(ball, ball.vertices[:, 2], thresholds=0.5)
+            >>> import pathlib, tempfile
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     seg.animate(path := pathlib.Path(folder, "film.gif"))
+            ...     path.read_bytes()[:3]
+            b'GIF'
+        """
         if self._parts.run is None:
             raise InputError(
                 "A run in chunks cannot be animated, nor can a saved one. "
@@ -146,15 +204,67 @@ class Result:
         seed: int | None = None,
         strata: Literal["doubt", "class"] = "doubt",
     ) -> geopandas.GeoDataFrame:
-        """A stratified random sample of points to label. See `geoseg.sample`."""
+        """Draw a stratified random sample of points to label, as `geoseg.sample` does.
+
+        Args:
+            size: The number of points. The default is 300, or 50 for each region if that is more.
+            precision: In place of `size`, the wanted half-width of each interval, as a share of the area.
+            seed: Gives the same points again.
+            strata: "doubt" divides each region by how doubtful the map is. "class" keeps the regions whole.
+
+        Returns:
+            Points in longitude and latitude, with an empty column `reference` for their true classes.
+
+        Example:
+            >>> import geoseg, numpy as np, xarray as xr
+            >>> lat, lon = np.arange(0.5, 20), np.arange(0.5, 30)
+            >>> field = xr.DataArray(np.add.outer(lat, 0 * lon), {"lat": lat, "lon": lon})
+            >>> seg = geoseg.segment(field, thresholds=5)
+            >>> len(seg.sample(40, seed=1))
+            40
+        """
         return geoseg.sample(self, size, precision=precision, seed=seed, strata=strata)
 
     def assess(self, points: Any, **options: Any) -> geoseg.Assessment:
-        """Accuracy and adjusted areas from labelled points. See `geoseg.assess`."""
+        """Estimate the true areas and the map's accuracy from labelled points.
+
+        Args:
+            points: What `sample` gave, with `reference` filled in: a GeoDataFrame or a file.
+            options: Those of `geoseg.assess`.
+
+        Returns:
+            An `Assessment`, with areas in km² and their 95% intervals.
+
+        Example:
+            >>> import geoseg, numpy as np, xarray as xr
+            >>> lat, lon = np.arange(0.5, 20), np.arange(0.5, 30)
+            >>> field = xr.DataArray(np.add.outer(lat, 0 * lon), {"lat": lat, "lon": lon})
+            >>> seg = geoseg.segment(field, thresholds=5)
+            >>> points = seg.sample(100, seed=1)
+            >>> points["reference"] = (points.geometry.y > 7).astype(int)
+            >>> seg.assess(points).matrix.shape
+            (2, 2)
+        """
         return geoseg.assess(self, points, **options)
 
     def save(self, path: str | os.PathLike[str], *, plots: bool = True, formats: Iterable[str] = ()) -> None:
-        """Write the output folder, whole or not at all. `formats` may add "gpkg", "geotiff" and "zarr"."""
+        """Write the output folder, whole or not at all.
+
+        Args:
+            path: The folder. It may be new or empty, or hold an earlier output of the same kind.
+            plots: Whether to draw the pictures and the report too.
+            formats: Further formats: "gpkg", and for a raster also "geotiff" and "zarr".
+
+        Example:
+            >>> import geoseg
+            >>> ball = geoseg.icosphere(3)
+            >>> seg = geoseg.segment_mesh(ball, ball.vertices[:, 2], thresholds=0.5)
+            >>> import pathlib, tempfile
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     seg.save(folder, plots=False)
+            ...     pathlib.Path(folder, "regions.csv").exists()
+            True
+        """
         formats = {formats} if isinstance(formats, str) else set(map(str, formats or ()))
         if unknown := formats - set(self._formats):
             raise InputError(

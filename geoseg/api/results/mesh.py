@@ -10,7 +10,15 @@ from geoseg.api.results.parts import NO_INTERVALS, Parts
 
 
 class MeshSegmentation(Result):
-    """The regions of a mesh, as `segment_mesh` returns them, in the caller's own order."""
+    """The regions of a mesh, as `segment_mesh` returns them, in the caller's own order.
+
+    Example:
+        >>> import geoseg
+        >>> ball = geoseg.icosphere(3)
+        >>> seg = geoseg.segment_mesh(ball, ball.vertices[:, 2], thresholds=0.5)
+        >>> len(seg.labels) == len(ball.faces), len(seg.contours)
+        (True, 1)
+    """
 
     _parts: Parts[SurfaceFields]
 
@@ -33,5 +41,20 @@ class MeshSegmentation(Result):
         return np.split(points.copy(), offsets[1:])[:-1]
 
     def restore(self, smooth: ArrayLike | None = None) -> NDArray[np.float64]:
-        """The values denoised inside each region, over a length or one for each region. Shaped like them."""
+        """Denoise the values inside each region.
+
+        Args:
+            smooth: The smoothing length in the mesh's units (km on the globe), or one for each region.
+                0 returns the input. The default is that of the run.
+
+        Returns:
+            An array with the shape and the units of the values.
+
+        Example:
+            >>> import geoseg
+            >>> ball = geoseg.icosphere(3)
+            >>> seg = geoseg.segment_mesh(ball, ball.vertices[:, 2], thresholds=0.5)
+            >>> seg.restore(smooth=0.1).shape
+            (642,)
+        """
         return self._parts.fields.restore(smooth)
