@@ -76,7 +76,7 @@ def checked_with_defaults(options: Sequence[Option], given: Mapping[str, Any]) -
 
 
 def documenting(options: Iterable[Option]) -> Callable[[Function], Function]:
-    """Add each option's help to the end of a function's `Args:`, which `Returns:` or `Raises:` must follow."""
+    """Add the options' help to the end of a function's `Args:`, which `Returns:` or `Raises:` must follow."""
     entries = "".join(
         textwrap.fill(f"    {each.name}: {each.help} {each.details}", 100, subsequent_indent=" " * 8) + "\n"
         for each in options
