@@ -3,12 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from geoseg.compiled.kernel import kernel
+from geoseg.compiled.kernel import inline_helper, kernel
 from geoseg.surface.icosphere import icosahedron, split
-from geoseg.surface.vectors import dot, norm, plus, row, store, times
+from geoseg.surface.vectors import Vector, dot, norm, plus, row, store, times
 
 # Row 3 f + k, dotted with a point, gives the multiple of face f's corner k in it.
 _DUALS = np.linalg.inv(np.take(*icosahedron(), axis=0).swapaxes(1, 2)).reshape(-1, 3).copy()
+# Each point descends the last levels itself. A face so far up holds a run of some tens of a raster's points.
+_OWN_LEVELS = 5
 
 
 class FaceTree:
@@ -44,9 +46,10 @@ class FaceTree:
         """
         rays = np.require(points, np.float64, ["C", "W"]).reshape(-1, 3)
         faces, weights = np.empty(len(rays), np.int32), np.empty((len(rays), 3))
-        _enter(_DUALS, rays, faces, weights)
-        start = self._level_starts[-1 - coarser]
-        _descend(self._first_children[:start], self._stretches, 0, faces, weights)
+        level = len(self._level_starts) - 1 - coarser
+        shared, start = self._level_starts[max(level - _OWN_LEVELS, 0)], self._level_starts[level]
+        _enter(_DUALS, self._first_children[:shared], self._stretches, rays, faces, weights)
+        _descend(self._first_children[:start], self._stretches, shared, faces, weights)
         if coarser == self.times_split > 0:  # faces were dropped from that level, so the rest are renumbered
             children = np.where(faces < 0, -1, self._first_children[start + faces])
             faces[:] = np.maximum((children - self._level_starts[-coarser]) >> 2, -1)
@@ -66,46 +69,80 @@ def _measure_stretches(vertices: NDArray, faces: NDArray, stretches: NDArray) ->
 
 
 @kernel
-def _enter(duals: NDArray, points: NDArray, faces: NDArray, weights: NDArray) -> None:
-    """Write each point as a sum of the corners of one face of the icosahedron."""
-    face = 0  # the last point's face usually holds the next one too
+def _enter(
+    duals: NDArray,
+    first_children: NDArray,
+    stretches: NDArray,
+    points: NDArray,
+    faces: NDArray,
+    weights: NDArray,
+) -> None:
+    """Write each point as a sum of the corners of one face, of the level below the nodes that are given.
+
+    The last point's face usually holds the next one too, so its duals are carried down with it and kept.
+    """
+    top, node = 0, -1
+    u = v = w = (0.0, 0.0, 0.0)
     for index in range(len(points)):
-        point, best = row(points, index), -np.inf
-        faces[index] = -1
-        for _ in range(20):
-            a = dot(row(duals, 3 * face), point)
-            b = dot(row(duals, 3 * face + 1), point)
-            c = dot(row(duals, 3 * face + 2), point)
-            # Rounding can put a point on an edge just outside both its faces, so the best one counts.
-            if min(a, b, c) > best and 0.0 < a + b + c < np.inf:
-                best, faces[index] = min(a, b, c), face
-                store(weights, index, (max(a, 0.0), max(b, 0.0), max(c, 0.0)))
-                if best >= 0.0:
-                    break
-            face = (face + 1) % 20
+        point = row(points, index)
+        a, b, c = dot(u, point), dot(v, point), dot(w, point)
+        if not (node >= 0 and a > 0.0 and b > 0.0 and c > 0.0 and a + b + c < np.inf):
+            node, best = -1, -np.inf
+            for _ in range(20):
+                x = dot(row(duals, 3 * top), point)
+                y = dot(row(duals, 3 * top + 1), point)
+                z = dot(row(duals, 3 * top + 2), point)
+                # Rounding can put a point on an edge just outside both its faces, so the best one counts.
+                if min(x, y, z) > best and 0.0 < x + y + z < np.inf:
+                    best, node, a, b, c = min(x, y, z), top, max(x, 0.0), max(y, 0.0), max(z, 0.0)
+                    u, v, w = row(duals, 3 * top), row(duals, 3 * top + 1), row(duals, 3 * top + 2)
+                    if best >= 0.0:
+                        break
+                top = (top + 1) % 20
+            while 0 <= node < len(first_children):
+                sides, child = row(stretches, node), _child_at((a, b, c))
+                node = first_children[node] + child if first_children[node] >= 0 else -1
+                a, b, c = _in_child(child, (a, b, c), sides)
+                along_x = _in_child(child, (u[0], v[0], w[0]), sides)
+                along_y = _in_child(child, (u[1], v[1], w[1]), sides)
+                along_z = _in_child(child, (u[2], v[2], w[2]), sides)
+                u = along_x[0], along_y[0], along_z[0]
+                v = along_x[1], along_y[1], along_z[1]
+                w = along_x[2], along_y[2], along_z[2]
+        faces[index] = node - len(first_children) if node >= 0 else -1
+        store(weights, index, (a, b, c))
+
+
+@inline_helper
+def _child_at(multiples: Vector) -> int:
+    """A point aA + bB + cC lies in the child at A when a > b + c, and in the middle one if in no other."""
+    a, b, c = multiples
+    return 0 if b + c - a < 0.0 else 1 if c + a - b < 0.0 else 2 if a + b - c < 0.0 else 3
+
+
+@inline_helper
+def _in_child(child: int, multiples: Vector, stretches: Vector) -> Vector:
+    """Its multiples of that child's corners, which follow exactly."""
+    (a, b, c), (ab, bc, ca) = multiples, stretches
+    if child == 0:
+        return -(b + c - a), b * ab, c * ca
+    if child == 1:
+        return a * ab, -(c + a - b), c * bc
+    if child == 2:
+        return a * ca, b * bc, -(a + b - c)
+    return (a + b - c) * ab, (b + c - a) * bc, (c + a - b) * ca
 
 
 @kernel
 def _descend(
     first_children: NDArray, stretches: NDArray, first_node: int, faces: NDArray, weights: NDArray
 ) -> None:
-    """A point aA + bB + cC lies in the child at A when a > b + c. Its multiples there follow exactly."""
     for index in range(len(faces)):
         node = first_node + faces[index] if faces[index] >= 0 else -1
         a, b, c = row(weights, index)
         while 0 <= node < len(first_children):
-            ab, bc, ca = row(stretches, node)
-            node = first_children[node]
-            if node < 0:
-                break
-            past_a, past_b, past_c = b + c - a, c + a - b, a + b - c
-            if past_a < 0.0:
-                a, b, c = -past_a, b * ab, c * ca
-            elif past_b < 0.0:
-                node, a, b, c = node + 1, a * ab, -past_b, c * bc
-            elif past_c < 0.0:
-                node, a, b, c = node + 2, a * ca, b * bc, -past_c
-            else:
-                node, a, b, c = node + 3, past_c * ab, past_a * bc, past_b * ca
+            sides, child = row(stretches, node), _child_at((a, b, c))
+            node = first_children[node] + child if first_children[node] >= 0 else -1
+            a, b, c = _in_child(child, (a, b, c), sides)
         faces[index] = node - len(first_children) if node >= 0 else -1
         store(weights, index, times((a, b, c), 1.0 / (a + b + c)) if node >= 0 else (0.0, 0.0, 0.0))
