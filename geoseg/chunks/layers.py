@@ -57,6 +57,9 @@ class Layers:
         """The values that close gaps, and NaN elsewhere."""
         return self.spool.get("fillings", *self._places(rows, columns), self.dtype, np.nan, (self.bands,))
 
+    def confidence(self, rows: NDArray, columns: NDArray) -> NDArray[np.float32]:
+        return self.spool.get("confidence", *self._places(rows, columns), np.float32, np.nan)
+
     def filled(self, rows: NDArray, columns: NDArray) -> NDArray[np.bool_]:
         return np.isfinite(self.fillings(rows, columns)[0])
 

@@ -40,6 +40,7 @@ class Spooled:
     has_fillings: bool
     has_errors: bool
     has_background: bool
+    has_confidence: bool
     scalings: NDArray | None = None  # that keep each patch's mean
 
     @classmethod
@@ -57,6 +58,7 @@ class Spooled:
             bool(options["fill_gaps_km"]),
             bool(options["restoration_error"]),
             bool(options["background_km"]),
+            options["uncertainty"],
         )
         spooled = cls(layers, example, patches.merged.numbers, by_patch, facts, *extras)
         if not (np.any(options["smooth_km"]) and (log or options["adaptive_length"] is not None)):
@@ -133,6 +135,7 @@ class Spooled:
             background=made(partial(layers.restored, name="background"), field.dtype, bands)
             if self.has_background
             else None,
+            confidence=made(layers.confidence, np.float32) if self.has_confidence else None,
             filled=made(layers.filled, np.int8) if self.has_fillings else None,
             cell_areas=made(layers.cell_areas, float) if grid is layers.frame.whole else None,
             **looked_up,

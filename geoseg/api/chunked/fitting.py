@@ -12,6 +12,7 @@ from geoseg._errors import GeosegWarning
 from geoseg.analysis.layers import Layer
 from geoseg.api.applying import SETTLED_BY_A_MODEL, open_model
 from geoseg.api.chunked.intake import READING_OPTIONS, Intake
+from geoseg.api.chunked.intervals import doubts_of
 from geoseg.api.chunked.whole import (
     Background,
     background_of,
@@ -28,12 +29,15 @@ from geoseg.api.run import History, describe_start
 from geoseg.api.values import Values
 from geoseg.chunks.frame import Frame
 from geoseg.chunks.ground import FrameGround
+from geoseg.earth.resampling.sampling import forget_samplings
 from geoseg.restoration.adaptive import Calibration
+from geoseg.solver.bootstrap.replicates import reference_model
+from geoseg.stats.model import Model
 
 NOT_FOR_THE_SAMPLE = {
     *READING_OPTIONS,
     *("mask", "chunk_size", "callback", "zones", "zone_name", "min_area_km2", "stats", "split_at_gaps"),
-    "start",
+    *("start", "uncertainty", "error", "error_km"),
 }
 
 
@@ -55,11 +59,13 @@ class Fitted:
     pixels: int
     calibration: Calibration | None
     background: Background | None
+    reference: Model | None  # the one to bootstrap, if intervals are wanted
 
 
 def fit_sample(intake: Intake, options: Mapping[str, Any]) -> Fitted:
     layers, start = intake.layers, options["start"]
     layers.spool.check_shared()
+    has_intervals, options = options["uncertainty"], {**options, "uncertainty": False}
     options = {**options, "model": None if options["model"] is None else open_model(options["model"])}
     with warnings.catch_warnings(action="ignore", category=GeosegWarning):  # of the sample only
         if start is not None:
@@ -74,8 +80,13 @@ def fit_sample(intake: Intake, options: Mapping[str, Any]) -> Fitted:
         parameters = record.parameters()
         is_needed = parameters["adaptive_length"] is not None or parameters["restoration_error"]
         calibration = fields.restoration.calibration if is_needed else None
-    assert run is not None
+    assert run is not None and record.model is not None
+    forget_samplings()
     model, parameters["start"] = record.model, describe_start(start)
+    reference, doubts = None, run.doubts()
+    if has_intervals:
+        reference = reference_model(run.fitted.prepared.values, run.observed.layout, record.model)
+        doubts += doubts_of(reference, record.model, run.observed.values.name)
     if background:
         model = replace(model, inputs=background.inputs)
         length = (background.inputs.background or 0) * run.observed.length_unit
@@ -86,7 +97,7 @@ def fit_sample(intake: Intake, options: Mapping[str, Any]) -> Fitted:
     found = (
         run.record(),
         run.explanation(),
-        run.doubts(),
+        doubts,
         model,
         run.n_regions,
         run.scale,
@@ -101,6 +112,7 @@ def fit_sample(intake: Intake, options: Mapping[str, Any]) -> Fitted:
         field.size // layers.bands,
         calibration,
         background,
+        reference,
     )
 
 

@@ -29,6 +29,7 @@ class Merged(NamedTuple):
     extremes: NDArray[np.float64]
     numbers: dict[tuple[int, int], NDArray[np.int32]]  # as `Layers.patches` takes them
     counted_km2: NDArray[np.float64]
+    drawn_km2: NDArray[np.float64]  # by region, before small patches join others
     others: Gathered
     contour_on_seams_km: float
 
@@ -51,6 +52,7 @@ def merge(parts: Mapping[Chunk, Part], layers: Layers, questions: Questions, jou
     outlines, united = stitched.outlines, stitched.patches
     regions = regions[np.unique(united, return_index=True)[1]]
     count = len(regions)
+    drawn_km2 = np.bincount(regions[outlines.patches], outlines.area_km2, len(found[0].counted_km2))
     if questions.least_area:
         homes = homes_of_small(outlines, regions, questions, journal)
         pieces, owner = shapely.get_parts(outlines.polygons, return_index=True)
@@ -68,6 +70,7 @@ def merge(parts: Mapping[Chunk, Part], layers: Layers, questions: Questions, jou
             for chunk, own in zip(parts, numbers, strict=True)
         },
         np.sum([part.counted_km2 for part in found], axis=0),
+        drawn_km2,
         gathered([part.others for part in found], numbers, count, layers),
         stitched.contour_on_seams_km,
     )

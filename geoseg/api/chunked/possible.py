@@ -21,7 +21,7 @@ _POSSIBLE = {
     *("n_regions", "thresholds", "scale_km", "scale_rule", "by"),
     *("smooth_km", "adaptive_length", "restoration_error", "color", "log", "level", "body"),
     *("fill_gaps_km", "simplify_km", "bbox", "mask", "chunk_size", "zones", "zone_name", "min_area_km2"),
-    *("stats", "split_at_gaps", "start", "background_km"),
+    *("stats", "split_at_gaps", "start", "background_km", "uncertainty", "error", "error_km"),
     *("sigma", "lam", "mu", "region_values", "time_step", "max_steps"),
     *("names", "colors", "output_crs", "examples", "class_column", "probabilities", "model"),
 }

@@ -19,6 +19,7 @@ from geoseg.api.chunked.examples import Gatherer, windows_of
 from geoseg.api.chunked.fields import ChunkedFields, Spooled
 from geoseg.api.chunked.fitting import NOT_FOR_THE_SAMPLE, WholeObservations, WholeRun, fit_sample
 from geoseg.api.chunked.intake import Intake, portable, take_in, with_absolute_paths
+from geoseg.api.chunked.intervals import Errors, JoinedIntervals, wants_intervals
 from geoseg.api.chunked.merge import merge
 from geoseg.api.chunked.others import Others, stamps_of
 from geoseg.api.chunked.patches import ChunkedPatches
@@ -56,7 +57,11 @@ def segment_in_chunks(source: Any, given: Mapping[str, Any], why: str) -> Parts:
     options = with_absolute_paths(given)
     with journal.stage("reading"), open_windows(source, given) as windows:
         frame = frame_for(windows, given["body"])
-        questions = Questions.of({**given, "stats": None}, Beside(source), frame.body)
+        questions = Questions.of(
+            {**given, "stats": None, "error": None, "error_km": None, "uncertainty": False},
+            Beside(source),
+            frame.body,
+        )
         spool = Spool(home) if (home := venue.home()) else Spool.temporary()
         venue.start_cluster(math.ceil(math.prod(frame.shape) / (given["chunk_size"] or USUAL_SIZE) ** 2))
         area = replace(questions.area, mask=options["mask"])
@@ -67,16 +72,23 @@ def segment_in_chunks(source: Any, given: Mapping[str, Any], why: str) -> Parts:
         model = {**options, **dict.fromkeys(NOT_FOR_THE_SAMPLE), "level": level}
         start = options["start"]
         start = start.to_geodataframe() if hasattr(start, "to_geodataframe") else start  # a result stays here
+        has_intervals = wants_intervals(given)
         examples = _gathered(source, intake, options, venue.progress)
         (fitted,) = run_each(
-            fit_sample, intake, [model | {"examples": examples, "start": start}], "fit", silent
+            fit_sample,
+            intake,
+            [model | {"examples": examples, "start": start, "uncertainty": has_intervals}],
+            "fit",
+            silent,
         )
     halo = halo_for(frame, given, fitted.parameters)
     size = given["chunk_size"] or size_for(frame, level, halo)
     own = {name: fitted.parameters[name] for name in ("smooth_km", "adaptive_length")}
     own |= {"chunk_size": size, "split_at_gaps": given["split_at_gaps"]}
-    others = Others.of(
-        options["stats"], replace(Beside.raster(portable(source), intake.example, given), values=None)
+    beside = replace(Beside.raster(portable(source), intake.example, given), values=None)
+    others = Others.of(options["stats"], beside)
+    errors = Errors.of(
+        options, beside, fitted.reference, questions.zones, halo * frame.pixel_degrees, frame.body
     )
     job = Job(
         intake.layers,
@@ -88,6 +100,7 @@ def segment_in_chunks(source: Any, given: Mapping[str, Any], why: str) -> Parts:
         fitted.background,
         start,
         not fitted.fits_values or given["time_step"] is not None,
+        errors,
     )
     chunks = plan_chunks(frame, size, halo)
     with journal.stage("chunks"):
@@ -114,14 +127,16 @@ def segment_in_chunks(source: Any, given: Mapping[str, Any], why: str) -> Parts:
         "grid": frame.describe(),
         "reading": [*fitted.source["reading"], how],
     }
-    described = {**questions.described, "stats": merged.others.described}
+    described = {**questions.described, "stats": merged.others.described} | (
+        errors.described if errors else {}
+    )
     questions = replace(questions, others=merged.others.layers, described=described)
     layout: Any = None
     observed = WholeObservations(
         fitted.values,
         layout,
         frame.body,
-        options | own | {"background_km": fitted.parameters["background_km"]},
+        options | own | {"uncertainty": has_intervals, "background_km": fitted.parameters["background_km"]},
         questions,
         facts,
         files_read(source, given),
@@ -133,7 +148,8 @@ def segment_in_chunks(source: Any, given: Mapping[str, Any], why: str) -> Parts:
     patches.warn_of_losses(patches.region_statistics.areas > 0)
     for line in fitted.doubts:
         journal.warn(line)
-    tables, again = Tables(patches), partial(_restored_anew, source, given, why)
+    intervals: Any = errors and JoinedIntervals(patches, [part.sums for part in parts.values()])
+    tables, again = Tables(patches, intervals), partial(_restored_anew, source, given, why)
     fields = ChunkedFields(
         partial(Spooled.of, patches, tables, intake.example), frame, again, venue.progress, tables.legend
     )
@@ -162,7 +178,9 @@ def _key_of(job: Job, intake: Intake, chunks: Sequence[Chunk], parameters: Mappi
         places,
         plain(parameters),
         repr(chunks),
-        stamps_of(job.start, *job.others.wanted, job.others.beside.source),
+        stamps_of(
+            job.start, job.errors and job.errors.stamps(), *job.others.wanted, job.others.beside.source
+        ),
     )
 
 

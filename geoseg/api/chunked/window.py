@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from geoseg.analysis.tally import Tally
 from geoseg.api.area import Area
+from geoseg.api.chunked.intervals import Errors, Sums
 from geoseg.api.chunked.others import Others, Tallied
 from geoseg.api.chunked.whole import Background, start_in
 from geoseg.api.fit import fit
@@ -45,6 +46,7 @@ class Job:
     background: Background | None
     start: Any
     keeps_numbers: bool  # of the start, or else each of its regions takes the law that suits it
+    errors: Errors | None  # if intervals are wanted
 
 
 class Border(NamedTuple):
@@ -66,11 +68,12 @@ class Part(NamedTuple):
     border: Border  # with the patches that `kin` names
     kin: NDArray[np.integer]  # by patch, the one that it was before gaps split it
     others: list[Tallied | None]
+    sums: Sums | None
     history: History
     seconds: dict[str, float]
 
 
-PART_CLASSES = Part, Border, Cutting, History, Statistics, Tallied, Tally
+PART_CLASSES = Part, Border, Cutting, History, Statistics, Sums, Tallied, Tally
 
 
 def segment_chunk(job: Job, chunk: Chunk) -> Part | None:
@@ -150,7 +153,10 @@ def _part(window: RasterPatches, job: Job, chunk: Chunk) -> Part | None:
         measured = core.regions, core.table_statistics, core.extremes(), _counted_km2(window, in_core)
         border = _border(unsplit, chunk, layers.frame.shape[1])
         others = job.others.tallied(core, layers, chunk)
-    return Part(*measured, cutting, border, _kin(core, unsplit), others, run.history, window.journal.seconds)
+    sums = job.errors and job.errors.summed(window, core, layers, chunk)
+    return Part(
+        *measured, cutting, border, _kin(core, unsplit), others, sums, run.history, window.journal.seconds
+    )
 
 
 def _kin(split: RasterPatches, unsplit: RasterPatches) -> NDArray[np.integer]:

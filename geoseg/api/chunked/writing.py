@@ -67,7 +67,8 @@ def write_on_workers(
 def _write_metadata(dataset: xr.Dataset, folder: Path) -> dict[str, bytes]:
     """Returns those of each array that is left to fill."""
     write_zarr(folder / _ZARR, dataset, values=False)
-    names = [str(name) for name, each in dataset.variables.items() if each.chunks]
+    plane = set(dataset["region"].dims)
+    names = [str(name) for name, each in dataset.variables.items() if plane <= set(each.dims)]
     return {name: (folder / _ZARR / name / ".zarray").read_bytes() for name in names}
 
 

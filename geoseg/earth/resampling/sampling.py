@@ -15,7 +15,7 @@ from geoseg.earth.resampling.weights import hat_weights
 from geoseg.surface.locate import FaceTree
 from geoseg.surface.surface import Surface
 
-__all__ = ["Sampling", "default_level", "sampling_for"]
+__all__ = ["Sampling", "default_level", "forget_samplings", "sampling_for"]
 
 _SAMPLINGS_KEPT = 4
 _ITEMS_KEPT = 16_000_000  # cells and faces of all that are kept; the latest stays whatever its size
@@ -96,6 +96,12 @@ def sampling_for(grid: Grid, level: int | None = None) -> Sampling:
         while len(_recent) > _SAMPLINGS_KEPT or (len(_recent) > 1 and _items_kept() > _ITEMS_KEPT):
             del _recent[next(iter(_recent))]
     return sampling
+
+
+def forget_samplings() -> None:
+    """For a process that will not meet those grids again, and needs the memory."""
+    with _lock:
+        _recent.clear()
 
 
 def _items_kept() -> int:

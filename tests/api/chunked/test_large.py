@@ -123,8 +123,8 @@ def test_a_dask_array_that_fits_still_takes_every_option():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"error_km": 5}, "too large for memory.*--error-km cannot work"),
-        ({"callback": print}, "callback cannot work"),
+        ({"error_km": 50}, "--error-km reaches beyond"),
+        ({"callback": print}, "too large for memory.*callback cannot work"),
         ({"smooth_km": 50}, "--smooth-km, a chunk would need"),
         ({"log": True}, "no logarithm"),
     ],

@@ -152,6 +152,28 @@ def test_each_chunk_takes_its_part_of_a_start(kind):
     assert (plain != chunked).mean() < 5e-3
 
 
+def test_intervals_add_up_over_chunks(tmp_path):
+    field = field_of(lambda lon, lat: degrees_from(lon, lat, (-30, 0)) < 50, rows=60)
+    field = field + np.random.default_rng(0).normal(0, 0.4, field.shape)
+    zones = geopandas.GeoDataFrame({"name": ["a"]}, geometry=[shapely.box(-60, -80, 60, 80)], crs=4326)
+    options = {"uncertainty": True, "smooth_km": 0, "zones": zones}
+    plain, chunked = (geoseg.segment(field, chunk_size=size, **options) for size in (None, 40))
+    for name in ("regions", "patches", "zones"):
+        found, expected = (getattr(run, name) for run in (chunked, plain))
+        assert list(found) == list(expected)
+        ratios = (found["area_high_km2"] - found["area_low_km2"]) / (
+            expected["area_high_km2"] - expected["area_low_km2"]
+        )
+        assert ratios.between(0.5, 2).all()  # each width comes from 16 replicates
+    found, expected = (run.to_geodataframe("bounds") for run in (chunked, plain))
+    np.testing.assert_allclose(found["area_km2"], expected["area_km2"], rtol=0.05)
+    chunked.save(tmp_path, plots=False)
+    assert (
+        abs(xr.load_dataset(tmp_path / "fields.nc")["confidence"] - plain.to_dataset()["confidence"]).mean()
+        < 0.01
+    )
+
+
 def test_a_map_whose_corners_are_off_the_globe(tmp_path):
     y, x = np.mgrid[:48, :160]
     place = {
