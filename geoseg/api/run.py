@@ -15,6 +15,7 @@ from geoseg.api.step import Step
 from geoseg.curves.partition import Partition
 from geoseg.solver import solve as solver
 from geoseg.solver.counted_area import counted_shares
+from geoseg.solver.evolution import Evolution
 from geoseg.stats.fit import ranks_of
 from geoseg.stats.laws.thresholds import Thresholds
 from geoseg.stats.model import Model, paper_parameters, renumbered
@@ -160,7 +161,11 @@ def _solved(
     fitted: Fit, scheme: solver.Scheme, callback: Callable[[Step], object] | None
 ) -> tuple[Any, Model]:
     observed = fitted.observed
-    watcher = callback and (lambda number, evolution: callback(Step(number, evolution, observed.body)))
+
+    def watch(number: int, evolution: Evolution) -> None:
+        if callback:
+            callback(Step(number, evolution, observed.body))
+
     log_prior = observed.options.get("log_prior")
     log_prior = None if log_prior is None else np.asarray(log_prior, np.float32).T
-    return solver.solve(fitted.prepared.values, observed.layout, fitted.model, scheme, log_prior, watcher)
+    return solver.solve(fitted.prepared.values, observed.layout, fitted.model, scheme, log_prior, watch)

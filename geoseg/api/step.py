@@ -19,6 +19,14 @@ class Step:
         number: Step 0 lays the starting curves.
         energy: The energy that the curves minimise.
         events: How often each change of topology has happened so far.
+
+    Example:
+        >>> import geoseg
+        >>> ball = geoseg.icosphere(3)
+        >>> steps = []
+        >>> seg = geoseg.segment_mesh(ball, ball.vertices[:, 2] > 0.5, callback=steps.append)
+        >>> steps[0].number, len(steps[-1].contours)
+        (0, 1)
     """
 
     def __init__(self, number: int, evolution: Evolution, body: Body | None) -> None:

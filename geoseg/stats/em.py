@@ -5,8 +5,8 @@ far off to share its noise, so the likelihood given the context is a fair score 
 correlated noise gains nothing. One more component, which is wide and has no prior in space, takes outliers.
 """
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,9 +28,13 @@ _NEGLIGIBLE = 60  # nats; single precision ends at 87
 class Data(NamedTuple):
     values: NDArray[np.float32]  # whitened, bands by samples
     weights: NDArray[np.float32]  # which add up to 1
-    context: sparse.csr_array | None  # the mean over each sample's; without one, all have the same prior
+    context: Any  # the sparse matrix that takes the mean over it; with None, all have the same prior
     floor: NDArray[np.float64]  # the least covariance of a region
     outlier_floor: NDArray[np.float64]  # and of the outliers
+
+
+def _nothing() -> NDArray:
+    return np.empty(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,18 +42,17 @@ class Estimate:
     family: Family
     outliers: Student
     outlier_share: float
-    responsibilities: NDArray[np.float32] | None = None  # regions by samples
-    inliers: NDArray[np.float32] | None = None  # by sample, the chance that it is no outlier
-    prior: NDArray[np.float32] | None = None  # like the responsibilities, from the context alone
+    # Regions by samples: each one's chance given the sample and its context, and given the context alone.
+    posterior: NDArray = field(default_factory=_nothing)
+    prior: NDArray = field(default_factory=_nothing)
+    inliers: NDArray = field(default_factory=_nothing)  # by sample, the chance that it is no outlier
     coupling: float = _FIRST_COUPLING
     intercepts: NDArray[np.float64] | None = None
     log_likelihood: float = -np.inf  # by sample, given its context
     marginal_log_likelihood: float = -np.inf  # and without it
 
-    @property
-    def posterior(self) -> NDArray[np.float32]:
-        assert self.responsibilities is not None
-        return self.responsibilities
+    def for_other_samples(self) -> "Estimate":
+        return replace(self, posterior=_nothing())
 
     @property
     def information(self) -> float:
@@ -87,10 +90,10 @@ def _round(data: Data, old: Estimate, adjacent: sparse.csr_array | None) -> Esti
     least = np.minimum(costs.min(axis=0), wild_costs)
     tame = np.exp(np.maximum(least - costs, -_NEGLIGIBLE)) * np.float32(1 - old.outlier_share)
     wild = np.exp(np.maximum(least - wild_costs, -_NEGLIGIBLE)) * np.float32(old.outlier_share)
-    likelihoods, posterior = tame + wild, old.responsibilities
+    likelihoods, posterior = tame + wild, old.posterior
     intercepts = np.zeros(len(costs)) if old.intercepts is None else old.intercepts
-    sweeps = _FIRST_SWEEPS if posterior is None else 1
-    posterior = _normalised(likelihoods.copy()) if posterior is None else posterior
+    sweeps = 1 if posterior.size else _FIRST_SWEEPS
+    posterior = posterior if posterior.size else _normalised(likelihoods.copy())
     for _ in range(sweeps):
         if data.context is None:
             prior = (posterior @ weights)[:, None] + np.float32(1e-9)
@@ -114,8 +117,8 @@ def _round(data: Data, old: Estimate, adjacent: sparse.csr_array | None) -> Esti
         outlier_law(values, outlying * weights, data.outlier_floor),
         float(np.clip(weights @ outlying, _FEWEST_OUTLIERS, _MOST_OUTLIERS)),
         posterior,
-        (1 - outlying).clip(0),
         prior,
+        (1 - outlying).clip(0),
         coupling,
         intercepts,
         float(weights @ np.log(evidence)) - shift,

@@ -106,11 +106,12 @@ def ranks_of(means: NDArray, color: str | None) -> NDArray[np.float64]:
 
 def _mixture(sample: Sample, settings: Settings) -> _Fitted:
     whitening = Whitening.of(Scaling.of(sample.values), sample.values, sample.transects)
-    selection, count, diagnostics = Selection(sample, whitening), settings.n_regions, {}
+    selection, count = Selection(sample, whitening), settings.n_regions
+    diagnostics: dict[str, Any] = {}
     if count is None:
         count, diagnostics["number_of_regions"] = selection.number_of_regions()
     selected = selection.of(count)
-    family, distinct = selected.estimate.family, count == 1 or np.count_nonzero(~selected.spare) > 1
+    family, distinct = selected.estimate.family, bool(count == 1 or np.count_nonzero(~selected.spare) > 1)
     # At a scale of the user's own, patches of noise may be what is wanted.
     laws, pattern, correlation = _laws(selected, whitening, sample, distinct or settings.scale is None)
     alike = samples_alike(correlation if selected.flat else _SENSOR_CORRELATION)
@@ -119,7 +120,7 @@ def _mixture(sample: Sample, settings: Settings) -> _Fitted:
         "family": selected.family,
         "family_scores": selected.scores,
         "flat_regions": bool(selected.flat),
-        "distinct": bool(distinct),
+        "distinct": distinct,
         "confused": _confused(selected, means),
         "deviation": whitening.deviations(family.covariances).tolist(),
         "outlier_share": selected.estimate.outlier_share,

@@ -80,7 +80,18 @@ class Model(PlainData):
         return self.paper.means[list(self.order)]
 
     def to_dict(self) -> dict[str, Any]:
-        """The model as numbers, text, lists and dicts, as in model.json."""
+        """The model as numbers, text, lists and dicts, as in model.json.
+
+        Returns:
+            A dict that `json.dump` can write, and `from_dict` can read.
+
+        Example:
+            >>> import geoseg
+            >>> ball = geoseg.icosphere(3)
+            >>> seg = geoseg.segment_mesh(ball, ball.vertices[:, 2], thresholds=0.5)
+            >>> seg.model.to_dict()["laws"]["kind"]
+            'thresholds'
+        """
         laws = {"kind": self.laws.kind, **self.laws.to_dict()}
         return {"format_version": FORMAT_VERSION} | super().to_dict() | {"laws": laws}
 
@@ -91,8 +102,18 @@ class Model(PlainData):
         Args:
             stored: What `to_dict` gave, or the content of a model.json.
 
+        Returns:
+            A `Model` equal to the one that was stored.
+
         Raises:
             InputError: If it is no model, or one from a later release.
+
+        Example:
+            >>> import geoseg
+            >>> ball = geoseg.icosphere(3)
+            >>> seg = geoseg.segment_mesh(ball, ball.vertices[:, 2], thresholds=0.5)
+            >>> geoseg.Model.from_dict(seg.model.to_dict()) == seg.model
+            True
         """
         try:
             fields, laws = dict(stored), dict(stored["laws"])

@@ -17,6 +17,7 @@ _TRANSECTS, _MOST_SPACING = 2000, 6
 _LEVEL = 0.12
 # A tile is at least so many samples across, and so many spacings.
 _SIDE, _SPACINGS = 20, 8
+_SPACINGS_ACROSS = 16  # the whole image, or a sample's context would be its far side
 # Of the tiles, so many are drawn by how unusual they are, so that a rare region is seen too.
 _UNUSUAL = 0.4
 _EXTREME_TILES = 2  # at each end are always drawn
@@ -47,7 +48,8 @@ class Sample:
         transects = np.array([values_at(band, lines) for band in values])
         glanced = layout.some_observed(values, _GLANCED)
         whitening = Whitening.of(Scaling.of(values[:, glanced]), values[:, glanced], transects)
-        spacing = _spacing(whitening.whitened(transects))
+        widest = max(int(np.sqrt(len(glanced)) / _SPACINGS_ACROSS), 1)
+        spacing = min(_spacing(whitening.whitened(transects)), widest)
         observed = layout.observed(values)
         places, weights = layout.order[observed[layout.order]], layout.areas
         if len(places) > size:

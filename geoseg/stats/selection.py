@@ -74,7 +74,7 @@ class Selection:
         self._independent_context = sample.remote if sample.spacing > 1 else sample.context
         distances = squared_distances(offsets, scatter)
         order = np.argsort(distances)
-        last = min(np.searchsorted(np.cumsum(shares[order]), 1 - _EXTREME), len(some) - 1)
+        last = min(int(np.searchsorted(np.cumsum(shares[order]), 1 - _EXTREME)), len(some) - 1)
         self._ordinary = distances <= distances[order[last]]
         self._independent = float(
             np.clip(1 / (weights @ weights) / sample.spacing**2, np.e, 1 / (shares @ shares) + np.e)
@@ -94,7 +94,7 @@ class Selection:
             for fit in fits
         }
         best = max(fits, key=lambda fit: scores[fit.family.name])
-        best = run_em(self._all, replace(best, responsibilities=None), _ROUNDS)
+        best = run_em(self._all, best.for_other_samples(), _ROUNDS)
         best = refitted_inside(self._all, best, self._sample.adjacent)
         return Selected(
             best, self._all, True, spare_regions(self._all, best, self._independent_context), scores
@@ -127,7 +127,7 @@ class Selection:
         return best + 1, {"stands_out": bool(stands_out), "tried": tried}
 
     def _of_drifting(self, first: Estimate) -> Selected:
-        first = run_em(self._all, replace(first, responsibilities=None), 2)
+        first = run_em(self._all, first.for_other_samples(), 2)
         data, count = self._all._replace(context=None), len(first.posterior)
         independent = min(independent_samples(self._all, first, self._sample), self._independent)
         fits = {K_MEANS: _levels(data, first)}
@@ -191,8 +191,11 @@ def _families(data: Data, fit: Estimate) -> list[Family]:
     symmetric = Student(fit.family.means, fit.family.scatters, fit.family.freedom)
     families: list[Family] = [replace(symmetric, tied=True), symmetric]
     if len(data.values) == 1:
-        members = fit.posterior * data.weights * fit.inliers + np.float32(1e-20)
-        families += [fit.family, Gamma.of_moments(data.values, members, data.floor)]
+        families.append(fit.family)
+        # A gamma law would spend its origin on a value that rounding has made common.
+        if data.floor[0, 0] < 2 * _NARROWEST:
+            members = fit.posterior * data.weights * fit.inliers + np.float32(1e-20)
+            families.append(Gamma.of_moments(data.values, members, data.floor))
     return families
 
 
@@ -206,11 +209,11 @@ def _levels(data: Data, fit: Estimate) -> Estimate:
     )
     # Hard labels leave the laws too narrow to overlap.
     trials = (
-        replace(fit, family=replace(family, scatters=each * family.scatters), responsibilities=members)
+        replace(fit, family=replace(family, scatters=each * family.scatters), posterior=members)
         for each in (1, 2)
     )
     score = max(run_em(data._replace(context=None), each, 1).log_likelihood for each in trials)
-    return replace(fit, family=family, responsibilities=members, log_likelihood=score)
+    return replace(fit, family=family, posterior=members, log_likelihood=score)
 
 
 def _variance_left(data: Data, fit: Estimate) -> float:

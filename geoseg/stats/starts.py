@@ -38,7 +38,7 @@ def fits_from_starts(data: Data, ordinary: NDArray[np.bool_], count: int) -> lis
     return fits
 
 
-def _fitted(data: Data, labels: NDArray, kept: NDArray | None, count: int) -> Estimate:
+def _fitted(data: Data, labels: NDArray, kept: NDArray, count: int) -> Estimate:
     members = (labels == np.arange(count)[:, None]).astype(np.float32)
     family = Student.of_moments(data.values, members * data.weights * kept, data.floor)
     # Otherwise a second region would be spent on the skew of the first.

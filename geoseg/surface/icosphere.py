@@ -25,8 +25,16 @@ def icosphere(level: int) -> Mesh:
     Args:
         level: How often the icosahedron's faces are split, from 0 to 11. Edges are about 1° long at level 6.
 
+    Returns:
+        A `Mesh` of radius 1.
+
     Raises:
         InputError: For any other level.
+
+    Example:
+        >>> import geoseg
+        >>> len(geoseg.icosphere(2).faces)
+        320
     """
     vertices, faces = icosahedron()
     for _ in range(checked_level(level, _HIGHEST_LEVEL)):

@@ -62,6 +62,12 @@ class Mesh:
 
     Raises:
         InputError: For a wrong shape, a coordinate that is not finite or an index out of range.
+
+    Example:
+        >>> import geoseg
+        >>> square = geoseg.Mesh([(0, 0), (1, 0), (1, 1), (0, 1)], [(0, 1, 2), (0, 2, 3)])
+        >>> square.vertices.shape
+        (4, 3)
     """
 
     __slots__ = ("__weakref__", "_faces", "_is_sound", "_origin", "_vertices")

@@ -129,6 +129,21 @@ def test_a_rare_bright_region_on_a_textured_ground_is_not_taken_for_outliers():
     assert (geoseg.segment(field).labels != lake).mean() < 0.003
 
 
+def test_narrow_nested_regions_in_correlated_noise_are_all_kept():
+    scene, random = Rough("ragged", 5, seed=1, rows=120), np.random.default_rng(1)
+    noise = ndimage.gaussian_filter(random.normal(size=scene.labels.shape), 0.6)
+    field = as_field(np.tensordot([0, 5, 12, 15, 21], scene.shares, 1) + 1.3 * noise / noise.std())
+    assert geoseg.segment(field, 5).regions["fraction"].min() > 0.05
+
+
+def test_clean_values_on_a_small_mesh():
+    mesh = geoseg.icosphere(3)
+    height = mesh.vertices[:, 2]
+    step = geoseg.segment_mesh(mesh, 10.0 * (height > 0.5)).model.region_values
+    np.testing.assert_allclose(step, [[0], [10]], atol=0.1)
+    np.testing.assert_allclose(geoseg.segment_mesh(mesh, height).regions["fraction"], 0.5, atol=0.03)
+
+
 def test_a_disc_in_a_few_hundred_pixels_is_found():
     disc = field_of(lambda lon, lat: degrees_from(lon, lat, (0, 0)) < 50, rows=18)
     field = disc + np.random.default_rng(0).normal(0, 0.3, disc.shape)

@@ -91,7 +91,7 @@ def fields_dataset(
         variables["restored_error"].attrs.pop("standard_name", None)
     if confidence is not None:
         described = {"long_name": "chance that the region is right", "units": "1"}
-        variables["confidence"] = xr.Variable(grid.dims, np.asarray(confidence, dtype=np.float32), described)
+        variables["confidence"] = xr.Variable(grid.dims, _typed(confidence, np.float32), described)
     for name, flag in (("filled", filled), ("inferred", inferred)):
         if flag is not None:
             meanings = {"flag_values": np.arange(2, dtype=np.int8), "flag_meanings": f"not_{name} {name}"}
