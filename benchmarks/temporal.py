@@ -128,7 +128,7 @@ def main() -> None:
     seeds = range(parser.parse_args().seeds)
     warnings.simplefilter("ignore", geoseg.GeosegWarning)
     with dask.config.set(scheduler="synchronous"):
-        geoseg.segment(sample_path(), variable="sst").restore()  # fills the kernel cache
+        moving_regions(np.random.default_rng(99))  # fills the caches of kernels and meshes
         for measure in (moving_regions, gaps, histories, trends):
             runs = [measure(np.random.default_rng(seed)) for seed in seeds]
             for name in runs[0]:

@@ -93,6 +93,8 @@ def _recipe_of(inputs: tuple[str, ...], output: str | None, chosen: dict[str, An
 
 
 def _print_summary(summary: Summary, output: str) -> None:
+    from geoseg.view.words import notes_on
+
     for line in summary.warnings:
         tell(line, "Warning: ")
     if summary.folders:
@@ -100,6 +102,8 @@ def _print_summary(summary: Summary, output: str) -> None:
         areas = areas.unstack().sort_index(axis=1, level=1, sort_remaining=False)
         names = [name.replace("area", f"region_{region}") for name, region in areas]
         print_table(areas.set_axis(names, axis=1).reset_index())
+        for line in notes_on(summary.tables["regions"]):
+            tell(line)
     for name, cause in summary.failures.items():
         tell(cause if cause.startswith(name) else f"{name}: {cause}", "Failed: ")
     counts = Counter(outcome.status for outcome in summary.outcomes.values())

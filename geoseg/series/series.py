@@ -41,13 +41,25 @@ def segment_series(
     """Find the same regions in every step of a series, and follow their patches. Only dates are read now.
 
     The work runs on the active dask client, or else on dask's default scheduler, when a result is asked for.
-    `options` are those of `segment`, except `callback`.
 
     Args:
         source: Files, folders or glob patterns, or a DataArray or Dataset with a time axis.
+        options: Those of `segment`, except `callback`.
+
+    Returns:
+        A lazy `Series`, with areas in km².
 
     Raises:
         InputError: If no input can be used, a date comes twice, or the baseline is outside the series.
+
+    Example:
+        >>> import geoseg, numpy as np, xarray as xr
+        >>> lat, lon = np.arange(0.5, 20), np.arange(0.5, 30)
+        >>> field = xr.DataArray(np.add.outer(lat, 0 * lon), {"lat": lat, "lon": lon})
+        >>> months = xr.date_range("2020-01", periods=2, freq="MS")
+        >>> cube = xr.concat([field, field + 2], "time").assign_coords(time=months)
+        >>> geoseg.segment_series(cube, thresholds=10)
+        <geoseg.Series: 2 steps, 2020-01 to 2020-02>
     """
     check_options(BATCH_ONLY, locals())
     options = checked_options(options | {"n_regions": n_regions})
@@ -73,6 +85,16 @@ class Series:
 
     Each step is segmented once, when first needed, and kept on disk: in the folder given to `save`, or else
     in dask's temporary directory until Python exits.
+
+    Example:
+        >>> import geoseg, numpy as np, xarray as xr
+        >>> lat, lon = np.arange(0.5, 20), np.arange(0.5, 30)
+        >>> field = xr.DataArray(np.add.outer(lat, 0 * lon), {"lat": lat, "lon": lon})
+        >>> months = xr.date_range("2020-01", periods=2, freq="MS")
+        >>> cube = xr.concat([field, field + 2], "time").assign_coords(time=months)
+        >>> series = geoseg.segment_series(cube, thresholds=10)
+        >>> series.regions.query("region == 1")["fraction"].round(1).tolist()
+        [0.5, 0.6]
     """
 
     def __init__(self, batch: Batch) -> None:
@@ -125,7 +147,21 @@ class Series:
         return self.to_dataset()["region"]
 
     def to_dataset(self) -> xr.Dataset:
-        """The variables of fields.nc. Lazy, with a chunk for each step."""
+        """The variables of fields.nc. Lazy, with a chunk for each step.
+
+        Returns:
+            A Dataset on the input's grid, with a time axis.
+
+        Example:
+            >>> import geoseg, numpy as np, xarray as xr
+            >>> lat, lon = np.arange(0.5, 20), np.arange(0.5, 30)
+            >>> field = xr.DataArray(np.add.outer(lat, 0 * lon), {"lat": lat, "lon": lon})
+            >>> months = xr.date_range("2020-01", periods=2, freq="MS")
+            >>> cube = xr.concat([field, field + 2], "time").assign_coords(time=months)
+            >>> series = geoseg.segment_series(cube, thresholds=10)
+            >>> series.to_dataset()["region"].shape
+            (2, 20, 30)
+        """
         return self._batch.to_dataset()
 
     def save(
@@ -136,14 +172,49 @@ class Series:
         formats: Iterable[str] = (),
         refit: bool = False,
     ) -> None:
-        """Write the output folder, or bring it up to date. `formats` may add "gpkg", "geotiff" and "zarr".
+        """Write the output folder, or bring it up to date.
 
-        The folder's fit and normals are kept, unless the options have changed or `refit` is set.
+        Args:
+            path: The folder. The finished steps of an earlier run in it are kept.
+            plots: Whether to draw the pictures and the report too.
+            formats: Further formats: "gpkg", and for a raster also "geotiff" and "zarr".
+            refit: Fit again. Otherwise the folder's fit and normals are kept while the options stay the same.
+
+        Example:
+            >>> import geoseg, numpy as np, xarray as xr
+            >>> lat, lon = np.arange(0.5, 20), np.arange(0.5, 30)
+            >>> field = xr.DataArray(np.add.outer(lat, 0 * lon), {"lat": lat, "lon": lon})
+            >>> months = xr.date_range("2020-01", periods=2, freq="MS")
+            >>> cube = xr.concat([field, field + 2], "time").assign_coords(time=months)
+            >>> series = geoseg.segment_series(cube, thresholds=10)
+            >>> import pathlib, tempfile
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     series.save(folder, plots=False)
+            ...     pathlib.Path(folder, "tracks.csv").exists()
+            True
         """
         warn_of(self._batch.save(path, plots, formats, refit, silent))
 
     def animate(self, path: str | os.PathLike[str], what: Any = "original") -> None:
-        """Write a GIF with a frame for each step: "original", "regions" or "restored", with the contours."""
+        """Write a GIF with a frame for each step.
+
+        Args:
+            path: The file to write.
+            what: "original", "regions" or "restored", each with the contours.
+
+        Example:
+            >>> import geoseg, numpy as np, xarray as xr
+            >>> lat, lon = np.arange(0.5, 20), np.arange(0.5, 30)
+            >>> field = xr.DataArray(np.add.outer(lat, 0 * lon), {"lat": lat, "lon": lon})
+            >>> months = xr.date_range("2020-01", periods=2, freq="MS")
+            >>> cube = xr.concat([field, field + 2], "time").assign_coords(time=months)
+            >>> series = geoseg.segment_series(cube, thresholds=10)
+            >>> import pathlib, tempfile
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     series.animate(path := pathlib.Path(folder, "film.gif"))
+            ...     path.read_bytes()[:3]
+            b'GIF'
+        """
         from geoseg.view.maps.animation import save_series_animation
 
         summary = self._batch.finished()

@@ -131,7 +131,9 @@ def test_a_full_disk_loses_no_finished_step(months, out, monkeypatch, segmented)
         patch.setattr(
             result,
             "write_json",
-            lambda path, run: (full_disk if "-03-" in run["input"]["time"] else write)(path, run),
+            lambda path, run: (full_disk if "input" in run and "-03-" in run["input"]["time"] else write)(
+                path, run
+            ),
         )
         save(months, out)
     assert sorted(step.name for step in (out / "steps").iterdir()) == ["2020-01", "2020-02", "2020-04"]

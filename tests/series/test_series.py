@@ -109,7 +109,7 @@ def test_a_task_does_not_grow_with_the_grid(tmp_path):
 
 
 def test_threads_read_and_write_netcdf_and_agree_with_one_thread(tmp_path):
-    paths = write_months(drifting(10, pixel=10), tmp_path / "in")
+    paths = write_months(drifting(8, pixel=15), tmp_path / "in")
     for name, config in {"one": {"scheduler": "synchronous"}, "many": {"num_workers": 8}}.items():
         with dask.config.set(config):
             segment_series(paths).save(tmp_path / name, plots=False)

@@ -22,7 +22,7 @@ def scene(count=MONTHS, noise=0.5):
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
     out = tmp_path_factory.mktemp("temporal")
-    series = segment_series(scene()[:-1], temporal=True)
+    series = segment_series(scene()[:-1], temporal=True, smooth_km=0)
     series.save(out, plots=False)
     return series, out
 
@@ -45,7 +45,7 @@ def test_regions_hold_still_go_on_under_a_cloud_and_keep_a_flood(saved):
 def test_a_new_date_redoes_only_the_steps_whose_window_holds_it(saved):
     out = saved[1]
     fit = record(out)["fit"]
-    segment_series(scene(), temporal=True).save(out, plots=False)
+    segment_series(scene(), temporal=True, smooth_km=0).save(out, plots=False)
     assert computed(out) == [f"2020-{month:02}" for month in range(MONTHS - REACH, MONTHS + 1)]
     assert record(out)["fit"] == fit
 

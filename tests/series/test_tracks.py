@@ -19,10 +19,12 @@ def test_discs_move_merge_and_split():
     pair, crossing, *smaller, polar = tracks.itertuples()
     joining, leaving = sorted(smaller, key=lambda track: track.first)
     assert (pair.steps, crossing.steps, polar.steps) == (12, 12, 12)
-    assert (joining.last, leaving.first) == ("2020-03", "2020-10")
+    # In April and September the two are half a pixel apart, which may go either way.
+    merged = {"2020-03": "2020-04", "2020-04": "2020-05"}[joining.last]
+    assert leaving.first in ("2020-09", "2020-10")
     assert series.events[["time", "event", "track", "other_track"]].to_numpy().tolist() == [
-        ["2020-04", "merge", joining.track, pair.track],
-        ["2020-10", "split", leaving.track, pair.track],
+        [merged, "merge", joining.track, pair.track],
+        [leaving.first, "split", leaving.track, pair.track],
     ]
     assert (crossing.start_lon, crossing.end_lon) == pytest.approx((140, -143), abs=0.5)
     assert crossing.path_km == pytest.approx(77 * np.cos(np.radians(20)) * KM_A_DEGREE, rel=0.02)

@@ -40,7 +40,7 @@ def one_by_one(
     steps: Sequence[InputStep], finish: Callable[[InputStep], Outcome], state: Path, progress: Progress
 ) -> list[Outcome]:
     """The chunks of the step at hand are kept in the folder `state`, so a killed run goes on there."""
-    outcomes = []
+    outcomes: list[Outcome] = []
     for step in steps:
         progress("steps", len(outcomes), len(steps))
         with home_for(str(state / step.name)) as home, held_at(Venue(home=partial(str, home))):

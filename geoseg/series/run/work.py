@@ -98,7 +98,7 @@ def _finish(step: InputStep, job: Job, fit: Fit, window: Sequence[Member], heard
     target = job.steps / step.name
     source, record = _finished_before(step, job, key)
     if source is None:
-        model = model_options(job.options, fit["parameters"]) | others
+        model: dict[str, Any] = model_options(job.options, fit["parameters"]) | others
         if persistence:
             result = segment_informed(
                 own, values, window, job.evidence(fit), Persistence(**persistence), model

@@ -34,7 +34,7 @@ def areas_section(
     areas, ribbons, hidden, remarks = lines("area_km2") / unit, None, None, []
     if {"area_low_km2", "area_high_km2"} <= set(regions):
         ribbons = np.stack([lines("area_low_km2"), lines("area_high_km2")], axis=1) / unit
-        remarks.append("ribbons are 95% intervals")
+        remarks.append("ribbons are 95% intervals for the effect of noise, given the model")
     if "observed_fraction" in regions and regions["observed_fraction"].min() < 1:
         hidden = 1 - lines("observed_fraction")[0]
         remarks.append("grey bars are the share of the ground that was not observed")
