@@ -84,7 +84,7 @@ class ContinuousField:
             """Twice over, so that neither a slope nor a bend counts."""
             for _ in range(2):
                 bands = bands - blurred(bands, _NEAR)
-            return bands**2
+            return np.abs(bands)
 
         def risk(width: float) -> float:
             """Stein's estimate of the squared error, which needs no truth."""
@@ -97,8 +97,8 @@ class ContinuousField:
         centre = np.median(values[:, known], axis=1, keepdims=True).astype(float)
         unit = np.abs(values[:, known] - centre).max(axis=1, keepdims=True) + 1e-300
         standard = np.where(known, (values - centre) / unit, 0).astype(np.float32)
-        variances = blurred(roughness(standard), _AROUND) / (roughness(white)[0, known].mean() + 1e-6)
-        width = min(_WIDTHS, key=risk) if is_noisy else 0.0
+        variances = (blurred(roughness(standard), _AROUND) / (roughness(white)[0, known].mean() + 1e-6)) ** 2
+        width = min(_WIDTHS, key=risk) if is_noisy or stated.deviations is None else 0.0
         self.field = np.where(known, centre + unit * blurred(standard, width), np.nan) if width else values
         self.deviations = unit * np.sqrt(variances) if stated.deviations is None else stated.deviations
         self._pattern = _of(stated.length or 0.0, layout)

@@ -25,6 +25,7 @@ REPLICATES = 16  # with more, Student's t would narrow the interval by under 8%
 _STEPS = 6  # after which the areas hardly change
 _FINE, _WIDE = 1.0, 2.5  # blurs, in samples
 _CALIBRATED = 4000  # samples of each replicate
+_MIDDLE = 0.5  # of the gap between two means. A threshold nearer to one of them means another outline.
 _FARTHEST = 8.0  # deviations from a threshold, which leave no doubt
 
 
@@ -43,11 +44,12 @@ def reference_model(values: NDArray, layout: Layout, model: Model) -> Model:
 
     Thresholds may only tell flat regions apart, and then those are the truth.
     """
-    if isinstance(model.laws, Thresholds) and model.noise_scale:
+    if isinstance(model.laws, Thresholds):
         mixture = replace(fit(values, layout, Settings(model.n_regions)), inputs=model.inputs)
-        sides, found = model.laws.plain_labels(mixture.region_values[:, 0]), mixture.diagnostics
-        is_flat = found["flat_regions"] and found["distinct"] and not found["confused"]
-        model = mixture if is_flat and np.array_equal(sides, range(model.n_regions)) else model
+        means, found = mixture.region_values[:, 0], mixture.diagnostics
+        is_between = np.abs(model.laws.limits - (means[1:] + means[:-1]) / 2) < _MIDDLE / 2 * np.diff(means)
+        if is_between.all() and found["flat_regions"] and found["distinct"] and not found["confused"]:
+            model = mixture
     return replace(model, scale=model.diagnostics.get("best_scale", model.scale))
 
 
@@ -80,11 +82,8 @@ def bootstrap(
     else:
         near_level = _in_doubt(shares, known, layout)
         pilot = ContinuousField(bands.values, layout, near_level, stated, is_noisy)
-        truth, replicate, deviations = (
-            _plain_shares(pilot.field, layout, model),
-            pilot.replicate,
-            pilot.deviations,
-        )
+        truth, replicate = _plain_shares(pilot.field, layout, model), pilot.replicate
+        deviations = pilot.deviations
     random, errors, features, truths = np.random.default_rng([1, seed]), [], [], []
     for _ in range(REPLICATES):
         found = drawn(values := replicate(random))
@@ -147,7 +146,7 @@ def _features(
     if isinstance(laws, Thresholds) and deviations is not None:
         edges = np.concatenate([[-np.inf], laws.limits, [np.inf]])[:, None]
         beyond = np.maximum(edges[:-1] - values, values - edges[1:]).clip(0)
-        costs = np.minimum(beyond, _FARTHEST * deviations) / (deviations + 1e-300)
+        costs = beyond / np.maximum(deviations, beyond / _FARTHEST + 1e-300)
     else:
         costs = region_costs(values, layout, model)
         costs = np.minimum(costs - costs.min(axis=0), MOST_NATS)
