@@ -13,7 +13,7 @@ from scipy import ndimage
 import geoseg
 from geoseg.cli.main import main
 from tests.folders import assert_sound
-from tests.rough import Rough, hills
+from tests.rough import OPTIONS, Rough, hills
 from tests.scenes import as_field, axes, directions
 from tests.series.made import command, drifting, write_months
 
@@ -147,6 +147,46 @@ def test_a_threshold_on_a_noisy_slope_holds_the_area_without_the_noise():
     truth = found._parts.fields.grid.cell_areas[HILLS >= 1].sum() / 1e6
     assert holds(found.regions, truth)[1]
     assert width(found) < 0.25 * truth
+
+
+@pytest.mark.filterwarnings("ignore:.*likely too narrow")
+def test_ground_without_any_noise_is_sure():
+    found = geoseg.segment(as_field(HILLS.clip(0)), thresholds=0.2, uncertainty=True)
+    assert found.to_dataset()["confidence"].values[HILLS < -0.5].min() > 0.99
+
+
+@pytest.mark.parametrize("noise", ["correlated", "speckle", "texture", "shaded"])
+def test_real_kinds_of_noise_leave_the_truth_inside(noise):
+    scene = Rough("smooth", 2, seed=2, rows=60)
+    found = geoseg.segment(
+        scene.field(noise), uncertainty=True, log=noise == "speckle", **OPTIONS.get(noise, {})
+    )
+    truth = scene.true_areas(found)
+    assert holds(found.regions, truth).all()
+    assert width(found) < 0.2 * truth.sum()
+
+
+@pytest.mark.parametrize("source", ["examples", "probabilities"])
+def test_classes_have_intervals(source):
+    scene = Rough("smooth", seed=2, rows=60)
+    field = scene.field()
+    if source == "examples":
+        is_labelled = np.random.default_rng(0).random(field.shape) < 0.03
+        options = {"examples": field.copy(data=np.where(is_labelled, scene.labels, -1))}
+    else:
+        odds = xr.Dataset({name: np.exp(-3 * (field - mean) ** 2) for mean, name in enumerate("abc")})
+        field, options = odds / sum(odds.values()), {"variable": list("abc"), "probabilities": True}
+    found = geoseg.segment(field, uncertainty=True, **options)
+    assert holds(found.regions, scene.true_areas(found)).all()
+    assert width(found) < 0.25 * scene.true_areas(found)[1]
+
+
+@pytest.mark.filterwarnings("ignore::geoseg.GeosegWarning")
+def test_regions_that_cannot_be_told_apart_may_have_any_area():
+    found = geoseg.segment(as_field(np.random.default_rng(0).normal(size=(30, 60))), uncertainty=True)
+    assert found.regions["area_low_km2"].tolist() == [0, 0]
+    assert found.regions["area_high_km2"].to_numpy() == pytest.approx(found.regions["area_km2"].sum())
+    assert found.to_dataset()["confidence"].max() == 0.5
 
 
 def test_fitted_levels_of_a_slope_are_said_to_be_no_edges():

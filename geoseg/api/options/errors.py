@@ -9,6 +9,7 @@ ERRORS = (
         "uncertainty",
         bool,
         "Add a 95% interval to each area, each pixel's confidence, and inner and outer outlines.",
+        "They show the effect of noise, given the model. For the map's real errors, see `assess`.",
         default=False,
     ),
     Option(

@@ -33,17 +33,17 @@ class Intervals:
         self._patches, self.found, self._observed = patches, found, patches.run.observed
         self._layout, self._by_number = self._observed.layout, np.argsort(patches.region_numbers)
         self._known = self._layout.observed(patches.run.fitted.prepared.values)
+        self._is_distinct = patches.run.model.diagnostics.get("distinct", True) or len(self._by_number) == 1
+        self._total = patches.measures.iloc[:, 0].sum()
 
     def of_regions(self, table: pd.DataFrame) -> pd.DataFrame:
         moved = np.bincount(self._patches.public_regions[:-1], self._moved, len(table))
-        return with_intervals(table, self.region_sums(), moved, self._patches.measures.iloc[:, 0].sum())
+        return with_intervals(table, self.region_sums(), moved, self._total)
 
     def of_patches(self, table: pd.DataFrame) -> pd.DataFrame:
         """The table is indexed by the engine's patches."""
-        rows = table.index
-        return with_chances(
-            with_intervals(table, self.patch_sums()[rows], self._moved[rows]), self.chances_real[rows]
-        )
+        table = with_intervals(table, self.patch_sums()[table.index], self._moved[table.index], self._total)
+        return with_chances(table, self.chances_real[table.index])
 
     def of_zones(self, table: pd.DataFrame, zones: Zones) -> pd.DataFrame:
         patches, count = self._patches, len(self._by_number)
@@ -124,10 +124,11 @@ class Intervals:
         places = np.arange(len(rows)) if places is None else places
         columns = np.ravel_multi_index(self._places, self.found.shares.shape)[places]
         areas = self._areas[self._places[1][places]]
-        return (
-            sparse.csr_array((areas, (rows, np.arange(len(rows)))), (count, len(rows)))
-            @ self._changes[:, columns].T
-        ).toarray()
+        owned = sparse.csr_array((areas, (rows, np.arange(len(rows)))), (count, len(rows)))
+        sums = (owned @ self._changes[:, columns].T).toarray()
+        if not self._is_distinct:  # any of the ground may be misplaced
+            sums[:, 1] = np.inf
+        return sums
 
     @cached_property
     def _parts(self) -> sparse.coo_array:
@@ -136,7 +137,7 @@ class Intervals:
         whole = np.flatnonzero(members.whole_areas)
         places = np.append(members.centres[whole], members.patches), np.append(whole, members.samples)
         areas = np.append(members.whole_areas[whole], members.areas)
-        areas *= patches.measures.iloc[:, 0].sum() / areas.sum()
+        areas *= self._total / areas.sum()
         parts = sparse.coo_array((areas, places), (len(patches.regions), len(self._known))).tocsr()
         parts.eliminate_zeros()
         return parts.tocoo()
@@ -170,7 +171,9 @@ class Intervals:
     @cached_property
     def _chances(self) -> NDArray[np.float32]:
         """Nothing speaks for any region where a sample could not be judged."""
-        chances = np.where(self._known, self.found.chances, np.float32(1 / len(self._by_number)))
+        chances = np.where(
+            self._known & self._is_distinct, self.found.chances, np.float32(1 / len(self._by_number))
+        )
         if isinstance(self._patches, RasterPatches):
             again, first = self._patches.grid.repeats.T
             chances[:, again] = chances[:, first]

@@ -61,12 +61,11 @@ class FlatRegions:
         values, total = np.zeros((self._bands, scores.shape[1])), self.shares[list(self._laws)].sum(axis=0)
         for region, law in self._laws.items():
             held = np.flatnonzero(self.shares[region] > 0)
-            # A new fit would take up the noise's mean, so leaving it out gives the laws their sampling error.
-            own = scores[:, held] - scores[:, self._fitted[region]].mean(axis=1, keepdims=True)
             if self._deviations is None:
-                drawn = law.at(own)
+                # A new fit would take up the noise's mean. Without it, the laws have their sampling error.
+                drawn = law.at(scores[:, held] - scores[:, self._fitted[region]].mean(axis=1, keepdims=True))
             else:
-                drawn = np.median(law.values, axis=1, keepdims=True) + own * self._deviations[:, held]
+                drawn = np.median(law.values, axis=1)[:, None] + scores[:, held] * self._deviations[:, held]
             values[:, held] += self.shares[region, held] / total[held] * drawn
         return values
 
