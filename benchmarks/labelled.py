@@ -50,7 +50,10 @@ def small_squares(truth, random):
 
 def predicted(classifier, image, examples):
     """Probabilities by row, column and class."""
-    pixels, classes = np.nan_to_num(scale(image.values.reshape(len(image), -1).T)), examples.ravel()
+    pixels, classes = (
+        np.nan_to_num(scale(image.values.astype(float).reshape(len(image), -1).T)),
+        examples.ravel(),
+    )
     classifier.fit(pixels[classes >= 0], classes[classes >= 0])
     return classifier.predict_proba(pixels).reshape(*examples.shape, -1)
 

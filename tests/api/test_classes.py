@@ -1,5 +1,7 @@
 """Classes from examples and from probabilities, through the public functions."""
 
+import re
+
 import geopandas
 import numpy as np
 import pandas as pd
@@ -11,6 +13,12 @@ from scipy.special import softmax
 
 import geoseg
 from geoseg import GeosegWarning, InputError
+from geoseg.api.findings import doubts_of
+from geoseg.api.fit import fit
+from geoseg.api.journal import Journal
+from geoseg.api.observe import observe_raster
+from geoseg.api.options.declared import RASTER_OPTIONS
+from geoseg.api.options.option import checked_with_defaults
 from geoseg.cli.main import main
 from geoseg.earth.body import WGS84
 
@@ -60,8 +68,17 @@ def scene(tmp_path_factory):
     return geoseg.open_raster(path, variable=["red", "nir"])
 
 
+@pytest.fixture(autouse=True)
+def two_folds_of_one_mode(monkeypatch):
+    """For speed. tests/stats covers the classifier in full."""
+    monkeypatch.setattr("geoseg.stats.classifier.validation._FOLDS", 2)
+    monkeypatch.setattr("geoseg.stats.classifier.members._MOST_MODES", 1)
+
+
 def learnt(scene, examples, **options):
-    return geoseg.segment(scene, examples=examples, **options).model
+    """The fit alone, since the curves add nothing to how examples are read."""
+    options = checked_with_defaults(RASTER_OPTIONS, {"examples": examples, **options})
+    return fit(observe_raster(scene, scene, options, Journal())).model
 
 
 def counts(model):
@@ -132,8 +149,14 @@ def test_categories_order_the_classes_and_a_tiny_polygon_counts_as_a_point(scene
     ],
 )
 def test_doubtful_examples_are_warned_of(scene, examples, message, expected):
-    with pytest.warns(GeosegWarning, match=message):
-        assert counts(learnt(scene, examples)) == expected
+    model = learnt(scene, examples)
+    assert re.search(message, " ".join(doubts_of(model, "scene")))
+    assert counts(model) == expected
+
+
+def test_the_warnings_reach_the_user(scene):
+    with pytest.warns(GeosegWarning, match="outside the scene"):
+        geoseg.segment(scene, examples=polygons(more=[("water", box(500, 0))]))
 
 
 @pytest.mark.parametrize(
