@@ -18,7 +18,7 @@ from geoseg.stats.kmeans import kmeans, nearest_centres
 from geoseg.stats.laws.gamma import Gamma
 from geoseg.stats.laws.protocols import Family
 from geoseg.stats.laws.student import GAUSSIAN, Student
-from geoseg.stats.sample import Sample
+from geoseg.stats.sample import Sample, mean_over
 from geoseg.stats.starts import fits_from_starts
 from geoseg.stats.whitening import Whitening, robust_scatter, squared_distances
 
@@ -34,7 +34,8 @@ _DRIFT = _GAIN_FROM_NOISE = 0.02
 _PLAINLY_RELATED = 0.1  # a correlation
 # A component that is the likeliest for less than this share of its samples only shapes another's law.
 _OWN_SAMPLES = 0.25
-_MOST_COUNTED = 12
+_MOST_COUNTED, _MOST_LEVELS = 12, 5  # regions, and levels of a field without steps
+_STEP = 0.6  # of the gap between two regions, by which the values change across their edge
 # Mixed samples and a misshapen law let one more region gain this share of what all the others tell.
 _SLIGHT = 0.02
 # A number stands out if its neighbours leave this much more variance than on a slope.
@@ -117,6 +118,8 @@ class Selection:
             tried.append({"n_regions": count, "score": score, "variance_left": left})
             if (was_flat and score <= 0) or self._is_noise():
                 return count - 1, {"stands_out": True, "tried": tried}
+            if not flat and count >= _MOST_LEVELS and not self._has_steps(fit):
+                break
             fewer, was_flat = fit, flat
         # On a slope the variance falls as one over the number squared (Krzanowski and Lai, 1988).
         against = np.array([each["variance_left"] * each["n_regions"] ** 2 for each in tried])
@@ -157,7 +160,7 @@ class Selection:
             fits_from_starts(self._few, self._ordinary, count), key=lambda each: -each.log_likelihood
         )
         fits = [each for each in fits if not hides_a_region(self._all, each, self._sample)] or fits
-        by_chance = _penalty(2 * len(self._few.values) ** 2, self._independent)
+        by_chance = 2 * len(self._few.values) ** 2 / self._independent  # twice what its regression gains
         flat = len(self._all.weights) >= _FEWEST_FOR_EM and drift_of(self._few, fits[0]) < _DRIFT + by_chance
         if not flat:
             fits = [max(fits, key=lambda each: each.marginal_log_likelihood)]
@@ -170,6 +173,20 @@ class Selection:
             if held == count:
                 break
         return self._starts.setdefault(count, best)
+
+    def _has_steps(self, fit: Estimate) -> bool:
+        """Whether the values jump where the regions change, so that more regions may yet be flat."""
+        data = self._all
+        expected = fit.family.means.T.astype(np.float32) @ run_em(data, fit.for_other_samples(), 1).posterior
+        adjacent = self._sample.adjacent
+        heard = adjacent @ np.ones_like(data.weights)
+        jumps, steps = (
+            mean_over(adjacent, mean_over(adjacent, each) - heard * each) for each in (data.values, expected)
+        )
+        return bool(
+            np.sum(jumps * steps, axis=0) @ data.weights
+            > _STEP * (np.sum(steps * steps, axis=0) @ data.weights)
+        )
 
     def _is_noise(self) -> bool:
         """Whether the values are unrelated beyond the reach of their noise, and have only one mode."""

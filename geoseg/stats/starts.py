@@ -18,7 +18,7 @@ _FIRST_OUTLIERS = 0.01
 _OWN_WEIGHT = 0.12  # of a sample in the mean round it
 # A sample's extremeness counts this much beside its context's. A rare region starts from those near the top.
 _OWN_EXTREMENESS, _NEAR_THE_TOP, _MOSTLY = 0.3, 0.7, 0.6
-_SPLITS_TRIED = 2
+_SPLITS_TRIED, _MOST_MOVES = 2, 3
 _WORTH_A_MOVE = 2e-3  # nats a sample
 
 
@@ -26,7 +26,7 @@ def fits_from_starts(data: Data, ordinary: NDArray[np.bool_], count: int) -> lis
     """`ordinary` leaves out the most extreme samples, which may be outliers or a rare region."""
     fits = [_fitted(data, labels, kept, count) for labels, kept in _initial_labellings(data, ordinary, count)]
     best = max(fits, key=lambda each: each.log_likelihood)
-    for _ in range(count - 1 if count > 2 else 0):
+    for _ in range(min(count - 1, _MOST_MOVES) if count > 2 else 0):
         # Two regions that were taken for one would show as a drift.
         if drift_of(data, best) < _WORTH_A_MOVE:
             break

@@ -17,7 +17,7 @@ _MOST_SPREADS = 1000
 _MOST_DECADES = 60
 # Of the whole variance. A field without noise is given this much, and a mix of bands with less is rounding.
 _LEAST_NOISE, _LEAST_VARIANCE = 1e-8, 1e-11
-# A band is coarsely rounded if this share of its neighbouring samples are equal.
+# Values are coarsely rounded if this share of the neighbouring samples are equal.
 _TIED = 0.25
 # Tails as heavy as those of Student's t with so few degrees of freedom take in edges and outliers.
 _ROBUST_FREEDOM, _ROBUST_ROUNDS = 4, 12
@@ -81,7 +81,7 @@ class Whitening(PlainData):
         sizes, axes = np.linalg.eigh(total)
         kept = sizes > _LEAST_VARIANCE * sizes[-1]
         sphering = (axes[:, kept] / np.sqrt(sizes[kept])).T if kept.any() else np.eye(1, len(values))
-        rounding = sphering @ np.diag([_rounding(band) for band in steps]) @ sphering.T
+        rounding = sphering @ np.diag(_rounding(steps)) @ sphering.T
         unit = np.eye(len(sphering))
         noise = robust_scatter(sphering @ steps, rounding + _LEAST_NOISE * unit) if steps.size else unit
         turn = eigh(unit, noise)[1].T[::-1]
@@ -121,10 +121,11 @@ def squared_distances(offsets: NDArray, scatter: NDArray) -> NDArray[np.float64]
     return np.einsum("bn,bn->n", offsets, np.linalg.inv(scatter) @ offsets)
 
 
-def _rounding(steps: NDArray) -> float:
-    """The variance at which a Gaussian on one rounded value has no more density than the value has chance."""
-    sizes = np.abs(steps[steps != 0])
-    return float(sizes.min() ** 2 / np.pi) if 0 < len(sizes) < (1 - _TIED) * len(steps) else 0.0
+def _rounding(steps: NDArray) -> list[float]:
+    """By band, the variance at which a Gaussian's density on one value is at most that value's chance."""
+    if np.count_nonzero(steps.any(axis=0)) > (1 - _TIED) * steps.shape[1]:
+        return [0.0] * len(steps)
+    return [float(np.abs(band[band != 0]).min() ** 2 / np.pi) if band.any() else 0.0 for band in steps]
 
 
 def _plausible_range(band: NDArray) -> tuple[float, float]:
