@@ -113,6 +113,8 @@ def check_case(seed, folder):
 def _assert_sound(result, options):
     regions, patches, fields = result.regions, result.patches, result.to_dataset()
     is_known = np.isfinite(fields["original"].values).reshape(-1, *result.labels.shape).all(axis=0)
+    if options.get("probabilities") and fields["original"].ndim > 2:  # which are missing where all are 0
+        is_known &= (fields["original"].values != 0).any(axis=0)
     assert np.isin(result.labels.values[is_known], regions.region).all(), "a valid pixel has no region"
     assert np.isfinite(fields["restored"].values[..., is_known]).all(), "a valid pixel is not restored"
     assert (regions.area_km2 >= 0).all(), "an area is not a number"

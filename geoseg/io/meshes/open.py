@@ -75,8 +75,19 @@ def open_mesh(
         mesh_file: The NetCDF file that holds the mesh, if `path` has only the values.
         nodata: A value that marks missing data. In NetCDF it replaces any guess, and NaN turns guessing off.
 
+    Returns:
+        A `Mesh` in the file's units of length, or on the unit sphere if it is in longitude and latitude.
+
     Raises:
         InputError: If the file cannot be read, or an option does not fit it.
+
+    Example:
+        >>> import geoseg, pathlib, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "square.obj")
+        ...     _ = path.write_text("v 0 0 0\\nv 1 0 0\\nv 1 1 0\\nv 0 1 0\\nf 1 2 3 4")
+        ...     geoseg.open_mesh(path).faces.shape
+        (2, 3)
     """
     path = Path(path).expanduser()
     kind = _format_of(path)
