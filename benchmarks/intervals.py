@@ -13,7 +13,7 @@ import geoseg
 from tests.rough import KINDS, OPTIONS, Rough
 
 ROWS = 150
-SEEDS, DRAWS = 9, 2
+SEEDS = 5
 
 
 def timed(*arguments, **options):
@@ -29,28 +29,25 @@ def intervals():
     print("|---" * 8 + "|")
     held = []
     for shape, noise, n_regions in KINDS:
-        errors, confidence, right, costs, options = [], [], [], [], OPTIONS.get(noise, {})
+        errors, confidence, right, options = [], [], [], OPTIONS.get(noise, {})
         for scene in (Rough(shape, n_regions, seed, ROWS) for seed in range(SEEDS)):
-            for field in (scene.field(noise, draw) for draw in range(DRAWS)):
-                seconds, result = timed(field, n_regions, uncertainty=True, **options)
-                table, labels = result.regions, result.labels.values
-                errors += list(
-                    table[["area_km2", "area_low_km2", "area_high_km2"]].values
-                    - scene.true_areas(result)[:, None]
-                )
-                confidence.append(result._parts.tables._intervals.confidence[labels.ravel() >= 0])
-                right.append((labels == scene.labels)[labels >= 0])
-            costs.append(seconds / timed(field, n_regions, **options)[0])
+            seconds, result = timed(field := scene.field(noise), n_regions, uncertainty=True, **options)
+            areas = result.regions[["area_km2", "area_low_km2", "area_high_km2"]].to_numpy()
+            errors += list(areas - scene.true_areas(result)[:, None])
+            labels = result.labels.values
+            confidence.append(result._parts.tables._intervals.confidence[labels.ravel() >= 0])
+            right.append((labels == scene.labels)[labels >= 0])
+        cost = seconds / timed(field, n_regions, **options)[0]
         (error, low, high), confidence, right = np.transpose(errors), np.hstack(confidence), np.hstack(right)
         held.append(np.mean((low <= 0) & (high >= 0)))
         width, unsure = np.median(high - low) / 2 / np.sqrt(np.mean(error**2)), confidence < 0.99
         print(
             f"| {shape} | {noise} | {held[-1]:.0%} | {width:.1f} "
             f"| {confidence[unsure].mean() - right[unsure].mean():+.3f} | {1 - unsure.mean():.0%} "
-            f"| {1 - right[~unsure].mean():.2%} | {np.median(costs):.1f} |",
+            f"| {1 - right[~unsure].mean():.2%} | {cost:.1f} |",
             flush=True,
         )
-    print(f"\n{len(KINDS) * SEEDS * DRAWS} runs; {np.mean(held):.1%} held")
+    print(f"\n{len(KINDS) * SEEDS} runs; {np.mean(held):.1%} held")
 
 
 def auto():
