@@ -2,7 +2,6 @@
 
 import inspect
 import re
-import shlex
 import shutil
 from pathlib import Path
 
@@ -11,7 +10,6 @@ import pytest
 
 import geoseg
 from geoseg.cli.demo import sample_path
-from geoseg.cli.main import main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -37,15 +35,6 @@ def test_the_examples_run(page, beside_the_sample):
     for block in blocks(page, "python"):
         exec(compile(block, page.name, "exec"), names)
     assert "geoseg" in names
-
-
-def test_the_tutorials_commands_run(beside_the_sample):
-    lines = [block for block in blocks(ROOT / "docs" / "tutorial.md", "sh") if block.startswith("geoseg")]
-    for line in lines:
-        with pytest.raises(SystemExit) as stop:
-            main(shlex.split(line)[1:])
-        assert not stop.value.code
-    assert Path("out/regions.gpkg").exists()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -77,10 +77,7 @@ def checked_with_defaults(options: Sequence[Option], given: Mapping[str, Any]) -
 
 def documenting(options: Iterable[Option]) -> Callable[[Function], Function]:
     """Add the options' help to the end of a function's `Args:`, which `Returns:` or `Raises:` must follow."""
-    entries = "".join(
-        textwrap.fill(f"    {each.name}: {each.help} {each.details}", 100, subsequent_indent=" " * 8) + "\n"
-        for each in options
-    )
+    entries = "".join(map(_entry, options))
 
     def document(function: Function) -> Function:
         text = inspect.getdoc(function) or ""
@@ -88,3 +85,9 @@ def documenting(options: Iterable[Option]) -> Callable[[Function], Function]:
         return function
 
     return document
+
+
+def _entry(option: Option) -> str:
+    choices = f"Give {' or '.join(map(repr, option.choices))}." if option.choices else ""
+    text = " ".join(filter(None, (option.help, choices, option.details)))
+    return textwrap.fill(f"    {option.name}: {text}", 100, subsequent_indent=" " * 8) + "\n"
