@@ -37,6 +37,7 @@ soak: $(VENV)/has-test
 benchmark: $(VENV)/has-benchmark
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.rough
+	$(BIN)/python -m benchmarks.mixed
 	$(BIN)/python -m benchmarks.intervals
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.batch
