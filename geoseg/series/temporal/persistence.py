@@ -18,7 +18,7 @@ from scipy.special import log_softmax, logsumexp
 # No date rules a region out by more than 7 to 1: it may have an unmasked cloud, or an event of its own.
 _STRONGEST_VOTE = 2.0
 # Edges drift, so this share of a vote is the mean round its sample. The curves do the rest of the pooling.
-_SPREAD = 0.5
+_SPREAD = 0.25
 _TRIAL_SAMPLES = 3000
 # The least chance of any region, so that data which are clear enough always prevail.
 _LEAST_CHANCE = 1e-4
