@@ -1,6 +1,6 @@
 """What time adds: regions and gaps from neighbouring dates, one map over time, and trends.
 
-    python -m benchmarks.temporal [--seeds 3]
+    python -m benchmarks.temporal [--seeds 2]
 
 The graph cuts are given the true means, and the weight that suits them best.
 """
@@ -124,11 +124,12 @@ def trends(random: np.random.Generator) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=2)
     seeds = range(parser.parse_args().seeds)
     warnings.simplefilter("ignore", geoseg.GeosegWarning)
     with dask.config.set(scheduler="synchronous"):
-        moving_regions(np.random.default_rng(99))  # fills the caches of kernels and meshes
+        first = cube_of(waves(np.random.default_rng(0), 0))[:2]
+        geoseg.segment_series(first, 3).labels.load()  # fills the caches of kernels and meshes
         for measure in (moving_regions, gaps, histories, trends):
             runs = [measure(np.random.default_rng(seed)) for seed in seeds]
             for name in runs[0]:

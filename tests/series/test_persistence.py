@@ -39,7 +39,7 @@ def test_a_steps_own_data_only_release_it_from_the_prior():
     persistence, neighbours = Persistence(2.0, 5.0), [Neighbour(1, each) for each in others]
     odds = np.diff(persistence.log_prior(own, neighbours, AVERAGING))[:, 0]
     blind = np.diff(persistence.log_prior(own * np.nan, neighbours, AVERAGING))[:, 0]
-    assert np.abs(odds[1010:1090]).max() < 0.5 and np.median(blind[1010:1090]) < -4
+    assert np.abs(odds[1010:1090]).max() < 0.5 and np.median(blind[1010:1090]) < -2
     np.testing.assert_array_equal(odds[2010:], blind[2010:])
     assert np.all(np.abs(odds) <= np.abs(blind) + 1e-5)
 

@@ -19,6 +19,9 @@ from scipy.special import log_softmax, logsumexp
 _STRONGEST_VOTE = 2.0
 # Edges drift, so this share of a vote is the mean round its sample. The curves do the rest of the pooling.
 _SPREAD = 0.25
+# Where an edge has moved, the votes are wrong at many samples together, and the curves would count each.
+# On drifting regions of two kinds, 0.35 to 0.5 left 10 to 28% less wrong than 1.
+_DISCOUNT = 0.4
 _TRIAL_SAMPLES = 3000
 # The least chance of any region, so that data which are clear enough always prevail.
 _LEAST_CHANCE = 1e-4
@@ -54,7 +57,7 @@ class Persistence:
             votes += self.weight_at(interval) * _votes(log_likelihoods)
         prior = _chances(_spread(votes, averaging))
         released = _events(own, prior, averaging)[:, None]
-        return np.log((1 - released) * prior + released / prior.shape[1], dtype=np.float32)
+        return _DISCOUNT * np.log((1 - released) * prior + released / prior.shape[1], dtype=np.float32)
 
 
 class Trial(NamedTuple):
