@@ -40,7 +40,7 @@ def main() -> int:
                 print(f"Seed {seed} failed:\n{traceback.format_exc()}", flush=True)
                 totals["failures"] += 1
                 continue
-        totals.update(steps=len(result.energy), repairs=result._parts.run.outcome.repairs, **result.events)
+        totals.update(steps=len(result.energy), repairs=result._parts.run.history.repairs, **result.events)
     print(
         f"{options.runs} runs on {options.surface}:",
         ", ".join(f"{name} {count}" for name, count in totals.items()),

@@ -18,18 +18,18 @@ from geoseg.stats.scale import squared_separations
 # Cutting one Gaussian in two puts the means 2.7 deviations apart. Beyond this the values alone tell.
 _APART = 4.0
 _SIGNIFICANT = 4.5  # standard errors of I
-# What is left of I at the distance where it is taken: in correlated noise, and in clumps of outliers.
-_LEFT_BY_NOISE, _LEFT_BY_CLUMPS = 0.01, 0.1
+# What is left of I among remote samples in correlated noise, among nearer ones, and in clumps of outliers.
+_LEFT_BY_NOISE, _LEFT_NEARER, _LEFT_BY_CLUMPS = 0.01, 0.1, 0.1
 _FEW_OUTLIERS = 5e-4
 # So many means over the neighbours leave that much of a disc eight samples across, which is no clump.
 _CLUMP_SWEEPS, _CROWDED = 8, 0.5
 
 
-def spare_regions(data: Data, fit: Estimate, remote: sparse.csr_array) -> NDArray[np.bool_]:
-    """Those that are empty or cannot be told from a larger one. `remote` averages independent samples."""
+def spare_regions(data: Data, fit: Estimate, sample: Sample) -> NDArray[np.bool_]:
+    """Those that are empty or cannot be told from a larger one."""
     shares = fit.posterior @ data.weights
     spare = shares < data.weights.min() / 2
-    means = fit.family.means
+    means, remote = fit.family.means, sample.remote if sample.spacing > 1 else sample.context
     apart = squared_separations(means, fit.family.covariances) > _APART**2
     evidence = np.log(shares[:, None] + 1e-30) - fit.family.costs(data.values)
     for large, small in combinations(np.argsort(-shares, kind="stable"), 2):
@@ -42,6 +42,7 @@ def spare_regions(data: Data, fit: Estimate, remote: sparse.csr_array) -> NDArra
         surroundings = _centred(remote @ (along - data.weights @ along), members, data.weights)
         spare[small] = not (
             _is_clustered(chances, data.weights, remote, _LEFT_BY_NOISE)
+            or _is_clustered(chances, data.weights, sample.distant, _LEFT_NEARER)
             or _are_correlated(chances, surroundings, data.weights)
         )
     return spare

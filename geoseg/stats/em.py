@@ -14,14 +14,17 @@ from scipy import sparse
 
 from geoseg.stats.laws.protocols import Family
 from geoseg.stats.laws.student import Student
+from geoseg.stats.neighbourhood import golden_sequence
 from geoseg.stats.sample import mean_over
 
 _SETTLED = 2e-4  # nats a sample, gained in one round
 _FIRST_COUPLING, _FIRM_COUPLING, _MOST_COUPLING, _MOST_INTERCEPT = 4.0, 6.5, 12.0, 8.0
 # More outliers than that are a region's own tail.
 _FEWEST_OUTLIERS, _MOST_OUTLIERS = 1e-5, 0.05
+_LONGEST_STEP = 1.5  # of the prior's parameters in one round
 _OUTLIER_FREEDOM = 4.0
 _FIRST_SWEEPS, _INSIDE_ROUNDS = 3, 4
+_FOLDS, _HELD_OUT_SWEEPS = 4, 4
 _NEGLIGIBLE = 60  # nats; single precision ends at 87
 
 
@@ -84,24 +87,35 @@ def refitted_inside(data: Data, estimate: Estimate, adjacent: sparse.csr_array) 
     return estimate
 
 
+def cross_validated(data: Data, estimate: Estimate) -> float:
+    """The log-likelihood of samples that are held out. Otherwise each sways the context that predicts it."""
+    assert estimate.intercepts is not None
+    tame, wild, least = _likelihoods(data.values, estimate)
+    folds, total = (golden_sequence(len(least)) * _FOLDS).astype(int), -float(data.weights @ least)
+    for fold in range(_FOLDS):
+        seen = np.where(folds == fold, np.float32(1), tame + wild)
+        prior = (estimate.posterior @ data.weights)[:, None] + np.float32(1e-9)
+        for _ in range(_HELD_OUT_SWEEPS):
+            votes = mean_over(data.context, _normalised(prior * seen))
+            prior = _prior(votes, estimate.coupling, estimate.intercepts)
+        total += float((data.weights * (folds == fold)) @ np.log(np.sum(prior * (tame + wild), axis=0)))
+    return total
+
+
 def _round(data: Data, old: Estimate, adjacent: sparse.csr_array | None) -> Estimate:
     values, weights = data.values, data.weights
-    costs, wild_costs = old.family.costs(values), old.outliers.costs(values)[0]
-    least = np.minimum(costs.min(axis=0), wild_costs)
-    tame = np.exp(np.maximum(least - costs, -_NEGLIGIBLE)) * np.float32(1 - old.outlier_share)
-    wild = np.exp(np.maximum(least - wild_costs, -_NEGLIGIBLE)) * np.float32(old.outlier_share)
+    tame, wild, least = _likelihoods(values, old)
     likelihoods, posterior = tame + wild, old.posterior
-    intercepts = np.zeros(len(costs)) if old.intercepts is None else old.intercepts
     sweeps = 1 if posterior.size else _FIRST_SWEEPS
     posterior = posterior if posterior.size else _normalised(likelihoods.copy())
+    # A rare region must begin with a small prior, or it would swallow the tail of a common one.
+    intercepts = np.log(posterior @ weights + 1e-6) / 2 if old.intercepts is None else old.intercepts
     for _ in range(sweeps):
         if data.context is None:
             prior = (posterior @ weights)[:, None] + np.float32(1e-9)
         else:
             votes = mean_over(data.context, posterior)
-            prior = _normalised(
-                np.exp(np.float32(old.coupling) * votes + intercepts[:, None].astype(np.float32))
-            )
+            prior = _prior(votes, old.coupling, intercepts)
         posterior = prior * likelihoods
         evidence = posterior.sum(axis=0)
         posterior /= evidence
@@ -126,6 +140,19 @@ def _round(data: Data, old: Estimate, adjacent: sparse.csr_array | None) -> Esti
     )
 
 
+def _likelihoods(values: NDArray, estimate: Estimate) -> tuple[NDArray, NDArray, NDArray]:
+    """Of the regions and of the outliers, over a common factor, and that factor's negative logarithm."""
+    costs, wild_costs = estimate.family.costs(values), estimate.outliers.costs(values)[0]
+    least = np.minimum(costs.min(axis=0), wild_costs)
+    tame = np.exp(np.maximum(least - costs, -_NEGLIGIBLE)) * np.float32(1 - estimate.outlier_share)
+    wild = np.exp(np.maximum(least - wild_costs, -_NEGLIGIBLE)) * np.float32(estimate.outlier_share)
+    return tame, wild, least
+
+
+def _prior(votes: NDArray, coupling: float, intercepts: NDArray) -> NDArray[np.float32]:
+    return _normalised(np.exp(np.float32(coupling) * votes + intercepts[:, None].astype(np.float32)))
+
+
 def _normalised(chances: NDArray[np.float32]) -> NDArray[np.float32]:
     chances /= chances.sum(axis=0)
     return chances
@@ -143,6 +170,7 @@ def _refitted_prior(
     hessian[count, :count] = hessian[:count, count] = moved.sum(axis=1)
     hessian[count, count] = np.vdot(moved, spreads)
     gradient = np.append(surplus.sum(axis=1), np.vdot(surplus, votes))
-    step = np.linalg.solve(hessian + 1e-5 * np.eye(count + 1), gradient).clip(-1, 1)
+    step = np.linalg.solve(hessian + 1e-5 * np.eye(count + 1), gradient)
+    step /= max(np.abs(step).max() / _LONGEST_STEP, 1)
     coupling = float(np.clip(coupling + step[count], 0, _MOST_COUPLING))
     return coupling, (intercepts + step[:count]).clip(-_MOST_INTERCEPT, _MOST_INTERCEPT)

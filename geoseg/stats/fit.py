@@ -29,6 +29,7 @@ _SHARE_OF_EXTENT = 0.05
 _SENSOR_CORRELATION = 0.6
 _SMOOTH_NOISE = 0.5  # the correlation from which values are sharpened in full
 _NARROW, _WIDE = 20, 40  # patches, in samples, whose outlines are ragged and smooth
+_BEYOND_THE_NOISE = 1.5  # times the scale from which it opens no patch; there it hardly bends an outline
 _NEVER = -100.0  # the log prior of a region that the data do not hold
 # Two regions cannot be told apart if this much of the smaller is taken for the other.
 _CONFUSED = 0.3
@@ -132,9 +133,9 @@ def _mixture(sample: Sample, settings: Settings) -> _Fitted:
     # Whitening has given the noise between neighbours a variance of 1.
     noise = family.covariances if selected.flat else 0 * family.covariances + np.eye(len(family.means.T))
     noise_scale = false_alarm_radius(separation(family.means, noise), alike)
-    scale, calm = 2 * pattern.length_weight(alike) / pattern.contrast, max(noise_scale, _SMOOTH_SCALE)
-    # Smoothing beyond what the noise calls for would only take real detail from a continuous field.
-    scale = calm if not distinct else scale if selected.flat else min(scale, calm)
+    # Smoothing beyond what the noise calls for would only take real detail.
+    most = max(noise_scale * (_BEYOND_THE_NOISE if selected.flat else 1), _SMOOTH_SCALE)
+    scale = min(2 * pattern.length_weight(alike) / pattern.contrast, most) if distinct else most
     paper, reason = (
         LeastSquares.of(sample.values, means, settings),
         "least-error" if distinct else "only-noise",
@@ -158,7 +159,7 @@ def _laws(
     laws = replace(laws, raggedness=float(np.interp(pattern.width, [_NARROW, _WIDE], [1, 0])))
     if selected.flat:
         laws = replace(laws, sharpening=float(np.interp(correlation, [WHITE, _SMOOTH_NOISE], [0, 1])))
-    elif selected.family != K_MEANS:
+    if selected.family != K_MEANS:
         # Noise averages out over a patch, and the prior with it. What neighbours share of it does not.
         shares = (estimate.posterior @ sample.weights).astype(float)
         laws = replace(laws, log_prior=never + correlation**2 * np.log(shares / shares.max() + 1e-12))

@@ -14,7 +14,7 @@ _WEIGHT, _ALIKE_POWER = 0.265, 0.4
 # Noise alone makes a disc worth its outline only by a fluctuation of this many standard deviations.
 _FALSE_ALARM = 4.3
 _LEAST_CONTRAST = 0.01  # nats; regions with less between them are one
-_MOST_CORRELATION = 0.99
+_MOST_CORRELATION, _RAREST = 0.99, 1e-4
 WHITE = 0.15  # the correlation that patches too small to be found leave in white noise
 
 
@@ -25,6 +25,7 @@ class Pattern(NamedTuple):
     inside: NDArray[np.float32]  # by sample, a weight that is near 0 on an edge
     contrasts: NDArray[np.float64]  # by two regions, the nats that a sample of one saves over the other
     width: float  # of a typical patch, in samples
+    diversity: float  # the chance that two places are in different regions
 
     @classmethod
     def of(cls, costs: NDArray, sample: Sample) -> "Pattern":
@@ -45,7 +46,11 @@ class Pattern(NamedTuple):
         saved = (paid - paid.diagonal()[:, None]) * np.outer(shares > 0, shares > 0)
         inside = np.sum(votes * posterior, axis=0) ** 4 * weights
         return cls(
-            posterior, inside, (saved + saved.T).astype(float) / 2, float(apart / beside) if beside else 1.0
+            posterior,
+            inside,
+            (saved + saved.T).astype(float) / 2,
+            float(apart / beside) if beside else 1.0,
+            float(apart),
         )
 
     @property
@@ -60,7 +65,9 @@ class Pattern(NamedTuple):
 
         Wide patches have smooth outlines, and noise in the costs grows with the contrast and the correlation.
         """
-        return float(_WEIGHT * np.sqrt(self.width) * self.contrast**0.25 * samples_alike**_ALIKE_POWER)
+        usual = _WEIGHT * np.sqrt(self.width) * self.contrast**0.25 * samples_alike**_ALIKE_POWER
+        # Where patches are rare, one of unit radius must pay for the surprise of its place too.
+        return float(usual + max(np.log(0.5 / max(self.diversity, _RAREST)), 0) / (2 * np.pi))
 
     def correlation(self, residuals: NDArray, sample: Sample) -> float:
         """Between the residuals of two samples side by side."""

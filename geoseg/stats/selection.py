@@ -6,6 +6,7 @@ likelihood without context decides, and k-means stands unless a mixture does sig
 """
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from geoseg.stats.distinctness import hides_a_region, spare_regions
 from geoseg.stats.drift import drift_of, independent_samples
-from geoseg.stats.em import Data, Estimate, refitted_inside, run_em
+from geoseg.stats.em import Data, Estimate, cross_validated, refitted_inside, run_em
 from geoseg.stats.kmeans import kmeans, nearest_centres
 from geoseg.stats.laws.gamma import Gamma
 from geoseg.stats.laws.protocols import Family
@@ -29,8 +30,10 @@ _ROUNDS, _MARGINAL_ROUNDS = 8, 30
 # Variances, over those of the noise and of all values: a region's least, and the outliers' least.
 _NARROWEST, _OUTLIERS = 0.01, 25.0
 _EXTREME = 0.04  # of the area
+_NEAR_THE_PEAK = 0.7  # of the most extreme local mean
 # In nats a sample: what the context may add to flat regions, and the most that following the noise gains.
 _DRIFT = _GAIN_FROM_NOISE = 0.02
+_SAME = 0.25  # deviations of the noise, within which two fits have found the same means
 _PLAINLY_RELATED = 0.1  # a correlation
 # A component that is the likeliest for less than this share of its samples only shapes another's law.
 _OWN_SAMPLES = 0.25
@@ -58,6 +61,7 @@ class _Start(NamedTuple):
     fit: Estimate
     flat: bool
     held: int  # how many of its regions the data hold
+    data: Data  # to which it was fitted
 
 
 class Selection:
@@ -65,18 +69,18 @@ class Selection:
         values, weights, self._sample = whitening.whitened(sample.values), sample.weights, sample
         floor = _NARROWEST * np.eye(len(values)) + whitening.rounding
         some = np.flatnonzero(sample.sublattices < _FOR_STARTS / len(weights))
-        offsets = (values[:, some] - np.median(values[:, some], axis=1, keepdims=True)).astype(float)
+        median = np.median(values[:, some], axis=1, keepdims=True)
+        offsets = (values[:, some] - median).astype(float)
         scatter, shares = robust_scatter(offsets, floor), weights[some] / weights[some].sum()
         self._all = Data(values, weights, sample.context, floor, _OUTLIERS * scatter)
         self._few = self._all._replace(
             values=values[:, some], weights=shares, context=sample.distant[some][:, some]
         )
-        self._remote_of_few = sample.remote[some][:, some]
-        self._independent_context = sample.remote if sample.spacing > 1 else sample.context
-        distances = squared_distances(offsets, scatter)
-        order = np.argsort(distances)
+        distances = squared_distances(values - median, scatter)
+        order = np.argsort(distances[some])
         last = min(int(np.searchsorted(np.cumsum(shares[order]), 1 - _EXTREME)), len(some) - 1)
-        self._ordinary = distances <= distances[order[last]]
+        self._ordinary, self._some = distances <= distances[some[order[last]]], some
+        self._most_unusual = _most_unusual(values - median, sample, scatter)
         self._independent = float(
             np.clip(1 / (weights @ weights) / sample.spacing**2, np.e, 1 / (shares @ shares) + np.e)
         )
@@ -84,12 +88,10 @@ class Selection:
 
     def of(self, count: int) -> Selected:
         """The best fit with so many regions."""
-        first, flat, _ = self._best_start(count)
+        first, flat, _, data = self._best_start(count)
         if not flat:
             return self._of_drifting(first)
-        fits = [
-            run_em(self._few, replace(first, family=each), _ROUNDS) for each in _families(self._few, first)
-        ]
+        fits = [run_em(data, replace(first, family=each), _ROUNDS) for each in _families(data, first)]
         scores = {
             fit.family.name: fit.log_likelihood - _penalty(fit.family.n_parameters, self._independent)
             for fit in fits
@@ -97,24 +99,28 @@ class Selection:
         best = max(fits, key=lambda fit: scores[fit.family.name])
         best = run_em(self._all, best.for_other_samples(), _ROUNDS)
         best = refitted_inside(self._all, best, self._sample.adjacent)
-        return Selected(
-            best, self._all, True, spare_regions(self._all, best, self._independent_context), scores
-        )
+        return Selected(best, self._all, True, spare_regions(self._all, best, self._sample), scores)
 
     def number_of_regions(self) -> tuple[int, dict[str, Any]]:
         """The least number of flat regions that one more does not improve on, and how it was found."""
         tried = [{"n_regions": 1, "score": 0.0, "variance_left": 1.0}]
-        fewer, was_flat, _ = self._best_start(1)
+        fewer, was_flat, *_ = self._best_start(1)
         whole, penalty = (
             _variance_left(self._few, fewer),
             _penalty(len(self._all.values) + 2, self._independent),
         )
         for count in range(2, _MOST_COUNTED + 1):
-            fit, flat, held = self._best_start(count)
+            fit, flat, held, data = self._best_start(count)
+            # Scores compare only on the same samples.
+            fewer = (
+                fewer
+                if len(fewer.inliers) == len(data.weights)
+                else run_em(data, fewer.for_other_samples(), _ROUNDS)
+            )
             gain = min(fit.log_likelihood - fewer.log_likelihood, fit.information - fewer.information)
             score = (gain - max(penalty, _SLIGHT * fewer.information)) * self._independent
             score = score if held == count or not flat else min(score, 0.0)
-            left = _variance_left(self._few, fit if flat else _levels(self._few, fit)) / whole
+            left = _variance_left(data, fit if flat else _levels(data, fit)) / whole
             tried.append({"n_regions": count, "score": score, "variance_left": left})
             if (was_flat and score <= 0) or self._is_noise():
                 return count - 1, {"stands_out": True, "tried": tried}
@@ -154,25 +160,25 @@ class Selection:
         return Selected(best, self._all, False, spare, scores)
 
     def _best_start(self, count: int) -> _Start:
-        if count in self._starts:
-            return self._starts[count]
-        fits = sorted(
-            fits_from_starts(self._few, self._ordinary, count), key=lambda each: -each.log_likelihood
-        )
+        if count not in self._starts:
+            best = self._tried(count, self._few, self._some)
+            if best.flat and best.held < count and self._sample.spacing == 1:
+                # Patches of a few samples show only with their next neighbours, which thinning has left out.
+                best = max(self._tried(count, self._all, slice(None)), best, key=lambda each: each.held)
+            self._starts[count] = best
+        return self._starts[count]
+
+    def _tried(self, count: int, data: Data, samples: NDArray | slice) -> _Start:
+        fits = fits_from_starts(data, self._ordinary[samples], self._most_unusual[samples], count)
+        fits.sort(key=lambda each: -each.log_likelihood)
         fits = [each for each in fits if not hides_a_region(self._all, each, self._sample)] or fits
-        by_chance = 2 * len(self._few.values) ** 2 / self._independent  # twice what its regression gains
-        flat = len(self._all.weights) >= _FEWEST_FOR_EM and drift_of(self._few, fits[0]) < _DRIFT + by_chance
-        if not flat:
-            fits = [max(fits, key=lambda each: each.marginal_log_likelihood)]
-        # A region that only follows the noise may have gained more than a small one that is real.
-        best = _Start(fits[0], flat, 0)
-        for fit in fits:
-            held = count - int(spare_regions(self._few, fit, self._remote_of_few).sum())
-            if held > best.held and fit.log_likelihood > fits[0].log_likelihood - _GAIN_FROM_NOISE:
-                best = _Start(fit, flat, held)
-            if held == count:
-                break
-        return self._starts.setdefault(count, best)
+        by_chance = 2 * len(data.values) ** 2 / self._independent  # twice what its regression gains
+        flat = len(self._all.weights) >= _FEWEST_FOR_EM and drift_of(data, fits[0]) < _DRIFT + by_chance
+        best = (
+            _best_predictor(data, fits) if flat else max(fits, key=lambda each: each.marginal_log_likelihood)
+        )
+        spare = spare_regions(self._all, run_em(self._all, best.for_other_samples(), 1), self._sample)
+        return _Start(best, flat, count - int(spare.sum()), data)
 
     def _has_steps(self, fit: Estimate) -> bool:
         """Whether the values jump where the regions change, so that more regions may yet be flat."""
@@ -200,6 +206,30 @@ class Selection:
 def _penalty(parameters: float, independent: float) -> float:
     """Schwarz's, for each sample."""
     return float(parameters * np.log(independent) / (2 * independent))
+
+
+def _best_predictor(data: Data, fits: list[Estimate]) -> Estimate:
+    """Of fits from best to worst. A region that follows the noise may gain more than a small real one."""
+    rivals: list[Estimate] = []
+    for fit in fits:
+        if fit.log_likelihood > fits[0].log_likelihood - _GAIN_FROM_NOISE and not any(
+            _are_same(fit, each) for each in rivals
+        ):
+            rivals.append(fit)
+    return max(rivals, key=partial(cross_validated, data)) if len(rivals) > 1 else fits[0]
+
+
+def _are_same(one: Estimate, other: Estimate) -> bool:
+    gaps = np.linalg.norm(one.family.means[:, None] - other.family.means, axis=2)
+    return bool(max(gaps.min(axis=0).max(), gaps.min(axis=1).max()) < _SAME)
+
+
+def _most_unusual(offsets: NDArray, sample: Sample, scatter: NDArray) -> NDArray[np.bool_]:
+    """The samples whose surroundings are like the most extreme, where a rare region would be."""
+    calm = mean_over(sample.adjacent, mean_over(sample.adjacent, offsets))
+    peak = calm[:, squared_distances(calm, scatter).argmax()]
+    direction = np.linalg.solve(scatter, peak)
+    return direction @ calm >= _NEAR_THE_PEAK * (direction @ peak)
 
 
 def _families(data: Data, fit: Estimate) -> list[Family]:

@@ -16,15 +16,18 @@ from geoseg.stats.sample import mean_over
 _ROUNDS = 8  # which tell a good start from a bad one
 _FIRST_OUTLIERS = 0.01
 _OWN_WEIGHT = 0.12  # of a sample in the mean round it
-# A sample's extremeness counts this much beside its context's. A rare region starts from those near the top.
-_OWN_EXTREMENESS, _NEAR_THE_TOP, _MOSTLY = 0.3, 0.7, 0.6
 _SPLITS_TRIED, _MOST_MOVES = 2, 3
 _WORTH_A_MOVE = 2e-3  # nats a sample
 
 
-def fits_from_starts(data: Data, ordinary: NDArray[np.bool_], count: int) -> list[Estimate]:
-    """`ordinary` leaves out the most extreme samples, which may be outliers or a rare region."""
-    fits = [_fitted(data, labels, kept, count) for labels, kept in _initial_labellings(data, ordinary, count)]
+def fits_from_starts(
+    data: Data, ordinary: NDArray[np.bool_], rare: NDArray[np.bool_], count: int
+) -> list[Estimate]:
+    """`ordinary` leaves out the most extreme samples, and `rare` guesses at a rare region."""
+    fits = [
+        _fitted(data, labels, kept, count)
+        for labels, kept in _initial_labellings(data, ordinary, rare, count)
+    ]
     best = max(fits, key=lambda each: each.log_likelihood)
     for _ in range(min(count - 1, _MOST_MOVES) if count > 2 else 0):
         # Two regions that were taken for one would show as a drift.
@@ -47,7 +50,9 @@ def _fitted(data: Data, labels: NDArray, kept: NDArray, count: int) -> Estimate:
     return run_em(data, Estimate(family, outliers, _FIRST_OUTLIERS, members), _ROUNDS)
 
 
-def _initial_labellings(data: Data, ordinary: NDArray, count: int) -> Iterator[tuple[NDArray, NDArray]]:
+def _initial_labellings(
+    data: Data, ordinary: NDArray, rare: NDArray, count: int
+) -> Iterator[tuple[NDArray, NDArray]]:
     """Each with the samples from which its first laws are taken."""
     every = np.ones_like(ordinary)
 
@@ -60,11 +65,7 @@ def _initial_labellings(data: Data, ordinary: NDArray, count: int) -> Iterator[t
     calm = _local_means(data, ordinary)
     yield clustered(calm, data.weights, count), ordinary
     yield clustered(_local_means(data, every), data.weights, count), every
-    if not ordinary.all():
-        extreme = (~ordinary).astype(np.float32)
-        crowding = data.context @ extreme + _OWN_EXTREMENESS * extreme
-        is_rare = crowding >= min(_MOSTLY, _NEAR_THE_TOP * crowding.max())
-        yield np.where(is_rare, count - 1, clustered(calm, data.weights, count - 1)), every
+    yield np.where(rare, count - 1, clustered(calm, data.weights, count - 1)), every
 
 
 def _local_means(data: Data, kept: NDArray) -> NDArray[np.float32]:

@@ -11,6 +11,8 @@ from geoseg.stats.plain_data import PlainData
 
 # At most this many extreme values at each end are taken for possible blunders.
 _SUSPECT_VALUES = 8
+# Of the range of the rest, for one band and for several. There a closer one would depend on their mix.
+_MARGINS = 0.5, 10.0
 # Single precision must still hold the noise beside a value that lies so many spreads away.
 _MOST_SPREADS = 1000
 # The solver multiplies squares of values with each other.
@@ -36,7 +38,7 @@ class Scaling(PlainData):
     def of(cls, values: NDArray) -> "Scaling":
         bands = [band[np.isfinite(band)] for band in values]
         bands = [band if len(band) else np.zeros(1) for band in bands]
-        low, high = np.array([_plausible_range(band) for band in bands]).T
+        low, high = np.array([_plausible_range(band, _MARGINS[len(bands) > 1]) for band in bands]).T
         spans = np.minimum([band.max() for band in bands], high) - np.maximum(
             [band.min() for band in bands], low
         )
@@ -128,7 +130,7 @@ def _rounding(steps: NDArray) -> list[float]:
     return [float(np.abs(band[band != 0]).min() ** 2 / np.pi) if band.any() else 0.0 for band in steps]
 
 
-def _plausible_range(band: NDArray) -> tuple[float, float]:
+def _plausible_range(band: NDArray, ranges: float) -> tuple[float, float]:
     """It leaves out the few values that lie far beyond all others."""
     suspects = min(_SUSPECT_VALUES, -(-len(band) // 200) if len(band) > 20 else 0)
     # The extremes of a sample bound those of the whole, so only the values beyond them need sorting.
@@ -139,6 +141,6 @@ def _plausible_range(band: NDArray) -> tuple[float, float]:
     if low == high:  # the few are all there is to see
         low, high = float(band.min()), float(band.max())
     first, last = np.quantile(sample, [0.1, 0.9])
-    margin = (high - low) / 2 or abs(low) or 1.0
+    margin = (high - low) * ranges or abs(low) or 1.0
     reach = _MOST_SPREADS * (last - first) or np.inf
     return max(low - margin, first - reach), min(high + margin, last + reach)

@@ -144,6 +144,20 @@ def test_clean_values_on_a_small_mesh():
     np.testing.assert_allclose(geoseg.segment_mesh(mesh, height).regions["fraction"], 0.5, atol=0.03)
 
 
+def test_three_small_faint_patches_are_a_region():
+    places = (30, 0), (-60, 20), (150, -30)
+    patches = field_of(
+        lambda lon, lat: np.min([degrees_from(lon, lat, each) for each in places], axis=0) < 4.5, 120
+    )
+    found = geoseg.segment(patches + np.random.default_rng(5).normal(0, 0.4, patches.shape))
+    assert (found.labels != patches).sum() < 0.5 * patches.sum()
+
+
+def test_regions_little_wider_than_their_correlated_noise_are_told_apart():
+    scene = Rough("smooth", 2, seed=1, rows=60)
+    assert np.mean(geoseg.segment(scene.field("correlated")).labels.values != scene.labels) < 0.1
+
+
 def test_a_disc_in_a_few_hundred_pixels_is_found():
     disc = field_of(lambda lon, lat: degrees_from(lon, lat, (0, 0)) < 50, rows=18)
     field = disc + np.random.default_rng(0).normal(0, 0.3, disc.shape)

@@ -59,6 +59,10 @@ def test_the_scale_follows_the_outlines_and_says_why():
     ragged, smooth = result("ragged", "white"), result("smooth", "white")
     assert smooth.parameters["scale_km"] > 1.25 * ragged.parameters["scale_km"]
     assert record(ragged)["scale"]["reason"] == "least-error"
+    for factor in (1 / 3, 3):
+        scale = factor * ragged.parameters["scale_km"]
+        other = geoseg.segment(ragged._parts.run.observed.field, 3, scale_km=scale)
+        assert wrong(scene("ragged"), other) > wrong(scene("ragged"), ragged)
     cautious = geoseg.segment(ragged._parts.run.observed.field, 3, scale_rule="no-false-patch")
     assert record(cautious)["scale"]["reason"] == "no-false-patch"
     assert wrong(scene("ragged"), cautious) > 1.2 * wrong(scene("ragged"), ragged)
