@@ -17,8 +17,8 @@ from geoseg.surface.icosphere import edge_length
 _EDGES, _SCALES, _LENGTHS = 24, 4, 5
 _MOST_CHOSEN_HALO, _MOST_HALO = 100, 1000  # pixels
 _WINDOW_SIDE, _LEAST_SIZE = 2048, 512
-USUAL_SIZE = 1300  # about what `size_for` gives, for the count of workers before the fit
-_PROJECTED_WINDOW_SIDE = 1440  # such a grid lists the corners and the centre of each cell
+USUAL_SIZE = 1200  # about what `size_for` gives, for the count of workers before the fit
+_PROJECTED_WINDOW_SIDE = 1344  # such a grid lists the corners and the centre of each cell
 
 
 def mesh_for(frame: Frame, level: int | None) -> tuple[int, int]:
