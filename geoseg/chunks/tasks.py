@@ -1,5 +1,6 @@
 """Running tasks on the active dask client, or else on dask's default scheduler."""
 
+import ctypes
 import sys
 import uuid
 from collections.abc import Callable, Sequence
@@ -74,6 +75,12 @@ def run_each(
                 "Give a smaller --chunk-size, or fewer --workers."
             ) from error
         raise
+
+
+def trim_heap() -> None:
+    """Give back what earlier tasks have freed. glibc keeps it, and serves large arrays from elsewhere."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def count_threads() -> int:

@@ -12,7 +12,7 @@ import xarray as xr
 from geoseg.api.results.raster_fields import Writer
 from geoseg.chunks.layers import Layers
 from geoseg.chunks.spool import Spool
-from geoseg.chunks.tasks import Progress, run_each, silent
+from geoseg.chunks.tasks import Progress, run_each, silent, trim_heap
 from geoseg.io.writers.folder import writing_to
 from geoseg.io.writers.store_folder import move_into
 from geoseg.io.writers.zarr_store import BLOCK_SIDE, write_zarr
@@ -32,6 +32,7 @@ class _Delivery:
     def write(self, writer: Callable[[xr.Dataset, Path], Any]) -> Any:
         """In a folder of its own, since a task that is cut short and run again must leave nothing."""
         self.spool.check_shared()
+        trim_heap()
         with self.spool.workbench() as bench, writing_to(bench):
             answer = writer(self.dataset(), bench)
             self.spool.adopt(bench, self.folder)
