@@ -73,7 +73,7 @@ def doubts_of(model: Model, name: str) -> list[str]:
             "Try --by spread, other bands, or --thresholds."
         ]
     lines = [
-        f"The fit can hardly tell apart the regions with means near {low:.4g} and {high:.4g}, so their areas "
+        f"The fit can hardly tell apart the regions with means near {low:g} and {high:g}, so their areas "
         "are unsure. Ask for fewer regions, or give --thresholds or --examples."
         for low, high in found.get("confused", [])
     ]
