@@ -27,7 +27,7 @@ def s3(tmp_path_factory):
     folder = tmp_path_factory.mktemp("bucket")
     tiff(folder / "t_2020-01.tif", VALUES)
     array().to_netcdf(folder / "t_2020-02.nc")
-    array().to_zarr(folder / "listed.zarr", zarr_format=2, consolidated=False)
+    array().to_dataset().to_zarr(folder / "listed.zarr", zarr_format=2, consolidated=False)
     write_bands(folder, bands(), "scene")
     write_item(folder / "item.json", {name: {"href": f"scene_{name}.tif"} for name in bands()})
     with loopback_s3() as system:
