@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -89,6 +90,12 @@ def lazy_fields(form: Form, steps: Sequence[InputStep], outcomes: Sequence[Any])
     return fields.drop_vars("time", errors="ignore").assign(stacked).assign_coords(time=axis)
 
 
+@lru_cache
+def _warn_once(steps: Path, message: str) -> None:
+    """For each batch, since most of its steps have the same to say."""
+    warnings.warn(f"In a step of the series: {message}", GeosegWarning, stacklevel=1)
+
+
 def _load(step: str, outcome: Outcome, name: str, shape: tuple[int, ...], dtype: np.dtype) -> NDArray:
     if outcome.folder is None:
         if outcome.status != "empty":
@@ -97,7 +104,7 @@ def _load(step: str, outcome: Outcome, name: str, shape: tuple[int, ...], dtype:
             )
         return np.full(shape, np.nan if dtype.kind == "f" else 0 if name == "filled" else -1, dtype)
     for message in outcome.messages:
-        warnings.warn(f"{step}: {message}", GeosegWarning, stacklevel=1)
+        _warn_once(outcome.folder.parent, message)
     if sound_record(outcome.folder, outcome.key) is None:
         raise InputError(f"{outcome.folder} has changed since it was written. Call segment_series again.")
     return read_arrays(outcome.folder, [name])[0].astype(dtype, copy=False)
