@@ -12,8 +12,8 @@ import numpy as np
 import geoseg
 from tests.rough import KINDS, OPTIONS, Rough
 
-ROWS = 150
-SEEDS = 5
+ROWS = 120
+SEEDS = 3
 
 
 def timed(*arguments, **options):

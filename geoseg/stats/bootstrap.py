@@ -10,9 +10,9 @@ from scipy.special import log_softmax, ndtr, stdtrit
 from geoseg.stats.whitening import robust_scatter
 
 LEVEL = 0.95
-# Bias is what gains and losses leave of each other. A pilot lacks the finest detail, so the true balance
-# differs from its own by about this share of their sum. That was measured on made-up scenes of all kinds.
-_IMBALANCE = 0.1
+# A pilot is itself smoothed, so the true bias is about so many times its own. Bias is what gains and losses
+# leave of each other, and is off by about that share of their sum. Both were measured on made-up scenes.
+_UNDERSTATED, _IMBALANCE = 1.5, 0.08
 _MOST_AXES = 4  # more would leave too few quantiles along each
 _POOL = 1 << 14  # samples, which hold a law's tails
 _RIDGE = 1e-3  # keeps coefficients finite where no replicate ever errs
@@ -60,9 +60,9 @@ def discriminants(values: NDArray, labels: NDArray) -> NDArray[np.float64]:
 def half_widths(misplaced: NDArray, errors: NDArray) -> NDArray[np.float64]:
     """From the mean area that the replicates gain or lose, and their net errors, which have a row for each.
 
-    The mean square takes in the bias. That is not subtracted, since a pilot tells it only roughly.
+    The bias widens the interval and is not subtracted, since a pilot tells it only roughly.
     """
-    squares = np.mean(errors**2, axis=0) + (_IMBALANCE * misplaced) ** 2
+    squares = errors.var(axis=0) + (_UNDERSTATED * errors.mean(axis=0)) ** 2 + (_IMBALANCE * misplaced) ** 2
     return stdtrit(len(errors), (1 + LEVEL) / 2) * np.sqrt(squares)
 
 
