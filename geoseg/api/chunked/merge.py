@@ -70,7 +70,7 @@ def merge(parts: Mapping[Chunk, Part], layers: Layers, questions: Questions, jou
             for chunk, own in zip(parts, numbers, strict=True)
         },
         np.sum([part.counted_km2 for part in found], axis=0),
-        drawn_km2,
+        drawn_km2.astype(float),
         gathered([part.others for part in found], numbers, count, layers),
         stitched.contour_on_seams_km,
     )

@@ -153,7 +153,7 @@ def _part(window: RasterPatches, job: Job, chunk: Chunk) -> Part | None:
         measured = core.regions, core.table_statistics, core.extremes(), _counted_km2(window, in_core)
         border = _border(unsplit, chunk, layers.frame.shape[1])
         others = job.others.tallied(core, layers, chunk)
-    sums = job.errors and job.errors.summed(window, core, layers, chunk)
+    sums = job.errors.summed(window, core, layers, chunk) if job.errors else None
     return Part(
         *measured, cutting, border, _kin(core, unsplit), others, sums, run.history, window.journal.seconds
     )
