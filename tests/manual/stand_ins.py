@@ -100,6 +100,11 @@ def ocean_model(name):
     xr.Dataset({"sst": ("node", 28 * (1 - z**2))}).to_netcdf(name)
 
 
+def seasons(name):
+    for month in range(1, 13):
+        tiff(f"{name}/2024-{month:02}.tif", noisy(0.5 + 0.3 * np.sin(month / 2), 0.05))
+
+
 def sentinel(_):
     tiff("T32TNQ_B03_10m.jp2", noisy(0.1, 0.2))
     tiff("T32TNQ_B11_20m.jp2", noisy(0.3, 0.1))
@@ -114,6 +119,7 @@ MAKERS = {
     "sst": lambda name: globe(f"{name}/all.nc", "sst", [*map(str, range(1991, 2024))], 10, 20),
     "NOAA_GPCP": lambda _: globe("download.nc", "precip", ["2014-01", "2014-02"], 1, 8),
     "items": lambda name: [item(f"{name}/{month}.json", month) for month in (5, 6)],
+    "ndvi": seasons,
     "*_B03_10m.jp2": sentinel,
     "tile.tif": lambda name: tiff(name, noisy(1, 5)),
     "may.tif": lambda name: tiff(name, noisy(5, 6)),
