@@ -35,7 +35,6 @@ def main():
 
     scene = Scene(4, seed=1)
     field = scene.noisy(scene.clean(180, drift=0.25), 0.7)
-    result = geoseg.segment(field, 4)
     figure, axes = globes(3)
     for ax, scale in zip(axes, (60, None, 2500), strict=True):
         scaled = geoseg.segment(field, 4, scale_km=scale)
@@ -46,8 +45,7 @@ def main():
     figure, axes = globes(3)
     for ax, length in zip(axes, (0, None, 5000), strict=True):
         geoseg.segment(field, 4, smooth_km=length).plot("restored", ax=ax)
-        default = f"{result.parameters['smooth_km']:,.0f} km (the default)"
-        ax.set_title(default if length is None else f"{length:,} km")
+        ax.set_title("Adaptive (the default)" if length is None else f"{length:,} km")
     save(figure, "smooth.png")
 
 

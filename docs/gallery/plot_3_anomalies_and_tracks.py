@@ -23,7 +23,7 @@ warnings.filterwarnings("ignore", "The baseline", geoseg.GeosegWarning)
 
 path = Path(iris_sample_data.path, "ostia_monthly.nc")
 series = geoseg.segment_series(
-    path, anomaly=True, thresholds=0.5, time="2008-11/2010-07", split_at_gaps=300
+    path, anomaly=True, thresholds=0.5, time="2009-01/2010-07", split_at_gaps=300
 )
 largest = series.tracks.query("region == 1").nlargest(1, "max_area_km2").iloc[0]
 
