@@ -146,7 +146,8 @@ class Selection:
         for family in _families(data, first) if len(data.weights) >= _FEWEST_FOR_EM else ():
             fit = run_em(data, replace(first, family=family), _MARGINAL_ROUNDS)
             likeliest = np.bincount(fit.posterior.argmax(axis=0), data.weights, count)
-            if np.all(likeliest > _OWN_SAMPLES * (fit.posterior @ data.weights)):
+            shares = fit.posterior @ data.weights
+            if np.all(likeliest > _OWN_SAMPLES * shares) and not _is_degenerate(data, fit):
                 fits[family.name] = fit
                 scores[family.name] = fit.log_likelihood - _penalty(
                     family.n_parameters + count - 1, independent
@@ -244,6 +245,12 @@ def _families(data: Data, fit: Estimate) -> list[Family]:
             members = fit.posterior * data.weights * fit.inliers + np.float32(1e-20)
             families.append(Gamma.of_moments(data.values, members, data.floor))
     return families
+
+
+def _is_degenerate(data: Data, fit: Estimate) -> bool:
+    """Whether a law has shrunk onto one value, such as a rain of zero, where its likelihood has no bound."""
+    ties = np.unique(data.values[0], return_inverse=True)[1]
+    return any(np.bincount(ties, each).max() > each.sum() / 2 for each in fit.posterior * data.weights)
 
 
 def _levels(data: Data, fit: Estimate) -> Estimate:
