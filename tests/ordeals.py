@@ -13,7 +13,10 @@ from tests.rough import KINDS, OPTIONS, Rough
 from tests.scenes import as_field, axes, directions
 from tests.validity import assert_valid
 
-_EXPECTED = ".*(came out empty|is constant|plain count|stands out|levels as fitted|too narrow|tell.* apart)"
+_EXPECTED = (
+    ".*(came out empty|is constant|plain count|stands out|levels as fitted|too narrow"
+    "|tell.* apart|spans a gap)"
+)
 
 
 def _white_noise(random, x, y):

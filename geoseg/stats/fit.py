@@ -115,12 +115,14 @@ def _mixture(sample: Sample, settings: Settings) -> _Fitted:
     family, distinct = selected.estimate.family, bool(count == 1 or np.count_nonzero(~selected.spare) > 1)
     # At a scale of the user's own, patches of noise may be what is wanted.
     laws, pattern, correlation = _laws(selected, whitening, sample, distinct or settings.scale is None)
-    alike = samples_alike(correlation if selected.flat else _SENSOR_CORRELATION)
+    # Very sharp edges can pass for a drift, but a real one leaves the residuals correlated.
+    flat = bool(selected.flat or not correlation)
+    alike = samples_alike(correlation if flat else _SENSOR_CORRELATION)
     means = whitening.original(family.means)
     diagnostics |= {
         "family": selected.family,
         "family_scores": selected.scores,
-        "flat_regions": bool(selected.flat),
+        "flat_regions": flat,
         "distinct": distinct,
         "confused": _confused(selected, means),
         "deviation": whitening.deviations(family.covariances).tolist(),
@@ -131,10 +133,10 @@ def _mixture(sample: Sample, settings: Settings) -> _Fitted:
     if settings.scale_rule == "no-false-patch":
         laws = replace(laws, raggedness=0.0)  # sharper costs would be noisier too
     # Whitening has given the noise between neighbours a variance of 1.
-    noise = family.covariances if selected.flat else 0 * family.covariances + np.eye(len(family.means.T))
+    noise = family.covariances if flat else 0 * family.covariances + np.eye(len(family.means.T))
     noise_scale = false_alarm_radius(separation(family.means, noise), alike)
     # Smoothing beyond what the noise calls for would only take real detail.
-    most = max(noise_scale * (_BEYOND_THE_NOISE if selected.flat else 1), _SMOOTH_SCALE)
+    most = noise_scale * _BEYOND_THE_NOISE if flat and distinct else max(noise_scale, _SMOOTH_SCALE)
     scale = min(2 * pattern.length_weight(alike) / pattern.contrast, most) if distinct else most
     paper, reason = (
         LeastSquares.of(sample.values, means, settings),

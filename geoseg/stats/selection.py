@@ -92,12 +92,17 @@ class Selection:
         if not flat:
             return self._of_drifting(first)
         fits = [run_em(data, replace(first, family=each), _ROUNDS) for each in _families(data, first)]
-        scores = {
-            fit.family.name: fit.log_likelihood - _penalty(fit.family.n_parameters, self._independent)
-            for fit in fits
-        }
-        best = max(fits, key=lambda fit: scores[fit.family.name])
-        best = run_em(self._all, best.for_other_samples(), _ROUNDS)
+        scores = {fit.family.name: self._score(fit) for fit in fits}
+        best = run_em(self._all, max(fits, key=self._score).for_other_samples(), _ROUNDS)
+        if self._sample.spacing == 1 and best.family.name != fits[0].family.name:
+            # Among thinned samples a narrow band passes, with its surroundings, for a wide and noisy region.
+            members = best.posterior * self._all.weights * best.inliers + np.float32(1e-20)
+            family = Student.of_moments(self._all.values, members, self._all.floor, tied=True)
+            tied = run_em(self._all, replace(best, family=family), _MARGINAL_ROUNDS)
+            scores = scores | {
+                tied.family.name: scores[best.family.name] + self._score(tied) - self._score(best)
+            }
+            best = max(best, tied, key=self._score)
         best = refitted_inside(self._all, best, self._sample.adjacent)
         return Selected(best, self._all, True, spare_regions(self._all, best, self._sample), scores)
 
@@ -134,6 +139,9 @@ class Selection:
             best + 1 < len(tried) and against[[best - 1, best + 1]].min() > _STANDING_OUT * against[best]
         )
         return best + 1, {"stands_out": bool(stands_out), "tried": tried}
+
+    def _score(self, fit: Estimate) -> float:
+        return fit.log_likelihood - _penalty(fit.family.n_parameters, self._independent)
 
     def _of_drifting(self, first: Estimate) -> Selected:
         first = run_em(self._all, first.for_other_samples(), 2)

@@ -171,7 +171,7 @@ def test_refuses_a_silly_level(level):
 
 
 def test_refuses_a_level_too_large_for_memory(monkeypatch):
-    monkeypatch.setattr(footprint, "_memory_bytes", lambda: 4e9)
+    monkeypatch.setattr(footprint, "memory_limit", lambda: 4e9)
     with pytest.raises(InputError, match=r"Level 12 .* Use level 9 or lower"):
         sampling_for(grid_of(global_field()), 12)
     with pytest.raises(InputError, match="Level 24"):

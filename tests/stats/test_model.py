@@ -190,3 +190,17 @@ def test_pure_noise_says_that_no_regions_can_be_told_apart():
     with pytest.warns(geoseg.GeosegWarning) as heard:
         geoseg.segment(as_field(np.random.default_rng(4).normal(size=(45, 90))))
     assert any("cannot tell any regions" in str(each.message) for each in heard)
+
+
+def test_lines_about_a_pixel_wide_keep_their_own_value():
+    result = geoseg.segment(Rough("thin", seed=1, rows=360).field())
+    assert result.model.region_values.ravel() == pytest.approx([0, 1], abs=0.12)
+
+
+def test_a_common_floor_does_not_take_the_levels_of_a_continuous_field():
+    random = np.random.default_rng(0)
+    smooth = ndimage.gaussian_filter(random.normal(size=(90, 180)), 5, mode="wrap")
+    values = (smooth / smooth.std() + 0.05 * random.normal(size=smooth.shape) + 0.9).clip(0)
+    result = geoseg.segment(as_field(values), 3)
+    assert result.model.diagnostics["family"] == "k-means"
+    assert result.regions["fraction"].min() > 0.15

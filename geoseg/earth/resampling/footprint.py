@@ -1,13 +1,12 @@
 """The part of an icosphere that a raster needs, and how fine it should be."""
 
 import math
-import os
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from geoseg._errors import InputError
+from geoseg._memory import memory_limit
 from geoseg.earth.grids.recognise import Grid
 from geoseg.earth.resampling.points import points_in
 from geoseg.surface.icosphere import checked_level, edge_length
@@ -47,7 +46,7 @@ def level_for(pixel_degrees: float, share: float | None = None) -> int:
 def checked_grid_level(grid: Grid, level: int) -> int:
     """Refuse a level that is no level, or whose mesh under this grid would not fit in memory."""
     level, share = checked_level(level, _HIGHEST_LEVEL), _share_meshed(grid)
-    finest = _finest_level(share, min(_memory_bytes() / _BYTES_PER_FACE, _MOST_FACES))
+    finest = _finest_level(share, min(memory_limit() / _BYTES_PER_FACE, _MOST_FACES))
     if level > finest:
         faces = 20 * 4**level * share
         raise InputError(
@@ -103,15 +102,6 @@ def _share_meshed(grid: Grid) -> float:
 
 def _finest_level(share: float, most_faces: float) -> int:
     return math.floor(math.log2(most_faces / (20 * share)) / 2)
-
-
-def _memory_bytes() -> float:
-    """The machine's memory or the container's limit, where the system tells."""
-    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else math.inf
-    try:
-        return min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return memory
 
 
 def _witnesses(grid: Grid, cells: NDArray, spacing: float) -> NDArray[np.float64]:
