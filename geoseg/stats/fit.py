@@ -106,6 +106,9 @@ def ranks_of(means: NDArray, color: str | None) -> NDArray[np.float64]:
 
 
 def _mixture(sample: Sample, settings: Settings) -> _Fitted:
+    if settings.color == "cb":  # black has no hue, and must not claim a region
+        weights = sample.weights * (np.sum(sample.values[:3] ** 2, axis=0, dtype=np.float32) + 1e-6)
+        sample = replace(sample, weights=weights / weights.sum())
     whitening = Whitening.of(Scaling.of(sample.values), sample.values, sample.transects)
     selection, count = Selection(sample, whitening), settings.n_regions
     diagnostics: dict[str, Any] = {}
@@ -136,7 +139,9 @@ def _mixture(sample: Sample, settings: Settings) -> _Fitted:
     noise = family.covariances if flat else 0 * family.covariances + np.eye(len(family.means.T))
     noise_scale = false_alarm_radius(separation(family.means, noise), alike)
     # Smoothing beyond what the noise calls for would only take real detail.
-    most = noise_scale * _BEYOND_THE_NOISE if flat and distinct else max(noise_scale, _SMOOTH_SCALE)
+    most = noise_scale * (_BEYOND_THE_NOISE if flat else 1)
+    if correlation or not distinct:
+        most = max(most, _SMOOTH_SCALE)
     scale = min(2 * pattern.length_weight(alike) / pattern.contrast, most) if distinct else most
     paper, reason = (
         LeastSquares.of(sample.values, means, settings),
@@ -157,7 +162,8 @@ def _laws(
         whitening, estimate.family, estimate.outliers, estimate.outlier_share, never, 0.0, 0.0, is_ordered
     )
     pattern = Pattern.of(laws.costs_of_whitened(values), sample)
-    correlation = pattern.correlation(laws.along_the_means(residuals(selected.data, estimate)), sample)
+    left = laws.along_the_means(residuals(selected.data, estimate))
+    correlation = pattern.correlation(left, sample, np.linalg.eigvalsh(selected.data.floor)[0])
     laws = replace(laws, raggedness=float(np.interp(pattern.width, [_NARROW, _WIDE], [1, 0])))
     if selected.flat:
         laws = replace(laws, sharpening=float(np.interp(correlation, [WHITE, _SMOOTH_NOISE], [0, 1])))

@@ -69,11 +69,13 @@ class Pattern(NamedTuple):
         # Where patches are rare, one of unit radius must pay for the surprise of its place too.
         return float(usual + max(np.log(0.5 / max(self.diversity, _RAREST)), 0) / (2 * np.pi))
 
-    def correlation(self, residuals: NDArray, sample: Sample) -> float:
-        """Between the residuals of two samples side by side."""
+    def correlation(self, residuals: NDArray, sample: Sample, least_variance: float) -> float:
+        """Between the residuals of two samples side by side. Those below the least variance are rounding."""
         heard = sample.adjacent @ np.ones_like(sample.weights)
         shared = np.sum(residuals * mean_over(sample.adjacent, residuals), axis=0) @ self.inside
-        mean = float(shared / (np.sum(residuals * residuals, axis=0) @ (self.inside * heard) + 1e-30))
+        weights = self.inside * heard
+        whole = max(np.sum(residuals * residuals, axis=0) @ weights, least_variance * weights.sum())
+        mean = float(shared / (whole + 1e-30))
         # Half of the neighbours lie at corners, where a Gaussian correlation has fallen to its square.
         correlation = float(np.sqrt(0.25 + 2 * max(mean, 0)) - 0.5)
         return min(correlation, _MOST_CORRELATION) if correlation > WHITE else 0.0

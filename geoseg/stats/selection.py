@@ -256,7 +256,9 @@ def _families(data: Data, fit: Estimate) -> list[Family]:
 
 
 def _is_degenerate(data: Data, fit: Estimate) -> bool:
-    """Whether a law has shrunk onto one value, such as a rain of zero, where its likelihood has no bound."""
+    """Whether a law of one band has shrunk onto a value, such as no rain. Its likelihood has no bound."""
+    if len(data.values) > 1:
+        return False
     ties = np.unique(data.values[0], return_inverse=True)[1]
     return any(np.bincount(ties, each).max() > each.sum() / 2 for each in fit.posterior * data.weights)
 

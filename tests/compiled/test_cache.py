@@ -63,9 +63,7 @@ def test_a_run_needs_no_cache(tmp_path, trouble):
 def test_the_rehearsal_finds_kernels_with_the_types_that_a_real_run_uses():
     geoseg.segment(Scene(4, seed=1).field(90, 0.5), 4).to_dataset()
     rehearsed = rehearse()
-    assert {"_lay_segments", "_close_gaps", "_merge_grid", "_pair"} <= {
-        kernel.__name__ for kernel, _ in rehearsed
-    }
+    assert {"_lay_segments", "_close_gaps", "_rescale"} <= {kernel.__name__ for kernel, _ in rehearsed}
     assert [
         kernel for kernel, types in rehearsed if kernel.signatures and types not in kernel.signatures
     ] == []

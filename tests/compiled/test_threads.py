@@ -22,5 +22,5 @@ def test_steps_in_parts_move_the_curves_as_whole_steps_do(monkeypatch):
     monkeypatch.setattr(threads, "thread_count", lambda: 3)
     monkeypatch.setattr(threads.in_parts, "__defaults__", (50,))
     shared = geoseg.segment(field, 3)
-    assert len(whole._parts.run.outcome.front.network.faces) > 150
+    assert len(whole._parts.run.partition.front.network.faces) > 150
     assert np.array_equal(shared.patches["area_km2"], whole.patches["area_km2"])

@@ -207,5 +207,5 @@ def test_the_tiny_cells_among_gaps_at_a_pole_are_solved_too(layout):
 @pytest.mark.parametrize("length", [1e-30, 0.01, 0.3, 30.0, np.inf])
 def test_a_large_split_grid_takes_few_steps_at_any_length(length, monkeypatch):
     monkeypatch.setattr(multigrid, "_MOST_STEPS", 20)
-    grid, _, values, centres, mixed = noisy_halves(1)
+    grid, _, values, centres, mixed = noisy_halves(0.5)
     assert np.isfinite(restore_grid(grid, values, centres, mixed, length)).all()
