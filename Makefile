@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test examples docs lint soak benchmark
+.PHONY: demo test test-slow examples docs lint soak benchmark
 
 demo: $(VENV)/has-test
 	$(BIN)/geoseg demo
@@ -12,6 +12,10 @@ demo: $(VENV)/has-test
 test: $(VENV)/has-test
 	$(BIN)/python -m compileall -q geoseg
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+# The tests that start clusters or compile afresh.
+test-slow: $(VENV)/has-test
+	$(BIN)/pytest -q -n 2 --dist loadfile -m slow
 
 # The docstrings' examples, and every command of the README and the guides.
 examples: $(VENV)/has-test

@@ -10,6 +10,8 @@ import geoseg
 from geoseg._precompile import rehearse
 from tests.scenes import Scene
 
+pytestmark = pytest.mark.slow
+
 PROGRAM = """
 import logging, pathlib, sys
 import numpy as np

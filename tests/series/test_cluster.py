@@ -20,7 +20,7 @@ from geoseg import InputError, segment_series
 from geoseg.series.run import cluster as clusters
 from tests.series.made import command, computed, drifting, record, tables, write_months
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")]
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
 MONTHS = 10
 

@@ -12,6 +12,8 @@ from geoseg import segment_series
 from geoseg.series.run.cluster import connected, dashboard_of
 from tests.series.made import drifting
 
+pytestmark = pytest.mark.slow
+
 
 def listening():
     """Only this process and its children count, so the test meets nothing but its own cluster."""
