@@ -149,7 +149,7 @@ def test_order_and_convention_change_nothing(raster):
     field, values = global_field(2), (raster.smooth + 0.3 * raster.noise).reshape(90, 180)
     field = field.copy(data=values)
     wanted = field.copy(data=on_grid(field, values))
-    turned = field.assign_coords(lon=field.lon % 360).sortby("lon")
+    turned = field.assign_coords(lon=field.lon.copy(data=field.lon.values % 360)).sortby("lon")
     for other in (field[::-1], field[:, ::-1], field.T, turned):
         found = other.copy(data=on_grid(other, other.values)).assign_coords(lon=(other.lon + 180) % 360 - 180)
         np.testing.assert_allclose(found.reindex_like(wanted).transpose(*wanted.dims), wanted, atol=1e-5)
